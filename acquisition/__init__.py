@@ -1,0 +1,1 @@
+"""Gets samples in and keeps them: sources, the bus, the recording and file formats."""

@@ -1,0 +1,1 @@
+"""The ZeroMQ bus: its addresses, messages and the two ends of each socket."""

@@ -1,0 +1,1 @@
+"""The .hw recording: one SQLite file of samples, events and gaps."""

@@ -1,0 +1,1 @@
+"""Plotly figures as plain functions, shared by the live pages, review and reports."""

@@ -1,0 +1,1 @@
+"""Turns samples into meaning: causal stages, and analyses of a finished series."""

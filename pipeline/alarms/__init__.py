@@ -1,0 +1,1 @@
+"""Heart rate, and the alarms that come from the signal."""

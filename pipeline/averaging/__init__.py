@@ -1,0 +1,1 @@
+"""The signal-averaged ECG, its noise and its late potentials."""

@@ -1,0 +1,1 @@
+"""Finds beats, labels them and judges the signal's quality."""

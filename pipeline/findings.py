@@ -1,0 +1,64 @@
+"""What the causal stages report. Every time is in seconds on the sample clock."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+Label = Literal["N", "S", "V", "Q"]
+Quality = Literal["good", "noisy", "lead_off"]
+
+
+@dataclass(frozen=True, slots=True)
+class Beat:
+    """An R peak: normal, supraventricular premature, ventricular or unknown."""
+
+    time: float
+    label: Label
+    after_break: bool = False  # the start, a gap or a loose lead comes before it, so it ends no interval
+    known_at: float = field(default=0.0, compare=False)  # how much signal it took to decide; never before `time`
+
+
+@dataclass(frozen=True, slots=True)
+class QualityChange:
+    """From `time` on, the signal is of this quality."""
+
+    time: float
+    quality: Quality
+    known_at: float = field(default=0.0, compare=False)
+
+
+@dataclass(frozen=True, slots=True)
+class AlarmChange:
+    """An alarm was raised at `time`, or its condition ended then."""
+
+    kind: str
+    active: bool
+    time: float
+
+
+@dataclass(frozen=True, slots=True)
+class Vitals:
+    """The state at each whole second."""
+
+    time: float
+    heart_rate_bpm: float | None
+    quality: Quality
+    alarms: tuple[str, ...]
+    reason: str | None = None  # why there is no heart rate
+
+
+@dataclass(frozen=True, slots=True)
+class Alarm:
+    """An alarm in a finished series. `end` is None if it was still up at the last sample."""
+
+    kind: str
+    start: float
+    end: float | None
+
+
+@dataclass(frozen=True, slots=True)
+class Stretch:
+    """A span of time and what sets it apart: `noisy`, `lead_off`, `gap` or `excluded`."""
+
+    start: float
+    end: float
+    kind: str
