@@ -1,0 +1,1 @@
+"""The serial link to a board: its protocols, its port and its clock."""
