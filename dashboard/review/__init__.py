@@ -1,0 +1,1 @@
+"""What stands behind the Review page: its files, its edits and its routes."""
