@@ -1,0 +1,1 @@
+"""A synthetic heart whose beats, variability and late potential are known."""
