@@ -1,0 +1,1 @@
+"""The QT interval of each beat, and its correction for heart rate."""
