@@ -1,7 +1,9 @@
 """Samples, events and gaps: the truth from which all else is derived."""
 
-from dataclasses import dataclass
-from typing import Any
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, replace
+from itertools import groupby
+from typing import Any, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,6 +14,7 @@ Counts = NDArray[Any]
 MIN_FS, MAX_FS = 100.0, 2000.0
 MAX_LEADS = 15
 MAX_LABEL_LENGTH = 1000
+SIGNAL_LOST_S = 1.5  # without samples for this long, the signal counts as lost
 
 
 @dataclass(frozen=True)
@@ -102,3 +105,26 @@ def joined(blocks: list[Block]) -> Block:
 def presses(button: NDArray[np.bool_], held_before: bool = False) -> NDArray[np.intp]:
     """Where the event bit rises. A press is one event, however long it is held."""
     return np.flatnonzero(button & ~np.concatenate(([held_before], button[:-1])))
+
+
+def coalesced(items: Iterable[Block | Gap]) -> Iterator[Block | Gap]:
+    """The same stream, with each run of blocks between gaps joined into one."""
+    for is_block, run in groupby(items, lambda item: isinstance(item, Block)):
+        if is_block:
+            yield joined(cast(list[Block], list(run)))
+        else:
+            yield from run
+
+
+def shifted(item: Block | Gap, by: int) -> Block | Gap:
+    """The same samples on a clock that starts `by` samples earlier."""
+    return replace(item, first=item.first + by) if by else item
+
+
+def from_index(item: Block | Gap, first: int) -> Block | Gap:
+    """What is left of `item` from the sample `first`, which lies before its end."""
+    if first <= item.first:
+        return item
+    if isinstance(item, Block):
+        return item.between(first, item.end)
+    return replace(item, first=first, length=item.end - first)
