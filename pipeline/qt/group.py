@@ -1,0 +1,84 @@
+"""Measures a group of neighbouring beats: first their median beat, then each beat against it."""
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
+
+from acquisition.samples import Samples
+from pipeline.qt.series import Outcome
+from pipeline.qt.settings import EndPoint
+from pipeline.qt.waves import R_PEAK, STEP_S, TIMES, TWave, qrs_limits, smoothed, t_wave
+
+FEWEST_BEATS = 3
+_REACH = 15  # samples by which one beat's T wave may lie off the median beat's
+_QRS = slice(R_PEAK - 20, R_PEAK + 26)
+
+
+def measure_group(
+    beats: Samples, times: Samples, following_s: Samples, end_point: EndPoint, flat: float
+) -> tuple[Samples, NDArray[np.uint8]]:
+    """The onset and end of each beat in seconds from its R peak, and its outcome.
+
+    `beats` is beats × TIMES, and `following_s` the interval after each. A T wave lower than `flat` is not measured.
+    """
+    marks = np.full((len(beats), 2), np.nan)
+    outcomes = np.full(len(beats), Outcome.UNLIKE, np.uint8)
+    alike = np.flatnonzero(_alike(beats[:, _QRS]))
+    if len(alike) < FEWEST_BEATS:
+        return marks, outcomes
+    beats, times, following_s = beats[alike], times[alike], following_s[alike]
+    limits = qrs_limits(np.median(beats - beats[:, R_PEAK - 30 : R_PEAK - 10].mean(axis=1, keepdims=True), axis=0))
+    if limits is None:
+        outcomes[alike] = Outcome.NO_ONSET
+        return marks, outcomes
+    onset, qrs_end = limits
+    beats = _levelled(beats, times, onset, following_s)
+    median = np.median(beats, axis=0)
+    wave = t_wave(median, onset, qrs_end, float(np.median(following_s)))
+    if wave is None or wave.height < max(flat, 0.015 * np.ptp(median[_QRS])):
+        outcomes[alike] = Outcome.NO_END if wave is None else Outcome.FLAT
+        return marks, outcomes
+    shifts = _shifts(beats, median, wave, qrs_end, end_point)
+    ends = (wave.end if end_point == "t_end" else wave.apex) + shifts
+    marks[alike] = np.column_stack([np.full(len(alike), onset), ends])
+    cut_short = wave.end + np.nan_to_num(shifts) > following_s + onset
+    outcomes[alike] = np.select([cut_short, np.isnan(shifts)], [Outcome.NO_END, Outcome.UNLIKE], Outcome.MEASURED)
+    return marks, outcomes
+
+
+def _unit(waves: Samples) -> Samples:
+    centred = waves - waves.mean(axis=-1, keepdims=True)
+    return centred / np.maximum(np.linalg.norm(centred, axis=-1, keepdims=True), 1e-12)
+
+
+def _alike(complexes: Samples) -> NDArray[np.bool_]:
+    """The complexes that resemble the most typical one."""
+    units = _unit(complexes)
+    likeness = units @ units.T
+    return likeness[likeness.sum(axis=1).argmax()] > 0.85
+
+
+def _levelled(beats: Samples, times: Samples, onset: float, following_s: Samples) -> Samples:
+    """Takes out the line through the PR segments, and holds each beat level from where the next one begins."""
+    at = int(np.searchsorted(TIMES, onset))
+    knots = beats[:, at - 5 : at].mean(axis=1)
+    beats = beats - np.interp(times[:, None] + TIMES, times + TIMES[at - 3], knots)
+    last = np.searchsorted(TIMES, following_s + onset - 0.01) - 1
+    return np.take_along_axis(beats, np.minimum(np.arange(len(TIMES)), last[:, None]), axis=1)
+
+
+def _shifts(beats: Samples, median: Samples, wave: TWave, qrs_end: float, end_point: EndPoint) -> Samples:
+    """How much later than the median beat's each T wave comes, in seconds; NaN where it matches at no shift."""
+    fall = wave.end - wave.apex
+    start, stop = (wave.apex - 0.04, wave.end + 0.04) if end_point == "t_end" else (wave.apex - fall, wave.end)
+    first, last = np.searchsorted(TIMES, [max(start, qrs_end + 0.03), min(stop, TIMES[-1 - _REACH])])
+    if last - first < 8:
+        return np.full(len(beats), np.nan)
+    pattern = _unit(smoothed(median, 0.008)[first:last])
+    nearby = smoothed(beats[:, first - _REACH : last + _REACH], 0.008)
+    match = _unit(sliding_window_view(nearby, last - first, axis=1)) @ pattern
+    best = match.argmax(axis=1)
+    inside = np.clip(best, 1, 2 * _REACH - 1)
+    before, peak, after = (match[np.arange(len(beats)), inside + step] for step in (-1, 0, 1))
+    fraction = (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-12)
+    return np.where((best == inside) & (peak > 0.85), (best - _REACH + fraction) * STEP_S, np.nan)
