@@ -10,6 +10,7 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
 
+from acquisition.recording import reader, schema
 from acquisition.refusal import Refusal
 
 SUBFOLDER = "edits"
@@ -22,19 +23,16 @@ CREATE TABLE IF NOT EXISTS meta(key TEXT PRIMARY KEY, value TEXT);
 """
 
 
-def rows(path: Path, folder: Path, query: str, *values: Any) -> list[Any]:
+def rows(path: Path, folder: Path, query: str) -> list[Any]:
     """The answer to a query on the store of `path`. Reading creates no store."""
     with _explained(path, "read"):
         if _is_recording(path):
-            from acquisition.recording.schema import connect
-
-            with closing(connect(path)) as database:
-                return database.execute(query, values).fetchall()
+            return reader.rows(path, query)
         store = _side_store(path, folder)
         if not store.exists() or not store.stat().st_size:
             return []
         with closing(sqlite3.connect(store, timeout=_BUSY_S)) as database:
-            return database.execute(query, values).fetchall()
+            return database.execute(query).fetchall()
 
 
 @contextmanager
@@ -42,9 +40,7 @@ def writing(path: Path, folder: Path) -> Iterator[sqlite3.Connection]:
     """One short transaction on the store of `path`; the daemon may be writing to the same recording."""
     with _explained(path, "save"):
         if _is_recording(path):
-            from acquisition.recording.schema import connect
-
-            with closing(connect(path, write=True)) as database, database:
+            with schema.connect(path, write=True) as database:
                 yield database
             return
         store = _side_store(path, folder)
@@ -57,9 +53,9 @@ def writing(path: Path, folder: Path) -> Iterator[sqlite3.Connection]:
 
 def load_value(path: Path, folder: Path, key: str) -> dict[str, Any]:
     """The JSON object under `key` in the `meta` table; empty if there is none."""
-    found = rows(path, folder, "SELECT value FROM meta WHERE key = ?", key)
+    found = dict(rows(path, folder, "SELECT key, value FROM meta"))
     try:
-        value = json.loads(found[0][0]) if found else {}
+        value = json.loads(found.get(key, "{}"))
     except (TypeError, ValueError):
         value = None
     if not isinstance(value, dict):
