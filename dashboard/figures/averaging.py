@@ -1,0 +1,140 @@
+"""The averaged beat, its filtered QRS and its noise curve."""
+
+import math
+from typing import Any
+
+import numpy as np
+
+from dashboard.figures.theme import Figure, Theme, as_text, axis, figure, no_figure
+from pipeline.averaging.average import Average
+
+MARKERS = "onset_ms", "offset_ms"  # in the order of the filtered figure's first shapes
+
+_TIME_TITLE = "ms from the R peak"
+_LOG_TICKS = [step * 10.0**power for power in range(-3, 6) for step in (1, 2, 5)]
+
+
+def average_figure(average: Average, theme: Theme) -> Figure:
+    """The unfiltered average of each lead."""
+    if not average.beat.size:
+        return no_figure(theme, _waiting_for(average))
+    unit = "mV" if average.unit == "mV" else "gain unknown"
+    traces = [
+        _line(average.time_ms, lead, colour, name=as_text(name), hovertemplate="%{x:.0f} ms, %{y:.3f}")
+        for name, lead, colour in zip(average.leads, average.beat, theme.series, strict=False)
+    ]
+    legend = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "top", "bgcolor": "rgba(0,0,0,0)"}
+    return figure(
+        theme,
+        traces,
+        xaxis=axis(theme, _TIME_TITLE),
+        yaxis=axis(theme, unit),
+        showlegend=len(traces) > 1,
+        legend=legend,
+    )
+
+
+def noise_figure(average: Average, theme: Theme) -> Figure:
+    """The residual noise against beats, on logarithmic axes, with the ideal 1/√k line and the target."""
+    if not average.noise_curve_uv.size or average.target_uv is None:
+        return no_figure(theme, "No noise figure: the gain is unknown" if average.beat.size else _waiting_for(average))
+    beats, target = np.array(average.noise_curve_beats), average.target_uv
+    noise = np.maximum(average.noise_curve_uv, 0.001)
+    last = max(1.3 * (beats[-1] + (average.beats_needed or 0)), 20)
+    # The ideal goes through the first beats, so that the curve leaves it when later ones are worse.
+    one_beat = float(np.median((noise * np.sqrt(beats))[:20]))
+    ends = np.array([1, last])
+    traces = [
+        _line(ends, one_beat / np.sqrt(ends), theme.muted, width=1, dash="dot", name="ideal 1/√k", hoverinfo="skip"),
+        _line(ends, np.full(2, target), theme.amber, width=1.5, dash="dash", name="target", hoverinfo="skip"),
+        _line(
+            beats, noise, theme.blue, width=2.5, name="noise", hovertemplate="%{x} beats, %{y:.2f} µV<extra></extra>"
+        ),
+        {
+            "x": [int(beats[-1])],
+            "y": [float(noise[-1])],
+            "mode": "markers",
+            "marker": {"color": theme.ecg if average.target_reached else theme.blue, "size": 9},
+            "hoverinfo": "skip",
+        },
+    ]
+    low, high = 0.6 * min(noise.min(), target), 1.4 * max(noise.max(), target)
+    ideal_at = {"x": math.log10(2), "y": math.log10(one_beat / 2**0.5), "xanchor": "right", "yanchor": "top"}
+    return figure(
+        theme,
+        traces,
+        xaxis=_log_axis(theme, "beats averaged", 1, last),
+        yaxis=_log_axis(theme, "noise, µV", low, high),
+        annotations=[
+            _label(f"target {target:g} µV", theme.amber, x=0, y=math.log10(target), xanchor="left", yanchor="bottom"),
+            _label("1/√k", theme.muted, **ideal_at),
+        ],
+    )
+
+
+def filtered_figure(average: Average, theme: Theme, movable: bool = False, top_uv: float | None = None) -> Figure:
+    """The filtered vector magnitude with onset, offset, the last 40 ms and the 40 µV line.
+
+    With `movable`, the two markers can be dragged. `top_uv` cuts the peak off, to enlarge the tail.
+    """
+    if not average.filtered_uv.size:
+        return no_figure(theme, "No filtered QRS" if average.beat.size else _waiting_for(average))
+    time, magnitude = average.time_ms, average.filtered_uv
+    traces = [_line(time, magnitude, theme.ecg, hovertemplate="%{x:.0f} ms, %{y:.1f} µV<extra></extra>")]
+    shapes: list[dict[str, Any]] = []
+    labels = [_label("40 µV", theme.muted, xref="paper", x=1, y=40, xanchor="right", yanchor="bottom")]
+    onset, offset = average.onset_ms, average.offset_ms
+    if onset is not None and offset is not None:
+        tail = np.concatenate([[offset - 40], time[(time > offset - 40) & (time < offset)], [offset]])
+        shade = {"fill": "tozeroy", "fillcolor": _faint(theme.amber, 0.35), "hoverinfo": "skip"}
+        traces.insert(0, _line(tail, np.interp(tail, time, magnitude), theme.amber, width=0, **shade))
+        for ms, word, side in (onset, "onset", "right"), (offset, "offset", "left"):
+            shapes.append(_upright(ms, ms, "line", line={"color": theme.blue, "width": 2}, editable=movable))
+            labels.append(_label(f"{word} {ms:.0f}", theme.blue, x=ms, yref="paper", y=1, xanchor=side, yanchor="top"))
+        at = {"x": offset - 20, "yref": "paper", "y": 1, "yanchor": "bottom"}
+        labels.append(_label("last 40 ms", theme.amber, **at))
+        shapes.append(_upright(offset - 40, offset, "rect", fillcolor=_faint(theme.amber, 0.07), line={"width": 0}))
+    window = average.noise_window_ms or (0.0, 0.0)
+    shapes.append(_upright(*window, "rect", fillcolor=_faint(theme.muted, 0.1), line={"width": 0}))
+    labels.append(_label("noise window", theme.muted, x=sum(window) / 2, yref="paper", y=1, yanchor="bottom"))
+    span = [max(min(-110.0, (onset or 0) - 30), float(time[0])), min(max(window[1], offset or 0) + 10, float(time[-1]))]
+    traces.append(_line(np.array(span), np.full(2, 40.0), theme.muted, width=1, dash="dash", hoverinfo="skip"))
+    return figure(
+        theme,
+        traces,
+        xaxis=axis(theme, _TIME_TITLE, range=span),
+        yaxis=axis(theme, "µV", range=[0, top_uv or max(1.08 * float(magnitude.max()), 50)]),
+        shapes=shapes,
+        annotations=labels,
+        margin={"l": 52, "r": 14, "t": 22, "b": 42},
+    )
+
+
+def _waiting_for(average: Average) -> str:
+    return "Averaging has not begun" if average.state == "idle" else "No average: it needs four like beats"
+
+
+def _line(x: Any, y: Any, colour: str, width: float = 2, dash: str = "solid", **more: Any) -> dict[str, Any]:
+    line = {"color": colour, "width": width, "dash": dash}
+    return {"type": "scatter", "mode": "lines", "x": x.tolist(), "y": y.tolist(), "line": line, **more}
+
+
+def _label(text: str, colour: str, **where: Any) -> dict[str, Any]:
+    return {"text": text, "showarrow": False, "font": {"color": colour, "size": 12}, **where}
+
+
+def _upright(start: float, end: float, kind: str, **more: Any) -> dict[str, Any]:
+    layer = "above" if kind == "line" else "below"
+    return {"type": kind, "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "layer": layer, **more}
+
+
+def _log_axis(theme: Theme, title: str, low: float, high: float) -> dict[str, Any]:
+    ticks = [tick for tick in _LOG_TICKS if low <= tick <= high]
+    ticks = ticks if len(ticks) <= 9 else [tick for tick in ticks if f"{tick:e}".startswith("1")]
+    span = [math.log10(low), math.log10(high)]
+    return axis(theme, title, type="log", range=span, tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
+
+
+def _faint(colour: str, opacity: float) -> str:
+    red, green, blue = bytes.fromhex(colour[1:])
+    return f"rgba({red},{green},{blue},{opacity})"

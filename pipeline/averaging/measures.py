@@ -1,0 +1,109 @@
+"""Onset, offset, fQRS, RMS40 and LAS40 of an averaged beat (Simson 1981; Breithardt et al. 1991).
+
+Onset and offset are where the vector magnitude's 5 ms mean crosses the noise's mean + 3 SD. There are often several
+crossings. The usual rule takes the outermost, which one blip of noise can move by tens of milliseconds. Here a stretch
+beyond a dip counts only if it stands further above the threshold, over its length, than the dip lies below it.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.ndimage import convolve1d
+
+from acquisition.samples import Samples
+from pipeline.averaging.band import filtered
+from pipeline.averaging.stack import Frame
+
+LOW_AMPLITUDE_UV = 40.0
+TERMINAL_MS = 40.0
+
+_LEAST_THRESHOLD_UV = 0.5  # without noise, the faintest tail of a wave would count
+_ONSET_REACH_MS = 130.0
+_PR_WINDOW_MS = 20.0
+_ONSET_WEIGHT, _OFFSET_WEIGHT = 0.1, 2.0
+
+
+@dataclass(frozen=True)
+class Measures:
+    onset_ms: float
+    offset_ms: float
+    rms40_uv: float
+    las40_ms: float
+    rms_after_offset_uv: float
+
+    @property
+    def fqrs_ms(self) -> float:
+        return self.offset_ms - self.onset_ms
+
+
+def middle_of_qrs(beat: Samples, frame: Frame) -> int:
+    """The centre of the steep slopes. The R peak will not do: it may lie at either end of a wide QRS."""
+    near = np.arange(frame.index(-70), frame.index(70))
+    steepness = (np.gradient(beat, axis=0)[near] ** 2).sum(axis=1)
+    return round(np.average(near, weights=steepness + 1e-30))
+
+
+def magnitude_uv(beat_mv: Samples, middle: int, highpass_hz: float, fs: float) -> Samples:
+    return 1000 * np.linalg.norm(filtered(beat_mv, middle, highpass_hz, fs), axis=1)
+
+
+def find_limits(magnitude: Samples, middle: int, frame: Frame, lead_noise_uv: Samples) -> tuple[float, float] | None:
+    """Onset and offset in ms, or None if no QRS stands clear of the noise."""
+    level = _running_mean(magnitude, 5.0, frame.fs)
+    window = magnitude[frame.noise]
+    threshold = max(_noise_threshold(lead_noise_uv), window.mean() + 3 * window.std(), _LEAST_THRESHOLD_UV)
+    if level[frame.index(-70) : frame.index(70)].max() < 3 * threshold:
+        return None
+    first = frame.index(frame.ms(middle) - _ONSET_REACH_MS)
+    before = np.lib.stride_tricks.sliding_window_view(magnitude[first:middle], round(_PR_WINDOW_MS * frame.fs / 1000))
+    quietest = before[np.argmin(before.mean(axis=1))]
+    onset_threshold = max(threshold, quietest.mean() + 3 * quietest.std())
+    onset = _crossing(level[first : middle + 1][::-1] / onset_threshold, _ONSET_WEIGHT)
+    offset = _crossing(level[middle : frame.noise.stop] / threshold, _OFFSET_WEIGHT)
+    return None if onset is None or offset is None else (frame.ms(middle - onset), frame.ms(middle + offset))
+
+
+def measure(magnitude: Samples, frame: Frame, onset_ms: float, offset_ms: float) -> Measures:
+    time = frame.ms(0) + np.arange(len(magnitude)) * 1000 / frame.fs
+    loud = np.flatnonzero((magnitude >= LOW_AMPLITUDE_UV) & (time >= onset_ms) & (time <= offset_ms))
+    last_loud_ms = onset_ms
+    if len(loud):
+        last = loud[-1]
+        pair = magnitude[last : last + 2]
+        falls = len(pair) == 2 and pair[1] < LOW_AMPLITUDE_UV
+        last_loud_ms = (
+            min(frame.ms(last + (pair[0] - LOW_AMPLITUDE_UV) / (pair[0] - pair[1])), offset_ms) if falls else offset_ms
+        )
+
+    def rms(start_ms: float) -> float:
+        return float(np.sqrt(np.mean(magnitude[(time > start_ms) & (time <= start_ms + TERMINAL_MS)] ** 2)))
+
+    return Measures(onset_ms, offset_ms, rms(offset_ms - TERMINAL_MS), offset_ms - last_loud_ms, rms(offset_ms))
+
+
+def _running_mean(values: Samples, width_ms: float, fs: float) -> Samples:
+    """Centred, and of the same width at any rate: the outer samples count in part."""
+    half = width_ms * fs / 2000
+    lags = np.arange(-int(half + 0.5), int(half + 0.5) + 1)
+    kernel = np.clip(half + 0.5 - abs(lags), 0, 1)
+    return convolve1d(values, kernel / kernel.sum(), mode="nearest")
+
+
+def _noise_threshold(lead_noise_uv: Samples) -> float:
+    """Mean + 3 SD of the magnitude of Gaussian noise, taken as a chi distribution with the matching degrees of freedom."""
+    from math import exp, lgamma
+
+    power = float((lead_noise_uv**2).sum())
+    if not power:
+        return 0.0
+    freedom = power**2 / float((lead_noise_uv**4).sum())
+    mean = (2 * power / freedom) ** 0.5 * exp(lgamma((freedom + 1) / 2) - lgamma(freedom / 2))
+    return mean + 3 * (power - mean**2) ** 0.5
+
+
+def _crossing(outward: Samples, most_weight: float) -> float | None:
+    """How many samples from the middle of the QRS the level, given in thresholds, falls through 1 for good."""
+    last = int(np.argmax(np.cumsum(np.minimum(outward - 1, most_weight))))
+    if last == len(outward) - 1 or outward[last] <= 1:
+        return None
+    return last + float((outward[last] - 1) / (outward[last] - outward[last + 1]))
