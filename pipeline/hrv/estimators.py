@@ -25,7 +25,7 @@ def _taper(name: Taper, size: int) -> Samples:
 
 
 def tapered(frames: Samples, name: Taper) -> tuple[Samples, Samples]:
-    """Frames (one a row) about their own means and tapered, so that their squares sum to the variance; and the means."""
+    """Frames (one a row), centred and tapered so that their squares sum to the variance; and their means."""
     taper = _taper(name, frames.shape[1])
     means = frames @ taper**2
     return (frames - means[:, None]) * taper, means

@@ -1,6 +1,7 @@
 """From beats to the unbroken, evenly sampled runs that spectra are taken of."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -74,7 +75,7 @@ def runs(series: NnSeries, rate: bool) -> list[Run]:
     )
     edges = [*np.flatnonzero(steps > LONGEST_HOLE_S).tolist(), len(times)]
     result = []
-    for first, stop in zip(edges, edges[1:], strict=False):
+    for first, stop in pairwise(edges):
         beats_s = steps[first + 1 : stop][follows[first + 1 : stop]]
         if len(beats_s) >= _FEWEST_BEATS:
             run = Run(times[first:stop], values[first:stop], float(beats_s.sum()) / len(beats_s))

@@ -26,7 +26,7 @@ class Band:
 
 
 def bands(settings: HrvSettings) -> tuple[Band, Band, Band]:
-    """The default bands need 5, 2 and 1 minutes, less a tenth for the ends. A slower band needs longer in proportion."""
+    """The default bands need 5, 2 and 1 minutes, less a tenth for the ends. Slower bands need more."""
     return (
         Band("vlf", *settings.vlf_hz, 270 * 0.04 / settings.vlf_hz[1]),
         Band("lf", *settings.lf_hz, 108 * 0.04 / settings.lf_hz[0]),
@@ -103,12 +103,12 @@ def _of_run(run: Run, hz: Samples, frame_s: float, settings: HrvSettings) -> Sam
             else fourier(signals, even.fs, size)
         )
         density = densities.mean(axis=0) * even.restoring(own_hz)
-    density = _rebinned(own_hz, density, hz)
+    density = rebinned(own_hz, density, hz)
     density[0] += mean((means - mean(means)) ** 2) / (hz[1] / 2)
     return density
 
 
-def _rebinned(own_hz: Samples, density: Samples, hz: Samples) -> Samples:
+def rebinned(own_hz: Samples, density: Samples, hz: Samples) -> Samples:
     """The same power on other frequencies. Interpolating the density itself would lose narrow peaks."""
     if len(own_hz) == len(hz) and own_hz[1] == hz[1]:
         return density
