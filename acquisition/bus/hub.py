@@ -53,7 +53,7 @@ class Hub:
         self._send(topic.encode(), pack(fields))
 
     def serve(self, timeout_s: float, handle: Callable[[Fields], Fields], note: Callable[[Message], None]) -> None:
-        """Deals with what arrives within the timeout: `handle` answers commands, `note` sees the pipeline's messages."""
+        """Deals with what arrives in time: `handle` answers commands, and `note` sees the pipeline's messages."""
         for socket, _ in zmq.zmq_poll(self._polled, round(timeout_s * 1000)):
             frames = socket.recv_multipart()
             if socket is self._derived:

@@ -58,7 +58,8 @@ def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording:
         holes, end = _holes(connection)
         stated = connection.execute("SELECT first, length, estimated, reason FROM gaps ORDER BY first").fetchall()
         events = connection.execute(
-            "SELECT id, time, label FROM events WHERE time BETWEEN 0 AND 1e9 AND typeof(label) = 'text' ORDER BY time, id"
+            "SELECT id, time, label FROM events WHERE time BETWEEN 0 AND 1e9 AND typeof(label) = 'text' "
+            "ORDER BY time, id"
         ).fetchall()
         anchor = connection.execute(
             "SELECT sample, unix_time FROM clock WHERE unix_time BETWEEN 1e5 AND 1e10 AND sample BETWEEN 0 AND ? "

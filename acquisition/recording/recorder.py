@@ -54,8 +54,16 @@ class Recorder:
     def begun(self) -> bool:
         return self._first is not None
 
+    @property
+    def writing(self) -> bool:
+        return self._thread.is_alive()
+
+    def takes(self, layout: Layout) -> bool:
+        """Whether samples of this layout can go in the file: it holds one only."""
+        return not self.length or layout == self.layout
+
     def begin(self, layout: Layout, capture: str, start: Anchor) -> None:
-        """Says where in the capture the first sample lies. In a resumed recording, a gap stands for the time between."""
+        """Says where in the capture the first sample lies. A resumed recording gets a gap for the time between."""
         if self.length:
             missed_s = start.unix_time - (self._ended_at or start.unix_time)
             gap = Gap(self.length, max(round(missed_s * layout.fs), 1), True, "the recording was resumed")

@@ -1,0 +1,51 @@
+# Each target installs the Python packages that it needs into .venv, at the versions in requirements.lock.
+PYTHON ?= python3
+BIN := .venv/bin
+INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+
+# `make bench BENCH=latency` runs one.
+BENCH ?= latency live_load
+
+.PHONY: demo test check bench dev-env lock
+
+demo: .venv/has-runtime
+	$(BIN)/heartwire demo $(ARGS)
+
+test: dev-env
+	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+
+check: dev-env node_modules/.package-lock.json
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	npx eslint dashboard/assets
+
+bench: dev-env
+	@failed=; for name in $(BENCH); do \
+		printf '\n== %s\n' $$name; $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; \
+	done; test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
+
+dev-env: .venv/has-dev
+
+# Needs uv. Add ARGS=--upgrade to move to newer versions.
+lock:
+	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate \
+		--output-file requirements.lock $(ARGS)
+
+$(BIN)/pip:
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("Heartwire needs Python 3.11 or newer. Try make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+
+.venv/has-runtime: pyproject.toml requirements.lock | $(BIN)/pip
+	@echo "Installing Heartwire into .venv; the first time takes a minute or two."
+	$(INSTALL) .
+	touch $@
+
+.venv/has-dev: pyproject.toml requirements.lock | $(BIN)/pip
+	@echo "Installing Heartwire and its development tools into .venv; the first time takes a few minutes."
+	$(INSTALL) '.[dev]'
+	touch .venv/has-runtime $@
+
+node_modules/.package-lock.json: package-lock.json
+	@command -v npm >/dev/null || { echo "make check needs Node.js and npm, for ESLint."; exit 1; }
+	npm ci --silent

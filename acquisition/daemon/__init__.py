@@ -1,0 +1,1 @@
+"""The acquisition daemon: reads a source, records it, and keeps the bus."""

@@ -1,0 +1,85 @@
+// The page's link to the server: a WebSocket that comes back by itself, and commands.
+(() => {
+  "use strict";
+  const HEADER_BYTES = 32;
+  const SILENT_MS = 1400; // the server speaks five times a second
+
+  class Link {
+    /** `onBlock` gets each block of a trace. `onState` gets every bed's state, or null when the server is away. */
+    constructor(onBlock, onState) {
+      this.onBlock = onBlock;
+      this.onState = onState;
+      this.watched = null;
+      this.socket = null;
+      this.heardAt = this.triedAt = this.checkedAt = performance.now();
+      this.offsets = []; // the server's clock less ours, as each message shows it
+      setInterval(() => this.check(), 200);
+    }
+
+    watch(beds) {
+      this.watched = beds.join(",");
+      this.connect();
+    }
+
+    connect() {
+      this.socket?.close();
+      const scheme = location.protocol === "https:" ? "wss" : "ws";
+      const socket = new WebSocket(`${scheme}://${location.host}/live?watch=${this.watched}`);
+      socket.binaryType = "arraybuffer";
+      socket.onmessage = ({ data }) => socket === this.socket && this.hear(data);
+      socket.onclose = () => socket === this.socket && this.onState(null);
+      this.socket = socket;
+      this.triedAt = performance.now();
+    }
+
+    check() {
+      const now = performance.now();
+      // After a long task this timer may run before the messages that queued up meanwhile.
+      const wasBusy = now - this.checkedAt > 700 && !document.hidden;
+      this.checkedAt = now;
+      if (!this.socket || wasBusy || now - this.heardAt < SILENT_MS) return;
+      this.onState(null);
+      const patience = this.socket.readyState === WebSocket.CLOSED ? 400 : 6000;
+      if (now - Math.max(this.triedAt, this.heardAt) > patience) this.connect();
+    }
+
+    hear(data) {
+      if (typeof data === "string") {
+        const message = JSON.parse(data);
+        this.heardAt = performance.now();
+        this.offsets = [...this.offsets.slice(-10), message.now - this.heardAt / 1000];
+        this.socket.send("seen");
+        this.onState(message.beds);
+        return;
+      }
+      const view = new DataView(data);
+      for (let at = 0; at < data.byteLength; ) {
+        const [capture, bed, leads, length] = [16, 20, 24, 28].map((offset) => view.getUint32(at + offset, true));
+        const mv = new Float32Array(data, at + HEADER_BYTES, length);
+        this.onBlock(bed, { first: view.getFloat64(at, true), fs: view.getFloat64(at + 8, true), capture, leads, mv });
+        at += HEADER_BYTES + 4 * length;
+      }
+    }
+
+    /** An event's time stamp on the server's clock. The message that was least delayed tells the offset best. */
+    moment(timeStamp) {
+      return this.offsets.length ? timeStamp / 1000 + Math.max(...this.offsets) : null;
+    }
+
+    /** Resolves to null when the command was obeyed, and otherwise to the reason. */
+    async command(bed, name, fields = {}) {
+      try {
+        const response = await fetch(`/api/beds/${bed}/${name}`, {
+          method: "POST",
+          headers: { "Content-Type": "application/json" },
+          body: JSON.stringify(fields),
+        });
+        return response.ok ? null : (await response.json()).error || "That was refused.";
+      } catch {
+        return "That was not done: Heartwire does not answer.";
+      }
+    }
+  }
+
+  window.heartwire = { ...window.heartwire, Link };
+})();

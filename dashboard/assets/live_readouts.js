@@ -1,0 +1,185 @@
+// Puts a bed's state into words and numbers. Users' text only ever goes in as text.
+(() => {
+  "use strict";
+  const BLANK = "– –";
+  const PRIORITIES = ["high", "medium", "low"];
+  const QUALITY = { good: "Good signal", noisy: "Noisy signal", lead_off: "Lead off" };
+  const byId = (id) => document.getElementById(id);
+  const pad = (number) => String(Math.floor(number)).padStart(2, "0");
+  const number = (value, digits = 0) => value?.toFixed(digits) ?? BLANK;
+  const sentence = (text) => text && text[0].toUpperCase() + text.slice(1);
+
+  function duration(seconds) {
+    const clock = `${pad((seconds / 60) % 60)}:${pad(seconds % 60)}`;
+    return seconds < 3600 ? clock : `${Math.floor(seconds / 3600)}:${clock}`;
+  }
+
+  /** A board's moments are times of day. A replay's are times into the file. */
+  function when(bed, seconds) {
+    if (seconds === null) return "earlier";
+    if (!bed.live) return duration(seconds);
+    const moment = new Date(Date.parse(bed.started) + (1000 * seconds * bed.fs) / (bed.fs_measured ?? bed.fs));
+    return [moment.getHours(), moment.getMinutes(), moment.getSeconds()].map(pad).join(":");
+  }
+
+  function setText(element, text) {
+    if (element && element.textContent !== text) element.textContent = text;
+  }
+
+  function set(element, properties) {
+    for (const [name, value] of Object.entries(properties)) {
+      if (element && element[name] !== value) element[name] = value;
+    }
+  }
+
+  function make(tag, className, ...children) {
+    const element = Object.assign(document.createElement(tag), { className });
+    element.append(...children);
+    return element;
+  }
+
+  /** Builds an element's children again, but only if what they show has changed. */
+  function fill(element, items, build) {
+    const key = JSON.stringify(items);
+    if (element.filledWith !== key) element.replaceChildren(...items.map(build));
+    element.filledWith = key;
+  }
+
+  function recording(bed) {
+    if (!bed.recording) return { state: "unknown", short: "Recording unknown" };
+    if (!bed.recording.name) return { state: "off", short: "Not recording" };
+    const failing = bed.alarms.some(({ kind }) => kind === "recording_failed");
+    const short = failing ? "Recording failed" : `● Recording ${duration(bed.recording.seconds)}`;
+    return { state: failing ? "failing" : "on", short, name: bed.recording.name };
+  }
+
+  const origin = (bed) => ({ simulator: "SIMULATED", replay: "REPLAY" })[bed.origin] ?? "";
+
+  function source(bed) {
+    if (!bed.source) return "";
+    const rate = bed.fs_measured ? `${bed.fs_measured.toFixed(1)} Hz measured` : `${+bed.fs.toFixed(1)} Hz`;
+    return [sentence(bed.source), rate, bed.samples_lost && `${bed.samples_lost} samples lost`].filter(Boolean).join(" · ");
+  }
+
+  function quality({ notice, vitals }) {
+    if (notice) return notice.title;
+    return (vitals.heart_rate_bpm === null && sentence(vitals.reason)) || QUALITY[vitals.quality] || "";
+  }
+
+  function showTile(tile, bed) {
+    const alarm = bed.alarms[0];
+    const { beats_accepted: beats, noise_uv: noise } = bed.average;
+    const texts = {
+      name: bed.name,
+      origin: origin(bed),
+      source: source(bed),
+      "recording-short": recording(bed).short,
+      "heart-rate": number(bed.vitals.heart_rate_bpm),
+      quality: quality(bed),
+      "top-alarm": alarm ? alarm.name + (alarm.end === null ? "" : " (ended)") : "",
+      "notice-title": bed.notice?.title ?? "",
+      "notice-detail": bed.notice?.detail ?? "",
+      "beats-averaged": `${number(beats)} beats`,
+      noise: `${number(noise, 2)} µV`,
+    };
+    for (const element of tile.querySelectorAll("[data-show]")) {
+      const name = element.dataset.show;
+      setText(element, texts[name] ?? number(bed.hrv[name], name === "mean_nn_ms" ? 0 : 1));
+    }
+    set(tile.querySelector(".ward-alarm"), { className: `ward-alarm ${alarm?.priority ?? ""}` });
+    set(tile.dataset, { priority: alarm?.priority ?? "", recording: recording(bed).state });
+    tile.classList.toggle("silent", Boolean(bed.notice));
+  }
+
+  function showHeader(bed) {
+    const { state, short, name } = recording(bed);
+    setText(byId("bed-name"), bed.name);
+    setText(byId("origin"), origin(bed));
+    setText(byId("recording"), name ? `${short} · ${name}` : short);
+    set(byId("recording").dataset, { state });
+    set(byId("record"), { hidden: Boolean(name), disabled: state === "unknown" });
+    set(byId("stop"), { hidden: !name });
+  }
+
+  /** Shows every bed's alarms, and returns the priority that should sound. `shown` is the bed on the page, if any. */
+  function showAlarms(beds, shown, noticesSilencedFor) {
+    const entries = beds.flatMap((bed, index) => {
+      const prefix = index === shown || bed.notice?.everyBed ? "" : `${bed.name}: `;
+      const found = bed.alarms.map((alarm) => ({
+        text: prefix + alarm.name,
+        priority: alarm.priority,
+        silenced: alarm.silenced_s,
+        latched: alarm.latched,
+        note: alarm.end === null ? "" : `ended, began ${when(bed, alarm.start)}`,
+      }));
+      const { notice } = bed;
+      const repeated = notice?.everyBed ? index > 0 : bed.alarms.some(({ kind }) => kind === "signal_lost") && !notice?.sounds;
+      if (notice && !repeated && (notice.sounds || index === shown)) {
+        found.push({ text: prefix + notice.title, priority: notice.sounds ? "medium" : "status", silenced: noticesSilencedFor });
+      }
+      if (bed.problem) found.push({ text: prefix + bed.problem, priority: "problem" });
+      return found;
+    });
+    const rank = ({ priority }) => [...PRIORITIES, "status", "problem"].indexOf(priority);
+    entries.sort((a, b) => rank(a) - rank(b));
+    const chips = entries.map(({ text, priority, silenced, latched, note }) => [
+      `${priority} ${latched && !silenced ? "flashing" : ""}`,
+      text,
+      [note, silenced && priority !== "status" && `silenced ${duration(silenced)}`].filter(Boolean).join(" · "),
+    ]);
+    fill(byId("alarms"), chips, ([className, text, note]) => make("div", className, text, make("small", "", note)));
+    const sounding = entries.find(({ priority, silenced }) => PRIORITIES.includes(priority) && !silenced);
+    set(byId("silence"), { disabled: !sounding });
+    set(byId("acknowledge"), { hidden: !entries.some(({ latched }) => latched) });
+    return sounding?.priority ?? null;
+  }
+
+  function showLists(bed, { events, log }) {
+    // Rows are kept and not built again, so that a name being typed is never lost.
+    const list = byId("monitor-events");
+    const rows = new Map([...list.children].map((row) => [row.dataset.key, row]));
+    events.forEach(({ id, time, label }, place) => {
+      const key = `${bed.capture} ${id}`;
+      const row = rows.get(key) ?? make("li", "", make("time", "", when(bed, time)), make("input", ""));
+      rows.delete(key);
+      row.dataset.key = key;
+      const input = row.lastChild;
+      set(input, { placeholder: `Event ${id}`, ariaLabel: `Name of event ${id}`, maxLength: 1000 });
+      input.dataset.event = id;
+      if (input !== document.activeElement) input.value = label;
+      if (list.children[place] !== row) list.insertBefore(row, list.children[place] ?? null);
+    });
+    for (const row of rows.values()) row.remove();
+
+    fill(byId("monitor-log"), log, ({ name, priority, start, end, acknowledged }) => {
+      const lasted = end === null ? "active" : start !== null && `${Math.round(end - start)} s`;
+      const note = [lasted, acknowledged && "acknowledged"].filter(Boolean).join(", ");
+      return make("li", "", make("time", "", when(bed, start)), make("b", priority, name), make("small", "", note));
+    });
+  }
+
+  function showControls(bed, view, frozen) {
+    setText(byId("monitor-gain"), bed.calibrated ? `${view.gain} mm/mV` : `× ${view.gain / 10}`);
+    setText(byId("monitor-speed"), `${view.speed} mm/s`);
+    set(byId("monitor-freeze"), { ariaPressed: String(frozen) });
+    set(byId("monitor-leads"), { hidden: !(bed.leads?.length > 3) });
+    const { filters, limits, vitals } = bed;
+    const names = {
+      notch: vitals.mains_hz ? `Mains ${Math.round(vitals.mains_hz / 10) * 10} Hz` : "Mains",
+      highpass: filters ? `Baseline ${filters.highpass_hz} Hz` : "Baseline",
+      lowpass: filters ? `Muscle ${filters.lowpass_hz} Hz` : "Muscle",
+    };
+    for (const [name, text] of Object.entries(names)) {
+      // The button's own text node belongs to React, so it is changed in place.
+      set(byId(`monitor-${name}`).firstChild, { nodeValue: text });
+      set(byId(`monitor-${name}`), { ariaPressed: String(Boolean(filters?.[name])), disabled: !filters });
+    }
+    for (const name of ["bradycardia_bpm", "tachycardia_bpm"]) {
+      const holder = byId(`monitor-${name}`);
+      const input = holder.firstChild ?? holder.appendChild(Object.assign(make("input", ""), { type: "number", name }));
+      if (input !== document.activeElement) set(input, { value: String(limits?.[name] ?? ""), disabled: !limits });
+    }
+  }
+
+  window.heartwire = { ...window.heartwire, readouts: { showTile, showHeader, showAlarms, showLists, showControls } };
+})();

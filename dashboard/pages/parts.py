@@ -1,0 +1,23 @@
+"""Small pieces of layout that the monitor's script brings to life."""
+
+from typing import Any
+
+from dash import html
+from dash.development.base_component import Component
+
+
+def button(label: str, action: str, **more: Any) -> Component:
+    """A button that the script acts on, with no callback between the click and the command."""
+    attributes: dict[str, Any] = {"data-action": action, **more}
+    return html.Button(label, className="button", **attributes)
+
+
+def shown(name: str, class_name: str = "") -> Component:
+    """A place that the script fills with one part of a bed's state."""
+    attributes: dict[str, Any] = {"data-show": name}
+    return html.Span(className=class_name, **attributes)
+
+
+def sweep(**attributes: Any) -> Component:
+    notice = html.Div([shown("notice-title", "notice-title"), shown("notice-detail")], className="notice")
+    return html.Div([html.Canvas(**attributes), notice], className="sweep")

@@ -1,0 +1,60 @@
+"""The `heartwire` command."""
+
+import importlib.util
+import io
+import logging
+import os
+import sys
+from typing import Annotated
+
+import typer
+
+from acquisition.refusal import REFUSED, Refusal
+from heartwire.commands import live, remote
+
+app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
+for command in (
+    live.demo,
+    live.run,
+    remote.mark,
+    live.review,
+    live.acquire,
+    live.process,
+    live.dashboard,
+    remote.keys,
+):
+    app.command()(command)
+for name in ("ports", "analyze", "export", "simulate"):
+    if importlib.util.find_spec(f"heartwire.commands.{name}"):
+        app.command()(getattr(importlib.import_module(f"heartwire.commands.{name}"), name))
+
+
+def _show_version(asked: bool) -> None:
+    if asked:
+        from importlib.metadata import version
+
+        print(f"heartwire {version('heartwire')}")
+        raise typer.Exit
+
+
+@app.callback()
+def _about(
+    version: Annotated[bool, typer.Option("--version", callback=_show_version, help="Show the version.")] = False,
+) -> None:
+    """A real-time ECG monitor and lab, for research and teaching. Not a medical device."""
+
+
+def main() -> None:
+    # The arrays are small and the work is split by process, so a pool of BLAS threads would only spin.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    # A label in a script that the terminal lacks must not stop the program.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    logging.getLogger("acquisition").setLevel(logging.INFO)
+    try:
+        app(prog_name="heartwire")
+    except Refusal as refusal:
+        print(f"heartwire: {refusal}", file=sys.stderr)
+        sys.exit(REFUSED)

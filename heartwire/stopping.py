@@ -1,0 +1,41 @@
+"""How a process learns that it is time to stop."""
+
+import os
+import signal
+import sys
+import threading
+
+
+def on_signal() -> threading.Event:
+    """Set by Ctrl-C, SIGTERM, or the terminal closing."""
+    stop = threading.Event()
+    for name in ("SIGINT", "SIGTERM", "SIGHUP", "SIGBREAK"):
+        number = getattr(signal, name, None)
+        # Under nohup the terminal's closing is meant to be ignored.
+        if number and not (name == "SIGHUP" and signal.getsignal(number) == signal.SIG_IGN):
+            signal.signal(number, lambda *_: stop.set())
+    return stop
+
+
+def on_supervisor_leaving() -> tuple[str, threading.Event]:
+    """A child's orders, and an event that is set when its input closes, which happens however the supervisor ends.
+
+    Ctrl-C reaches every process of a terminal at once. Children leave it to the supervisor, which stops them in order.
+    """
+    stop = threading.Event()
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, lambda *_: stop.set())
+    orders = sys.stdin.readline()
+    if not orders:
+        raise SystemExit(0)
+
+    def watch() -> None:
+        os.read(sys.stdin.fileno(), 1)
+        stop.set()
+
+    threading.Thread(target=watch, daemon=True).start()
+    return orders, stop
+
+
+def listen(supervised: bool) -> tuple[str | None, threading.Event]:
+    return on_supervisor_leaving() if supervised else (None, on_signal())

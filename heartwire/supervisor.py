@@ -1,0 +1,134 @@
+"""Starts the daemon, the pipeline and the dashboard, brings back any that dies, and stops them in order."""
+
+import logging
+import signal
+import subprocess
+import sys
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+
+import zmq
+
+from acquisition.bus.address import Bus
+from acquisition.bus.client import Subscription
+from acquisition.bus.messages import Message
+from acquisition.daemon.job import Job
+from acquisition.refusal import REFUSED
+from acquisition.section import Section
+from dashboard.alarms import describe
+from heartwire.settings import Settings
+
+_RESTART_S = 1.0  # the least time between two starts of one child
+_STOP_S = 10.0
+_ON_RESTART: dict[str, dict[str, object]] = {
+    "acquire": {"restarted": True, "await_pipeline": False},
+    "dashboard": {"dashboard": {"open_browser": False}},
+}
+
+log = logging.getLogger(__name__)
+
+
+@dataclass
+class Child:
+    command: str
+    orders: Section
+    process: subprocess.Popen[bytes] | None = None
+    started_at: float = 0.0
+    starts: int = 0
+
+    def start(self) -> None:
+        # -P keeps the working folder off the import path.
+        arguments = [sys.executable, "-P", "-m", "heartwire", self.command, "--supervised"]
+        flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+        with _terminal_signals_blocked():
+            self.process = subprocess.Popen(arguments, stdin=subprocess.PIPE, bufsize=0, creationflags=flags)
+        self.started_at, self.starts = time.monotonic(), self.starts + 1
+        assert self.process.stdin
+        with suppress(OSError):
+            self.process.stdin.write(self.orders.model_dump_json(exclude_unset=True).encode() + b"\n")
+
+
+@contextmanager
+def _terminal_signals_blocked() -> Iterator[None]:
+    """A child inherits the mask, so Ctrl-C cannot interrupt it even while Python is starting."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
+def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int:
+    """Runs a daemon and a pipeline for each job, and one dashboard for all. Returns the exit status."""
+    daemons = [Child("acquire", job) for job in jobs]
+    pipelines = [Child("process", settings.model_copy(update={"bus": job.bus})) for job in jobs]
+    dashboard = Child("dashboard", settings.changed({"dashboard": {"beds": [job.bus.address for job in jobs]}}))
+    inboxes = [Subscription(Bus.at(job.bus.address, job.bus.keys), ("status", "alarm")) for job in jobs]
+    try:
+        while not stop.is_set():
+            for child in (dashboard, *daemons, *pipelines):
+                if not _keep_alive(child, stop):
+                    return REFUSED
+            zmq.zmq_poll([(inbox.socket, zmq.POLLIN) for inbox in inboxes], 100)
+            for daemon, inbox in zip(daemons, inboxes, strict=True):
+                while message := inbox.get(0):
+                    _hear(daemon, message)
+        return 0
+    finally:
+        # The daemons go first: each waits for its pipeline's last beats.
+        _stop([dashboard, *daemons])
+        _stop(pipelines)
+
+
+def _keep_alive(child: Child, stop: threading.Event) -> bool:
+    """False if the child refused its first start. It has then said why."""
+    if child.process is None:
+        child.start()
+    elif (status := child.process.poll()) is not None and not stop.is_set():
+        if status == REFUSED and child.starts == 1:
+            return False
+        if time.monotonic() - child.started_at > _RESTART_S:
+            if status != REFUSED:
+                log.warning(
+                    "`heartwire %s` stopped unexpectedly (status %d). Starting it again.", child.command, status
+                )
+            _stop([child])
+            child.orders = child.orders.changed(_ON_RESTART.get(child.command, {}))
+            child.start()
+    return True
+
+
+def _hear(daemon: Child, message: Message) -> None:
+    if message.topic == "status":
+        # Whatever is being recorded now is where a restarted daemon goes on.
+        path = message["recording_path"]
+        failed = "recording_failed" in message["alarms"]
+        if path or not (failed or message["ended"]):
+            daemon.orders = daemon.orders.model_copy(update={"record": path and Path(path), "resume": bool(path)})
+        return
+    name, at = describe(message["kind"]).name, datetime.now().strftime("%H:%M:%S")
+    line = f"\a{at}  ALARM  {message['bed']}: {name}" if message["active"] else f"{at}  ended  {message['bed']}: {name}"
+    with suppress(OSError):
+        print(line, flush=True)
+
+
+def _stop(children: list[Child]) -> None:
+    processes = [child.process for child in children if child.process]
+    for process in processes:
+        assert process.stdin
+        process.stdin.close()
+    deadline = time.monotonic() + _STOP_S
+    for process in processes:
+        try:
+            process.wait(max(deadline - time.monotonic(), 0))
+        except subprocess.TimeoutExpired:
+            process.kill()
+            process.wait()

@@ -1,0 +1,163 @@
+"""The live stages of one capture, and the messages that they give."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from acquisition.bus.messages import Fields
+from acquisition.plain import plain
+from acquisition.samples import SIGNAL_LOST_S, Block, Gap, Layout, joined
+from pipeline.engine import Engine, Finding
+from pipeline.filters import DisplayFilter
+from pipeline.findings import AlarmChange, Beat, QualityChange, Vitals
+from pipeline.hrv.running import RunningHrv
+from pipeline.settings import PipelineSettings
+
+DAEMON_ALARMS = ("recording_failed", "signal_lost")
+
+# The trace goes out block by block. The other stages cost by the call, so they take the samples in batches.
+_BATCH_S = 0.055
+_SUMMARY_S = 1.0
+_TRACE_BEHIND_S = 12.0  # how much of a backlog is worth drawing
+
+
+@dataclass
+class Published:
+    """What an earlier pipeline has already said about this capture, and must not be said twice."""
+
+    beats_until: float = -1.0
+    until: float = -1.0
+    alarms: set[str] = field(default_factory=set)
+    quality: str = "good"
+
+
+class LiveStages:
+    def __init__(
+        self, layout: Layout, settings: PipelineSettings, publish: Callable[[str, Fields], None], published: Published
+    ) -> None:
+        self.layout = layout
+        self.engine = Engine(layout, settings)
+        self.daemon_alarms: set[str] = set()
+        self.ended = False
+        self._settings, self._publish, self._published = settings, publish, published
+        self._display = DisplayFilter(layout.fs, settings.filters)
+        self._hrv = RunningHrv(settings.hrv)
+        self._batch: list[Block] = []
+        self._end = 0
+        self._alarms: set[str] = set()
+        self._quality = "good"
+        self._caught_up = False
+        self._vitals: Vitals | None = None
+        self._batch_at = self._samples_at = self._vitals_at = self._summary_at = time.monotonic()
+
+    def change(self, settings: PipelineSettings) -> None:
+        if settings.filters != self._settings.filters:
+            self._display = DisplayFilter(self.layout.fs, settings.filters)
+        self.engine.set_alarms(settings.alarms)
+        self._settings = settings
+
+    def push(self, item: Block | Gap, newest: int) -> None:
+        """`newest` is the capture's last sample so far, which lies far ahead while a backlog is worked off."""
+        if isinstance(item, Gap):
+            self._run_batch()
+            self._report(self.engine.push(item))
+            self._display, self._vitals = DisplayFilter(self.layout.fs, self._settings.filters), None
+        else:
+            self._trace(item.between(newest - round(_TRACE_BEHIND_S * self.layout.fs), item.end))
+            self._batch.append(item)
+            self._samples_at = time.monotonic()
+        self._end = item.end
+        if self._batch and self._end - self._batch[0].first > 10 * self.layout.fs:
+            self._run_batch()
+
+    def tick(self) -> None:
+        """Does what has fallen due by the computer's clock."""
+        moment = time.monotonic()
+        if self._batch and moment - self._batch_at >= _BATCH_S:
+            self._run_batch()
+        if moment - self._vitals_at > (1.4 if self._flowing(moment) else 1.0):
+            self._send_vitals()
+        if moment - self._summary_at >= _SUMMARY_S:
+            self.summarise()
+
+    def finish(self) -> None:
+        """No more samples will come."""
+        if not self.ended:
+            self._run_batch()
+            self._report(self.engine.finish())
+            self._catch_up()
+            self.ended = True
+            self.summarise()
+            self._send_vitals()
+
+    def summarise(self) -> None:
+        self._summary_at = time.monotonic()
+        self._publish("hrv", {"time": self._time, **plain(self._hrv.result(self._time))})
+        self._publish("saecg", {"time": self._time, **plain(self.engine.averager.result())})
+
+    @property
+    def _time(self) -> float:
+        return self._end / self.layout.fs
+
+    def _flowing(self, moment: float) -> bool:
+        return moment - self._samples_at < SIGNAL_LOST_S and not self.ended
+
+    def _trace(self, block: Block) -> None:
+        if len(block.counts):
+            layout = self.layout
+            fields = {"first": block.first, "fs": layout.fs, "leads": layout.leads, "calibrated": layout.calibrated}
+            mv = self._display.push(layout.to_mv(block.counts))
+            self._publish("ecg", {**fields, "mv": mv.astype("<f4").tobytes()})
+
+    def _run_batch(self) -> None:
+        self._batch_at = time.monotonic()
+        if self._batch:
+            batch, self._batch = joined(self._batch), []
+            self._report(self.engine.push(batch))
+
+    def _report(self, findings: list[Finding]) -> None:
+        for finding in findings:
+            if isinstance(finding, Beat):
+                self._hrv.add(finding)
+                if finding.time > self._published.beats_until:
+                    fields = {"time": finding.time, "label": finding.label, "after_break": finding.after_break}
+                    self._publish("beat", plain(fields))
+                continue
+            if finding.time > self._published.until:
+                self._catch_up()
+            if isinstance(finding, QualityChange):
+                self._hrv.add(finding)
+                self._quality = finding.quality
+                if self._caught_up:
+                    self._publish("quality", plain({"time": finding.time, "quality": finding.quality}))
+            elif isinstance(finding, AlarmChange):
+                (self._alarms.add if finding.active else self._alarms.discard)(finding.kind)
+                if self._caught_up:
+                    self._publish("alarm", plain(finding))
+            elif self._caught_up:
+                self._vitals = finding
+                self._send_vitals()
+
+    def _catch_up(self) -> None:
+        """Where the earlier pipeline stopped, puts right whatever this one sees differently."""
+        if not self._caught_up:
+            self._caught_up, at = True, max(self._published.until, 0.0)
+            for kind in sorted(self._alarms ^ self._published.alarms):
+                self._publish("alarm", plain(AlarmChange(kind, kind in self._alarms, at)))
+            if self._quality != self._published.quality:
+                self._publish("quality", {"time": at, "quality": self._quality})
+
+    def _send_vitals(self) -> None:
+        self._vitals_at = time.monotonic()
+        if self._flowing(self._vitals_at):
+            fields = plain(self._vitals or Vitals(self._time, None, "good", (), "learning"))
+        else:
+            fields = no_signal(self._time)
+        alarms = sorted((self._alarms if self._caught_up else self._published.alarms) | self.daemon_alarms)
+        self._publish(
+            "vitals", fields | {"alarms": alarms, "mains_hz": self._display.notch.mains_hz, "ended": self.ended}
+        )
+
+
+def no_signal(at: float) -> Fields:
+    return {"time": at, "heart_rate_bpm": None, "quality": "no_signal", "alarms": [], "reason": "no signal"}

@@ -1,0 +1,154 @@
+"""Real `heartwire` processes on free ports, for tests and benchmarks."""
+
+import os
+import random
+import signal
+import socket
+import subprocess
+import sys
+import threading
+import time
+import urllib.request
+from contextlib import ExitStack, suppress
+
+import msgpack
+import psutil
+import zmq
+
+from acquisition.bus.address import Bus
+from acquisition.bus.client import ask
+
+HEARTWIRE = [sys.executable, "-P", "-m", "heartwire"]
+
+
+def wait_for(condition, timeout_s=60, what=None):
+    """Returns the condition's first true value."""
+    deadline = time.monotonic() + timeout_s
+    while not (value := condition()):
+        assert time.monotonic() < deadline, f"gave up waiting for {what() if callable(what) else what or condition}"
+        time.sleep(0.02)
+    return value
+
+
+def free_ports(count):
+    """The first of `count` free ports in a row, below those that the system hands out by itself."""
+    while True:
+        first = random.SystemRandom().randrange(10_000, 32_000)
+        with suppress(OSError), ExitStack() as held:
+            for port in range(first, first + count):
+                held.enter_context(socket.socket()).bind(("127.0.0.1", port))
+            return first
+
+
+def heartwire(*arguments, cwd=None, timeout=120):
+    """Runs a command to its end."""
+    command = [*HEARTWIRE, *map(str, arguments)]
+    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=timeout, check=False)
+
+
+class Listener:
+    """A plain SUB socket, as an outside program would have. It keeps every message, with its time as `heard_at`."""
+
+    def __init__(self, bus, topics=("",)):
+        self._messages = {}
+        self._stop = threading.Event()
+        self._socket = zmq.Context.instance().socket(zmq.SUB)
+        self._socket.linger, self._socket.rcvhwm, self._socket.reconnect_ivl = 0, 0, 10
+        for topic in topics:
+            self._socket.subscribe(topic)
+        self._socket.connect(bus)
+        self._thread = threading.Thread(target=self._listen, daemon=True)
+        self._thread.start()
+
+    def _listen(self):
+        while (ready := self._socket.poll(100)) or not self._stop.is_set():
+            if ready:
+                topic, body = self._socket.recv_multipart()
+                fields = {"heard_at": time.monotonic(), **msgpack.unpackb(body)}
+                self._messages.setdefault(topic.decode(), []).append(fields)
+                if self._stop.is_set() and not self._socket.poll(0):
+                    break
+        self._socket.close()
+
+    def of(self, topic):
+        return list(self._messages.get(topic, []))
+
+    def wait(self, topic, condition=lambda fields: True, timeout_s=60, since=0.0):
+        """The first message of the topic that meets the condition, of those heard after the monotonic time `since`."""
+
+        def found():
+            return next((m for m in self.of(topic) if m["heard_at"] >= since and condition(m)), None)
+
+        return wait_for(found, timeout_s, lambda: f"a {topic} message; the last was {str(self.of(topic)[-1:])[:600]}")
+
+    def close(self):
+        self._stop.set()
+        self._thread.join()
+
+
+class System:
+    """One running command. `--bus`, `--http` and `--no-browser` are added where it takes them."""
+
+    def __init__(self, folder, command, *arguments, bus=None, http=None, listen=True, program=HEARTWIRE, **popen):
+        port = free_ports(4 * 32 + 1 if "--beds" in arguments else 5)
+        self.folder, self.http = folder, http or f"127.0.0.1:{port}"
+        self.bus, self.url = bus or f"tcp://127.0.0.1:{port + 1}", f"http://{self.http}"
+        flags = [] if command == "review" or "--bus" in arguments else ["--bus", self.bus]
+        self.serves = command in ("run", "demo", "dashboard", "review")
+        flags += ["--http", self.http, "--no-browser"] if self.serves else []
+        self.heard = Listener(self.bus) if listen and command != "review" else None
+        self._log = folder / f"{command}-{port}.log"
+        with self._log.open("wb") as log:
+            self.process = subprocess.Popen(
+                [*program, command, *map(str, arguments), *flags],
+                cwd=folder,
+                stdin=subprocess.DEVNULL,
+                stdout=log,
+                stderr=log,
+                start_new_session=True,
+                **popen,
+            )
+
+    @property
+    def output(self):
+        return self._log.read_text()
+
+    def wait_for_pages(self):
+        def answers():
+            assert self.process.poll() is None, self.output
+            try:
+                urllib.request.build_opener(urllib.request.ProxyHandler({})).open(self.url, timeout=30).close()
+            except urllib.error.HTTPError:
+                pass
+            except OSError:
+                return False
+            return True
+
+        wait_for(answers, 90, "the pages")
+        return self
+
+    def ask(self, command, **fields):
+        return ask(Bus.at(self.bus), command, fields, timeout_s=30)
+
+    def children(self, command):
+        """The supervised processes that run `heartwire COMMAND`, oldest first."""
+        found = []
+        for child in psutil.Process(self.process.pid).children():
+            with suppress(psutil.Error):
+                found += [child] if command in child.cmdline() else []
+        return sorted(found, key=lambda child: (child.create_time(), child.pid))
+
+    def child(self, command):
+        return wait_for(lambda: self.children(command), what=command)[0]
+
+    def stop(self, how=signal.SIGTERM):
+        """Stops it as a user would, and returns its exit status."""
+        self.process.send_signal(how)
+        return self.process.wait(60)
+
+    def kill(self):
+        with suppress(ProcessLookupError):
+            os.killpg(self.process.pid, signal.SIGKILL)
+        self.process.wait()
+        if self.heard:
+            self.heard.close()
