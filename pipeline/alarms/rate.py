@@ -1,6 +1,8 @@
 """The heart rate as a bedside monitor shows it."""
 
 from collections import deque
+from itertools import pairwise
+from statistics import median
 
 from pipeline.findings import Beat
 
@@ -18,27 +20,39 @@ class BedsideRate:
     """
 
     def __init__(self) -> None:
-        self._times: deque[float] = deque(maxlen=_INTERVALS + 1)
-        self._bpm: float | None = None
+        self.bpm: float | None = None
+        self._beats: deque[Beat] = deque(maxlen=_INTERVALS + 1)
+        self._count = 0  # of the intervals in the mean
 
     def add(self, beat: Beat) -> None:
+        beats = self._beats
         if beat.after_break:
-            self.forget()
-        times = self._times
-        times.append(beat.time)
-        count = (len(times) - 1) // 2 * 2
-        if count >= _FEW and all(times[-i] - times[-i - 1] > _SLOW_S for i in (1, 2, 3)):
+            beats.clear()
+        beats.append(beat)
+        count = (len(beats) - 1) // 2 * 2
+        if count >= _FEW and all(beats[-i].time - beats[-i - 1].time > _SLOW_S for i in (1, 2, 3)):
             count = _FEW
-        while count > _FEW and times[-1] - times[-1 - count] > _LONGEST_SPAN_S:
+        while count > _FEW and beat.time - beats[-1 - count].time > _LONGEST_SPAN_S:
             count -= 2
-        self._bpm = 60 * count / (times[-1] - times[-1 - count]) if count else None
+        self._count = count
+        self.bpm = 60 * count / (beat.time - beats[-1 - count].time) if count else None
 
     def forget(self) -> None:
-        self._times.clear()
-        self._bpm = None
+        self._beats.clear()
+        self.bpm = None
 
-    def at(self, now: float) -> float | None:
-        """None with too few beats, and once the next beat is overdue."""
-        if self._bpm is None or now - self._times[-1] > max(2.5, 0.5 + 1.5 * 60 / self._bpm):
-            return None
-        return self._bpm
+    def overdue(self, now: float) -> bool:
+        """Whether the next beat is so late that the rate no longer describes the present."""
+        return self.bpm is not None and now - self._beats[-1].time > max(2.5, 0.5 + 1.5 * 60 / self.bpm)
+
+    def doubtful(self) -> bool:
+        """Whether the mean rests on doubtful beats that do not fall in step with the rest."""
+        beats = list(self._beats)[-1 - self._count :]
+        if self.bpm is None or all(beat.label != "Q" for beat in beats):
+            return False
+        usual = median(after.time - beat.time for beat, after in pairwise(beats))
+        out_of_step = sum(
+            "Q" in (beat.label, after.label) and abs(after.time - beat.time - usual) > 0.2 * usual
+            for beat, after in pairwise(beats)
+        )
+        return out_of_step > self._count / 4

@@ -4,29 +4,31 @@ from pipeline.findings import AlarmChange
 
 
 class Switch:
-    """Raised once its condition has held for a delay, and ended once it has been absent for `clear_s`."""
+    """Adds each of its changes to `changes`."""
 
-    def __init__(self, kind: str, clear_s: float) -> None:
+    def __init__(self, kind: str, changes: list[AlarmChange]) -> None:
         self.kind = kind
         self.active = False
-        self._clear_s = clear_s
+        self._changes = changes
+        self._raised = 0.0
         self._disagrees_since: float | None = None
 
-    def update(self, now: float, holds: bool, delay_s: float = 0.0) -> list[AlarmChange]:
+    def update(self, now: float, holds: bool, raise_s: float = 0.0, clear_s: float = 0.0) -> None:
+        """Raises the alarm once its condition has held for `raise_s`, and ends it once absent for `clear_s`."""
         if holds == self.active:
             self._disagrees_since = None
-            return []
+            return
         if self._disagrees_since is None:
             self._disagrees_since = now
-        if now - self._disagrees_since < (delay_s if holds else self._clear_s):
-            return []
-        if not holds:
-            return self.end(now)
-        self.active, self._disagrees_since = True, None
-        return [AlarmChange(self.kind, True, now)]
+        if holds and now - self._disagrees_since >= raise_s:
+            self.active, self._raised, self._disagrees_since = True, now, None
+            self._changes.append(AlarmChange(self.kind, True, now))
+        elif not holds and now - self._disagrees_since >= clear_s:
+            self.end(now)
 
-    def end(self, now: float) -> list[AlarmChange]:
-        """Ends the alarm with no further wait, dated to when its condition was first absent."""
-        was_active, since = self.active, self._disagrees_since
+    def end(self, time: float) -> None:
+        """Ends the alarm with no further wait, dated to `time` or to when its condition was first absent."""
+        if self.active:
+            ended = time if self._disagrees_since is None else min(time, self._disagrees_since)
+            self._changes.append(AlarmChange(self.kind, False, max(ended, self._raised)))
         self.active, self._disagrees_since = False, None
-        return [AlarmChange(self.kind, False, now if since is None else since)] if was_active else []

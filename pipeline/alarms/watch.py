@@ -1,64 +1,162 @@
 """The stage that turns beats and the waveform into a heart rate and alarms."""
 
-import math
 from collections import deque
 from collections.abc import Sequence
 
 from acquisition.samples import Layout, Samples
+from pipeline.alarms.asystole import Silence
+from pipeline.alarms.looks import Look, looks
 from pipeline.alarms.rate import BedsideRate
 from pipeline.alarms.settings import AlarmSettings
+from pipeline.alarms.shape import Network, trained_network
 from pipeline.alarms.switch import Switch
+from pipeline.alarms.ventricular import VentricularRun, VentricularWaveform
+from pipeline.alarms.windows import Windows
 from pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Vitals
+
+_CLEAR_S = 3.0
+_NOISY_CLEAR_S = 5.0
+_FIBRILLATION_CLEAR_S = 8.0  # while no normal beats show that it is over: artefact hides it for seconds at a time
+_ORGANISED_BEATS = 3
 
 
 class RhythmWatch:
-    """Judges the rhythm at each half second of the sample clock, from what was known by then."""
+    """Judges the rhythm at each half second of the sample clock, from what was known by then.
 
-    def __init__(self, layout: Layout, settings: AlarmSettings, first: int = 0) -> None:
+    `network` replaces the trained one, so that it can be scored on people it has not seen.
+    """
+
+    def __init__(self, layout: Layout, settings: AlarmSettings, first: int = 0, network: Network | None = None) -> None:
         self.settings = settings
         self._fs = layout.fs
-        self._seen = first
-        self._tick = math.floor(2 * first / layout.fs) + 1
+        self._network = network or trained_network()
+        self._windows = Windows(layout.fs, first)
         self._waiting: deque[Beat | QualityChange] = deque()
-        self._rate = BedsideRate()
         self._quality: Quality = "good"
-        self._last_beat = first / layout.fs + 4
-        kinds = ("asystole", "bradycardia", "tachycardia", "lead_off", "noisy")
-        self._switches = {kind: Switch(kind, 2.0) for kind in kinds}
+        self._normal_beats = 0  # in a row
+        self._rate = BedsideRate()
+        self._silence = Silence(first / layout.fs, layout.calibrated)
+        self._run = VentricularRun()
+        self._waveform = VentricularWaveform()
+        self._changes: list[AlarmChange] = []
+        self._asystole = Switch("asystole", self._changes)
+        self._fibrillation = Switch("ventricular_fibrillation", self._changes)
+        self._ventricular = Switch("ventricular_tachycardia", self._changes)
+        self._slow = Switch("bradycardia", self._changes)
+        self._fast = Switch("tachycardia", self._changes)
+        self._lead_off = Switch("lead_off", self._changes)
+        self._noisy = Switch("noisy", self._changes)
+        self._heart = (self._asystole, self._fibrillation, self._ventricular, self._slow, self._fast)
+        self._switches = (*self._heart, self._lead_off, self._noisy)
 
     def push(self, mv: Samples, findings: Sequence[Beat | QualityChange]) -> list[AlarmChange | Vitals]:
-        self._seen += len(mv)
+        """`mv` is one raw lead, and `findings` is what the beat finder gave for the same samples."""
         self._waiting.extend(findings)
+        first_tick = self._windows.tick
+        windows = self._windows.push(mv)
+        if not len(windows):
+            return []
         out: list[AlarmChange | Vitals] = []
-        while (due := math.ceil(self._tick * self._fs / 2)) <= self._seen:
+        for tick, look in enumerate(looks(windows, self._network), first_tick):
+            due = self._windows.due(tick)
             while self._waiting and round(self._waiting[0].known_at * self._fs) <= due:
-                finding = self._waiting.popleft()
-                if isinstance(finding, Beat):
-                    self._rate.add(finding)
-                    self._last_beat = finding.time
-                else:
-                    self._quality = finding.quality
-            out += self._judge(self._tick / 2)
-            self._tick += 1
+                self._take(self._waiting.popleft())
+            vitals = self._judge(tick / 2, look)
+            out += self._taken_changes()
+            if tick % 2 == 0:
+                out.append(vitals)
         return out
 
     def finish(self) -> list[AlarmChange | Vitals]:
-        """Ends the alarms that are up, at a gap."""
-        return [change for switch in self._switches.values() for change in switch.end(self._seen / self._fs)]
+        """Ends the alarms that are up, at a gap or the end."""
+        for switch in self._switches:
+            switch.end(self._windows.seen / self._fs)
+        return [*self._taken_changes()]
 
-    def _judge(self, now: float) -> list[AlarmChange | Vitals]:
-        limits, switches = self.settings, self._switches
-        if self._quality == "lead_off":
-            self._rate.forget()
-            self._last_beat = now + 4
-        bpm = self._rate.at(now)
-        out: list[AlarmChange | Vitals] = []
-        out += switches["lead_off"].update(now, self._quality == "lead_off")
-        out += switches["noisy"].update(now, self._quality == "noisy", limits.noisy_delay_s)
-        out += switches["asystole"].update(now, now - self._last_beat >= limits.asystole_s)
-        out += switches["bradycardia"].update(now, bool(bpm and bpm < limits.bradycardia_bpm), limits.rate_delay_s)
-        out += switches["tachycardia"].update(now, bool(bpm and bpm > limits.tachycardia_bpm), limits.rate_delay_s)
-        if now.is_integer():
-            active = tuple(kind for kind, switch in switches.items() if switch.active)
-            out.append(Vitals(now, bpm, self._quality, active, None if bpm else "too few beats"))
-        return out
+    def _taken_changes(self) -> list[AlarmChange]:
+        changes = self._changes.copy()
+        self._changes.clear()
+        return changes
+
+    def _take(self, finding: Beat | QualityChange) -> None:
+        if isinstance(finding, Beat):
+            self._rate.add(finding)
+            self._silence.add(finding)
+            self._run.add(finding, self.settings)
+            self._normal_beats = self._normal_beats + 1 if finding.label == "N" else 0
+        else:
+            self._quality = finding.quality
+
+    def _judge(self, now: float, look: Look) -> Vitals:
+        loose = self._quality == "lead_off"
+        self._waveform.add(look, look.ventricular > 0 and not loose and not self._silence.is_baseline(look))
+        self._lead_off.update(now, loose, clear_s=1.0)
+        if loose:
+            self._silence.restart(now)
+            for switch in (*self._heart, self._noisy):
+                switch.end(now)
+        else:
+            self._judge_asystole(now, look)
+            self._judge_ventricular(now)
+            # Fibrillation looks like noise to the beat finder, and so does a baseline with no beats on it.
+            if self._asystole.active or self._fibrillation.active or self._waveform.present:
+                self._noisy.end(now)
+            else:
+                self._noisy.update(now, self._quality == "noisy", self.settings.noisy_delay_s, _NOISY_CLEAR_S)
+        bpm, reason = self._heart_rate(now)
+        self._judge_rate(now, bpm)
+        return Vitals(now, bpm, self._quality, tuple(switch.kind for switch in self._switches if switch.active), reason)
+
+    def _judge_asystole(self, now: float, look: Look) -> None:
+        silence, limit_s = self._silence, self.settings.asystole_s
+        stopped = not self._waveform.suspected and silence.is_asystole(now, look, limit_s, self._quality == "noisy")
+        if self._waveform.present:
+            self._asystole.end(now)
+        elif stopped or not self._asystole.active:
+            self._asystole.update(now, stopped)
+        elif now - silence.last_beat < limit_s:
+            self._asystole.end(min(now, silence.last_beat))
+        if self._quality == "good" and not self._waveform.suspected:
+            silence.learn(now, look)
+
+    def _judge_ventricular(self, now: float) -> None:
+        waveform, run = self._waveform, self._run.is_tachycardia(now) and self._quality == "good"
+        if self._asystole.active:
+            self._fibrillation.end(now)
+        else:
+            organised = not waveform.present and self._normal_beats >= _ORGANISED_BEATS
+            self._fibrillation.update(now, waveform.fibrillating, clear_s=0 if organised else _FIBRILLATION_CLEAR_S)
+        if self._asystole.active or self._fibrillation.active:
+            self._ventricular.end(now)
+        else:
+            self._ventricular.update(now, run or waveform.present, clear_s=_CLEAR_S)
+
+    def _heart_rate(self, now: float) -> tuple[float | None, str | None]:
+        for switch in (self._lead_off, self._asystole, self._fibrillation):
+            if switch.active:
+                self._rate.forget()
+                return None, switch.kind.replace("_", " ")
+        if self._waveform.present:
+            return self._waveform.cycles_per_minute, None  # the finder often counts such waves twice, or not at all
+        if self._rate.bpm is None:
+            return None, "too few beats"
+        if self._rate.overdue(now):
+            return None, "no recent beat"
+        if self._rate.doubtful():
+            return None, "noisy signal"
+        return self._rate.bpm, None
+
+    def _judge_rate(self, now: float, bpm: float | None) -> None:
+        limits, slow, fast = self.settings, self._slow, self._fast
+        if self._rate.bpm is None and bpm is None:
+            slow.end(now)
+            fast.end(now)
+        elif bpm is None:
+            slow.update(now, slow.active and self._rate.overdue(now), clear_s=_NOISY_CLEAR_S)
+            fast.update(now, False, clear_s=_NOISY_CLEAR_S)
+        else:
+            shown = round(bpm)  # a display that reads 50 must not alarm for "below 50"
+            too_slow = shown < limits.bradycardia_bpm + limits.hysteresis_bpm * slow.active
+            too_fast = shown > limits.tachycardia_bpm - limits.hysteresis_bpm * fast.active
+            slow.update(now, too_slow, limits.rate_delay_s, _CLEAR_S)
+            fast.update(now, too_fast, limits.rate_delay_s, _CLEAR_S)

@@ -6,20 +6,21 @@ from numpy.typing import NDArray
 
 from acquisition.samples import Samples
 from pipeline.qt.series import Outcome
-from pipeline.qt.settings import EndPoint
+from pipeline.qt.settings import EndPoint, QtSettings
 from pipeline.qt.waves import R_PEAK, STEP_S, TIMES, TWave, qrs_limits, smoothed, t_wave
 
 FEWEST_BEATS = 3
 _REACH = 15  # samples by which one beat's T wave may lie off the median beat's
+_USUAL_QRS_MV = 1.5  # from peak to trough; stands in for an unknown gain
 _QRS = slice(R_PEAK - 20, R_PEAK + 26)
 
 
 def measure_group(
-    beats: Samples, times: Samples, following_s: Samples, end_point: EndPoint, flat: float
+    beats: Samples, times: Samples, following_s: Samples, settings: QtSettings, calibrated: bool
 ) -> tuple[Samples, NDArray[np.uint8]]:
     """The onset and end of each beat in seconds from its R peak, and its outcome.
 
-    `beats` is beats × TIMES, and `following_s` the interval after each. A T wave lower than `flat` is not measured.
+    `beats` is beats × TIMES, and `following_s` the interval after each.
     """
     marks = np.full((len(beats), 2), np.nan)
     outcomes = np.full(len(beats), Outcome.UNLIKE, np.uint8)
@@ -34,12 +35,13 @@ def measure_group(
     onset, qrs_end = limits
     beats = _levelled(beats, times, onset, following_s)
     median = np.median(beats, axis=0)
-    wave = t_wave(median, onset, qrs_end, float(np.median(following_s)))
-    if wave is None or wave.height < max(flat, 0.015 * np.ptp(median[_QRS])):
-        outcomes[alike] = Outcome.NO_END if wave is None else Outcome.FLAT
+    scale = 1.0 if calibrated else _USUAL_QRS_MV / np.ptp(median[_QRS])
+    wave = t_wave(scale * median, onset, qrs_end, float(np.median(following_s)), settings.min_t_wave_uv / 1000)
+    if isinstance(wave, Outcome):
+        outcomes[alike] = wave
         return marks, outcomes
-    shifts = _shifts(beats, median, wave, qrs_end, end_point)
-    ends = (wave.end if end_point == "t_end" else wave.apex) + shifts
+    shifts = _shifts(beats, median, wave, qrs_end, settings.end_point)
+    ends = (wave.end if settings.end_point == "t_end" else wave.apex) + shifts
     marks[alike] = np.column_stack([np.full(len(alike), onset), ends])
     cut_short = wave.end + np.nan_to_num(shifts) > following_s + onset
     outcomes[alike] = np.select([cut_short, np.isnan(shifts)], [Outcome.NO_END, Outcome.UNLIKE], Outcome.MEASURED)

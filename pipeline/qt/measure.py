@@ -32,14 +32,14 @@ def measure_qt(
     outcomes = np.where(np.isnan(intervals), Outcome.NO_INTERVAL, Outcome.TOO_FEW).astype(np.uint8)
     outcomes[np.array([beat.label != "N" for beat in beats], bool)] = Outcome.NOT_NORMAL
     marks = np.full((len(beats), 2), np.nan)
-    flat = settings.min_t_wave_uv / 1000 if recording.layout.counts_per_mv[lead] else 0.0
+    calibrated = recording.layout.counts_per_mv[lead] is not None
     for group in _groups(times, np.flatnonzero(outcomes == Outcome.TOO_FEW)):
         waves = beat_waves(recording, lead, times[group], TIMES)
         outcomes[group] = Outcome.NO_END
         whole = np.isfinite(waves[:, TIMES < 0.6]).all(axis=1)
         if whole.sum() >= FEWEST_BEATS:
             group, waves = group[whole], _held(waves[whole])
-            found, outcomes[group] = measure_group(waves, times[group], following[group], settings.end_point, flat)
+            found, outcomes[group] = measure_group(waves, times[group], following[group], settings, calibrated)
             marks[group] = times[group, None] + found
     series = QtSeries(times, intervals, marks, outcomes, lead, recording.leads[lead], settings.end_point)
     return series.corrected(corrections) if corrections else series

@@ -30,7 +30,8 @@ class Outcome(IntEnum):
     NO_ONSET = 5
     FLAT = 6
     NO_END = 7
-    UNLIKE = 8
+    TWO_ENDS = 8
+    UNLIKE = 9
 
 
 _REASONS = {
@@ -40,6 +41,7 @@ _REASONS = {
     Outcome.NO_ONSET: "the QRS has no clear onset",
     Outcome.FLAT: "the T wave is too flat in this lead",
     Outcome.NO_END: "the T wave has no clear end before the next beat",
+    Outcome.TWO_ENDS: "the T wave cannot be told from a U wave in this lead",
     Outcome.UNLIKE: "the beats are too noisy or too unlike each other",
 }
 

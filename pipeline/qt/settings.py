@@ -11,6 +11,4 @@ EndPoint = Literal["t_end", "t_apex"]
 
 class QtSettings(Section):
     end_point: EndPoint = Field("t_end", description="Where the interval stops: the end of the T wave, or its apex.")
-    min_t_wave_uv: float = Field(
-        30, ge=0, le=1000, description="A lower T wave is too flat to measure. It applies where the gain is known."
-    )
+    min_t_wave_uv: float = Field(30, ge=0, le=1000, description="A lower T wave is too flat to measure.")

@@ -1,16 +1,21 @@
 """Where the QRS begins and the T wave ends, on one clean beat."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from acquisition.samples import Samples
+from pipeline.qt.series import Outcome
 
 STEP_S = 0.004
-TIMES: Samples = np.arange(-75, 226) * STEP_S  # of a beat's samples, from its R peak
 R_PEAK = 75
+TIMES: Samples = np.arange(-R_PEAK, 226) * STEP_S  # of a beat's samples, from its R peak
 
-ON=.04; ONQ=4; END=.3; NEXT=.2; SIG=.012
+_LULL = 4  # samples: longer than the slope stays low at the tip of a Q or S wave
+_TAIL_S = 0.018  # from where a T wave's slope has halved to where experts end it
+_VISIBLE_MV = 0.065
+
 
 @dataclass(frozen=True)
 class Limb:
@@ -29,7 +34,6 @@ class TWave:
 
     apex: float
     end: float
-    height: float
 
 
 def smoothed(values: Samples, sigma_s: float) -> Samples:
@@ -47,7 +51,7 @@ def qrs_limits(beat: Samples) -> tuple[float, float] | None:
     noise = float(np.median(np.abs(np.gradient(beat - smoothed(beat, 0.012)))[R_PEAK + 40 : R_PEAK + 100]))
     first, last = min(steep[0], R_PEAK), max(steep[-1], R_PEAK)
     # Where the PR segment slopes or a P wave runs into the QRS, only a higher threshold finds a lull.
-    for share in (ON, 2 * ON, 4 * ON):
+    for share in (0.025, 0.05, 0.1, 0.2):
         before = _lull(slope[first : R_PEAK - 45 : -1], max(share * core.max(), 4 * noise))
         if before is not None:
             after = _lull(slope[last : R_PEAK + 40], max(0.12 * core.max(), 4 * noise))
@@ -55,69 +59,78 @@ def qrs_limits(beat: Samples) -> tuple[float, float] | None:
     return None
 
 
-def _lull(slope: Samples, threshold: float) -> float | None:
-    """How many samples pass before the slope stays under the threshold for longer than it does at a wave's tip."""
-    quiet = np.flatnonzero(np.convolve(slope < threshold, np.ones(ONQ), "valid") == ONQ)
+def t_wave(beat: Samples, onset: float, qrs_end: float, rr_s: float, flat_mv: float) -> TWave | Outcome:
+    """Finds the T wave's last limb, and ends the wave shortly after that limb's slope has halved.
+
+    `beat` is in mV and zero on the PR segment; `rr_s` is the usual interval. A threshold on the slope, as in Laguna
+    et al. 1994, but a high one with a fixed tail: a low one wanders along shallow T waves and into U waves.
+    """
+    first = int(np.searchsorted(TIMES, qrs_end + 0.02))
+    pace = float(np.sqrt(np.clip(rr_s / 0.8, 0.4, 1.5)))
+    level = smoothed(np.concatenate([np.full(first, beat[first]), beat[first:]]), 0.012 * pace)
+    slope = np.gradient(level)
+    earliest = int(np.searchsorted(TIMES, onset + 0.2 * pace))
+    latest = min(max(0.62 * rr_s, rr_s - 0.26), 0.75)  # what comes later is the next P wave
+    limbs = [limb for limb in _limbs(level, slope, first, earliest) if TIMES[limb.steepest] <= latest]
+    if not limbs:
+        return Outcome.NO_END
+    last = _last_limb(limbs, level, onset, rr_s)
+    if last is None:
+        return Outcome.TWO_ENDS
+    if abs(last.height) < flat_mv:
+        return Outcome.FLAT
+    halved = _lull(slope[last.steepest :] * np.sign(last.height), last.slope / 2, length=1)
+    if halved is None:
+        return Outcome.NO_END
+    before, after = slope[last.start - 1 : last.start + 1]
+    apex = TIMES[last.start] - STEP_S * (after / (after - before) if before * after < 0 else 0)
+    return TWave(float(apex), float(TIMES[last.steepest] + halved * STEP_S + _TAIL_S * min(pace, 1)))
+
+
+def _lull(slope: Samples, threshold: float, length: int = _LULL) -> float | None:
+    """How many samples pass before the slope stays under the threshold for `length` of them."""
+    quiet = np.flatnonzero(np.convolve(slope < threshold, np.ones(length), "valid") == length)
     if not len(quiet) or quiet[0] == 0:
         return None
     at = quiet[0]
     return float(at - (threshold - slope[at]) / (slope[at - 1] - slope[at]))
 
 
-def t_wave(beat: Samples, onset: float, qrs_end: float, rr_s: float) -> TWave | None:
-    """Finds the T wave's last limb, and ends the wave where that limb's slope has fallen to 30% of its steepest.
-
-    `beat` is zero on the PR segment. `rr_s` is the usual interval.
-    """
-    first = int(np.searchsorted(TIMES, qrs_end + 0.02))
-    level = smoothed(np.concatenate([np.full(first, beat[first]), beat[first:]]), SIG * min(1.5,max(rr_s / 0.8,.5)**.5))
-    slope = np.gradient(level)
-    latest = min(max(0.62 * rr_s, rr_s - 0.26), 0.75)  # what comes later is the next P wave
-    limbs = [limb for limb in _limbs(level, slope, first) if TIMES[limb.steepest] <= latest]
-    if not limbs:
-        return None
-    last = _last_limb(limbs, level, onset, rr_s)
-    if last is None:
-        return None
-    tail = np.abs(slope[last.steepest : last.stop + 2]) / last.slope
-    tail[-1] = 0 if last.stop + 2 < len(TIMES) else tail[-1]
-    below = np.flatnonzero(tail < END)
-    if not len(below):
-        return None
-    at = below[0]
-    end = TIMES[last.steepest] + STEP_S * (at - (END - tail[at]) / (tail[at - 1] - tail[at]))
-    before, after = slope[last.start - 1 : last.start + 1]
-    apex = TIMES[last.start] - STEP_S * (after / (after - before) if before * after < 0 else 0)
-    height = float(np.ptp(level[first : last.stop + 1]))
-    return TWave(float(apex), float(end), height) if end < rr_s + onset else None
-
-
-def _limbs(level: Samples, slope: Samples, first: int) -> list[Limb]:
+def _limbs(level: Samples, slope: Samples, first: int, earliest: int) -> list[Limb]:
+    """Cuts the wave at its turning points. What comes before `earliest` adds nothing to a limb's height or slope."""
     turns = first + 1 + np.flatnonzero(np.diff(slope[first:] > 0))
-    edges = [first, *turns.tolist(), len(level)]
     limbs = []
-    for start, stop in zip(edges, edges[1:]):
-        steepest = start + int(np.abs(slope[start:stop]).argmax())
-        limbs.append(Limb(start, steepest, stop - 1, float(level[stop - 1] - level[start]), abs(slope[steepest])))
-    return [limb for limb in limbs if limb.slope > 0]
+    for start, stop in pairwise([first, *turns.tolist(), len(level)]):
+        if (begin := max(start, earliest)) < stop - 1:
+            steepest = begin + int(np.abs(slope[begin:stop]).argmax())
+            limbs.append(Limb(start, steepest, stop - 1, level[stop - 1] - level[begin], abs(slope[steepest])))
+    return [limb for limb in limbs if limb.height]
 
 
 def _last_limb(limbs: list[Limb], level: Samples, onset: float, rr_s: float) -> Limb | None:
-    """Starts from the boldest limb, and moves on for as long as the next one brings the wave back to the baseline."""
+    """The boldest limb, or the next if that brings the wave back to the baseline. None if it could be either."""
+
+    def corrected(place: int) -> float:
+        return float((TIMES[place] - onset) / np.cbrt(rr_s))
 
     def boldness(limb: Limb) -> float:
         # Less weight goes to limbs as early as the ST segment or as late as a U wave.
-        corrected = (TIMES[limb.steepest] - onset) / np.cbrt(rr_s)
-        return float(np.sqrt(abs(limb.height) * limb.slope) * np.interp(corrected, [0.15, 0.28, 0.46, 0.62], [0.05, 1, 1, 0.3]))
+        weight = np.interp(corrected(limb.steepest), [0.2, 0.28, 0.46, 0.62], [0.3, 1, 1, 0.3])
+        return float(weight * np.sqrt(abs(limb.height) * limb.slope))
 
-    last = boldest = max(limbs, key=boldness)
-    for limb in limbs[limbs.index(boldest) + 1 :]:
-        if limb.height * last.height > 0 or abs(limb.height) < 0.1 * abs(boldest.height):
-            continue
-        overshoot = level[last.stop] / last.height
-        soon = TIMES[limb.steepest] - TIMES[last.stop] < 0.16
-        if soon and (overshoot > 0.7 and last is boldest or overshoot > 0.15 and limb.slope > NEXT * boldest.slope):
-            last = limb
-        else:
-            break
-    return last
+    boldest = max(limbs, key=boldness)
+    back = next((limb for limb in limbs if limb.start > boldest.stop and limb.height / boldest.height < -0.1), None)
+    if back is None:
+        return boldest
+    # The share of the boldest limb that lies beyond the baseline: 1 for the rise of a plain T wave, 0 for its fall.
+    overshoot = level[boldest.stop] / (level[boldest.stop] - level[boldest.start])
+    wait_s = TIMES[back.steepest] - TIMES[boldest.stop]
+    steepness = back.slope / boldest.slope
+    if (overshoot > 0.7 and wait_s < 0.2) or (overshoot > 0.15 and wait_s < 0.14 and steepness > 0.33):
+        return back
+    if boldest.height < 0 or overshoot < -0.15 or wait_s >= 0.14:
+        return boldest
+    # A low hump after a rise is the T wave's second half, or else a U wave: the smaller and later, the likelier a U.
+    lateness = np.interp(corrected(boldest.stop), [0.38, 0.48], [1.3, 0.6])
+    evidence = -back.height / _VISIBLE_MV * np.sqrt(steepness / 0.2) * lateness
+    return back if evidence > 1.25 else boldest if evidence < 0.8 else None

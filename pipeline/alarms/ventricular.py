@@ -1,0 +1,69 @@
+"""Ventricular rhythms, as seen in a run of beats and as seen in the waveform."""
+
+from collections import deque
+from statistics import median
+
+from pipeline.alarms.looks import Look
+from pipeline.alarms.settings import AlarmSettings
+from pipeline.alarms.shape import REGULAR
+from pipeline.findings import Beat
+
+_LONGEST_RUN = 30
+_TICKS = 6
+_ENTER, _LEAVE = 0.7, 0.3
+_FLUTTER_PER_MINUTE = 200
+
+
+class VentricularRun:
+    """Consecutive V beats."""
+
+    def __init__(self) -> None:
+        self._times: deque[float] = deque(maxlen=_LONGEST_RUN)
+        self._fast_until = float("-inf")
+        self._unreported = False
+
+    def add(self, beat: Beat, settings: AlarmSettings) -> None:
+        if beat.after_break or beat.label != "V":
+            self._times.clear()
+            self._fast_until = float("-inf")
+        if beat.label != "V":
+            return
+        self._times.append(beat.time)
+        count, slowest_s = settings.ventricular_tachycardia_beats, 60 / settings.ventricular_tachycardia_bpm
+        if len(self._times) >= count and beat.time - self._times[-count] <= (count - 1) * slowest_s:
+            self._fast_until, self._unreported = beat.known_at + 1.5 * slowest_s, True
+
+    def is_tachycardia(self, now: float) -> bool:
+        """True while a fast run goes on, and once for a run that was over between two ticks."""
+        unreported, self._unreported = self._unreported, False
+        return unreported or now < self._fast_until
+
+
+class VentricularWaveform:
+    """The network's verdicts over the last 3 s, with hysteresis."""
+
+    def __init__(self) -> None:
+        self.present = False
+        self._probabilities = deque([0.0] * _TICKS, maxlen=_TICKS)
+        self._looks: deque[Look] = deque(maxlen=_TICKS)
+
+    def add(self, look: Look, believable: bool) -> None:
+        self._probabilities.append(look.ventricular if believable else 0.0)
+        if self._probabilities[-1] > _LEAVE:
+            self._looks.append(look)
+        self.present = sum(self._probabilities) / _TICKS > (_LEAVE if self.present else _ENTER)
+
+    @property
+    def suspected(self) -> bool:
+        return self.present or self._probabilities[-1] > 0.5
+
+    @property
+    def cycles_per_minute(self) -> float:
+        return median(look.cycles_per_minute for look in self._looks)
+
+    @property
+    def fibrillating(self) -> bool:
+        """Present, and too fast or too irregular for a tachycardia. Flutter counts as fibrillation."""
+        return self.present and (
+            self.cycles_per_minute >= _FLUTTER_PER_MINUTE or median(look.regularity for look in self._looks) < REGULAR
+        )
