@@ -1,0 +1,66 @@
+"""`read` and `analyze`, as Python programs see them."""
+
+from collections.abc import Mapping, Sequence
+from os import PathLike
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from numpy.typing import ArrayLike
+
+from acquisition.formats import read as formats
+from acquisition.formats.options import ReadOptions
+from acquisition.refusal import Refusal
+from acquisition.section import merged
+from acquisition.series import Intervals, Recording
+from heartwire.arrays import from_array
+
+if TYPE_CHECKING:
+    from pipeline.analysis import Analysis
+
+
+def read(
+    path: str | PathLike[str],
+    *,
+    fs: float | None = None,
+    leads: Sequence[str] | str | None = None,
+    counts_per_mv: float | None = None,
+    zero: float | None = None,
+) -> Recording | Intervals:
+    """The ECG or the intervals in a file. The keywords fill in what the file does not say."""
+    return formats.read(Path(path), ReadOptions(fs, leads, counts_per_mv, zero))
+
+
+def analyze(
+    source: str | PathLike[str] | Recording | Intervals | ArrayLike,
+    fs: float | None = None,
+    *,
+    leads: Sequence[str] | str | None = None,
+    counts_per_mv: float | None = None,
+    zero: float | None = None,
+    mains: int | str | None = None,
+    rr_filter: str | None = None,
+    config: str | PathLike[str] | None = None,
+    settings: Mapping[str, Mapping[str, Any]] | None = None,
+) -> "Analysis":
+    """Beats, alarms, HRV, the signal average and QT, exactly as `heartwire analyze` gives them.
+
+    An array is an ECG in millivolts if `fs` is given, and otherwise a series of intervals. `settings` holds tables
+    like those of the `config` file and wins over it, as in `{"hrv": {"correction": "replace"}}`.
+    """
+    from heartwire.opening import analyzed, opened
+    from heartwire.settings import load
+
+    keywords = {"filters": {"mains": mains} if mains else {}, "hrv": {"rr_filter": rr_filter} if rr_filter else {}}
+    chosen = load(Path(config) if config else None, merged(dict(settings or {}), keywords))
+    options = ReadOptions(fs, leads, counts_per_mv, zero)
+    if isinstance(source, str | PathLike):
+        data = opened(Path(source), chosen, options)
+    elif isinstance(source, Recording | Intervals):
+        if options not in (ReadOptions(), ReadOptions(getattr(source, "fs", None))):
+            raise Refusal(f"{source.name} has been read already. Give fs, leads, counts_per_mv and zero to `read`.")
+        data = source
+    else:
+        data = from_array(source, options)
+    analysis = analyzed(data, chosen)
+    _ = analysis.qt, analysis.saecg, analysis.segments  # now, while the file is there and the array is unchanged
+    return analysis

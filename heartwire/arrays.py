@@ -1,0 +1,55 @@
+"""A caller's array, as an ECG or as a series of intervals."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from acquisition.formats.missing import gaps_in
+from acquisition.formats.options import ReadOptions
+from acquisition.refusal import Refusal
+from acquisition.samples import MAX_FS, MAX_LEADS, MIN_FS, Layout, Samples
+from acquisition.series import Intervals, Recording, in_memory
+
+_LARGEST = 1e12
+_LARGEST_MV = 20.0  # from the lowest to the highest percentile; no ECG spans more
+
+
+def from_array(array: ArrayLike, options: ReadOptions) -> Recording | Intervals:
+    try:
+        values = np.ma.filled(np.ma.asarray(array, dtype=float), np.nan)
+    except (TypeError, ValueError):
+        raise Refusal(f"Cannot analyse this {type(array).__name__}. Give one path, a recording, or numbers.") from None
+    if values.ndim not in (1, 2):
+        raise Refusal(f"The array has {values.ndim} dimensions. Give samples, or samples × leads.")
+    return _intervals(values) if options.fs is None else _ecg(values, options.fs, options)
+
+
+def _ecg(values: Samples, fs: float, options: ReadOptions) -> Recording:
+    if not MIN_FS <= fs <= MAX_FS:
+        raise Refusal(f"fs={fs:g} is outside {MIN_FS:g}–{MAX_FS:g} Hz. Correct it, or resample the signal.")
+    if values.ndim == 1:
+        values = values[:, None]
+    elif 0 < values.shape[0] <= MAX_LEADS < values.shape[1]:
+        values = values.T  # leads × samples, as MNE and EDF readers give them
+    count = values.shape[1]
+    if not 1 <= count <= MAX_LEADS:
+        raise Refusal(f"The array has {count} leads. Give from 1 to {MAX_LEADS}.")
+    names = options.wanted_leads or (("ECG",) if count == 1 else tuple(f"ECG {at + 1}" for at in range(count)))
+    if len(names) != count:
+        raise Refusal(f"leads gives {len(names)} names for {count} leads. Give one name for each column.")
+    missing = ~(np.abs(values) < _LARGEST).all(axis=1)
+    gain, warnings = options.counts_per_mv, []
+    if (
+        gain is None
+        and not missing.all()
+        and np.ptp(np.percentile(values[~missing], [1, 99], axis=0), axis=0).max() > _LARGEST_MV
+    ):
+        warnings.append("The values are too large to be millivolts, so the gain is unknown. Give counts_per_mv.")
+    elif gain is None:
+        gain = 1.0
+    layout = Layout(float(fs), names, "<f8", (gain,) * count, (options.zero or 0.0,) * count)
+    gaps = tuple(gaps_in(missing, 0, "missing in the array"))
+    return in_memory("array", "array of ECG samples", layout, values, gaps=gaps, warnings=tuple(warnings))
+
+
+def _intervals(values: Samples) -> Intervals:
+    raise Refusal("Give fs")

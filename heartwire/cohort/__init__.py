@@ -1,0 +1,1 @@
+"""Analyses many files: on every core, or on a Dask cluster."""

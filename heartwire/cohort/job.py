@@ -1,0 +1,75 @@
+"""The work on one file. It is the same in the command's own process, in a worker and on a cluster."""
+
+import json
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+from acquisition.formats.options import ReadOptions
+from acquisition.refusal import Refusal
+from heartwire.cohort.rows import Row, failed_row, rows_of
+from heartwire.settings import Settings
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    settings: Settings
+    options: ReadOptions
+    wants_json: bool = False
+    wants_account: bool = False  # the readable account that a file gets when it is alone
+    every_value: bool = False
+    report: Path | None = None
+    filtered: Path | None = None
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """Only text and numbers, so that it travels cheaply."""
+
+    rows: list[Row]  # for the whole file, then for each segment
+    json: str = ""
+    account: str = ""
+    error: str | None = None
+
+
+def failed(job: Job, reason: str) -> Outcome:
+    source = job.path.name or str(job.path)
+    return Outcome(
+        [failed_row(source, job.path, reason)], json.dumps({"source": source, "error": reason}), error=reason
+    )
+
+
+def run(job: Job, progress: Callable[[float], None] | None = None) -> Outcome:
+    """Never raises, so that one bad file costs the others nothing."""
+    try:
+        return _run(job, progress)
+    except Refusal as refusal:
+        return failed(job, str(refusal))
+    except MemoryError:
+        return failed(job, "There is not enough memory for it. Try it alone, or with fewer --jobs.")
+    except Exception as error:
+        cause = " ".join(f"{type(error).__name__}: {error}".split())
+        return failed(job, f"Heartwire failed on it ({cause}). This is a fault in Heartwire: please report it.")
+
+
+def _run(job: Job, progress: Callable[[float], None] | None) -> Outcome:
+    from heartwire.cohort.account import account
+    from heartwire.cohort.filtered import write_filtered
+    from heartwire.opening import analyzed, opened
+
+    data = opened(job.path, job.settings, job.options)
+    analysis = analyzed(data, job.settings, progress)
+    if job.filtered:
+        write_filtered(analysis.series, job.filtered)
+    if job.report:
+        from acquisition.recording.subject import load_subject
+        from dashboard.reports.report import write_report
+
+        subject = load_subject(data.path or job.path, job.settings.recording.folder)
+        write_report(analysis.data, analysis, analysis.settings, job.report, subject)
+    return Outcome(
+        rows_of(analysis),
+        json.dumps(analysis.to_json(), allow_nan=False) if job.wants_json else "",
+        account(analysis, job.every_value) if job.wants_account else "",
+    )

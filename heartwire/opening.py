@@ -1,0 +1,29 @@
+"""From a file to its analysis, in the one way that the command and the Python API share."""
+
+from collections.abc import Callable
+from dataclasses import replace
+from pathlib import Path
+
+from acquisition.formats.options import ReadOptions
+from acquisition.formats.read import read
+from acquisition.series import Intervals, Recording
+from heartwire.settings import Settings
+from pipeline.analysis import Analysis, analyze
+from pipeline.edits import load_edits
+
+
+def opened(path: Path, settings: Settings, options: ReadOptions) -> Recording | Intervals:
+    """Reads a file. What a preset says about the board stands in for what neither the file nor a flag says."""
+    board = settings.board.model_dump(exclude_unset=True, include={"fs", "counts_per_mv", "zero"})
+    return read(path, replace(options, **{key: value for key, value in board.items() if getattr(options, key) is None}))
+
+
+def analyzed(
+    data: Recording | Intervals, settings: Settings, progress: Callable[[float], None] | None = None
+) -> Analysis:
+    """With the edits that were made to its file on the Review page."""
+    if isinstance(data, Recording) and data.layout.bandwidth_hz is None and settings.board.bandwidth_hz:
+        data = replace(data, layout=replace(data.layout, bandwidth_hz=settings.board.bandwidth_hz))
+    fs = data.fs if isinstance(data, Recording) else None
+    edits = load_edits(data.path, settings.recording.folder, fs) if data.path else None
+    return analyze(data, settings, edits, progress=progress)
