@@ -144,7 +144,7 @@ class Averager:
     def _stop_if_due(self) -> None:
         if self._stops and self._beats_below >= self._settings.hold_beats:
             self._state, self._stopped_by = "finished", "target"
-        elif self._stops and self._examined >= self._settings.max_beats and self._selection.stack:
+        elif self._stops and self._examined >= self._settings.max_beats:
             self._state, self._stopped_by = "finished", "limit"
 
     def _below_target(self) -> bool:

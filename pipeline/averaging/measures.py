@@ -6,8 +6,10 @@ beyond a dip counts only if it stands further above the threshold, over its leng
 """
 
 from dataclasses import dataclass
+from math import exp, lgamma
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve1d
 
 from acquisition.samples import Samples
@@ -20,6 +22,7 @@ TERMINAL_MS = 40.0
 _LEAST_THRESHOLD_UV = 0.5  # without noise, the faintest tail of a wave would count
 _ONSET_REACH_MS = 130.0
 _PR_WINDOW_MS = 20.0
+# The most that one sample can count for, in thresholds. It is small for the onset, lest the P wave be taken in.
 _ONSET_WEIGHT, _OFFSET_WEIGHT = 0.1, 2.0
 
 
@@ -50,30 +53,25 @@ def magnitude_uv(beat_mv: Samples, middle: int, highpass_hz: float, fs: float) -
 def find_limits(magnitude: Samples, middle: int, frame: Frame, lead_noise_uv: Samples) -> tuple[float, float] | None:
     """Onset and offset in ms, or None if no QRS stands clear of the noise."""
     level = _running_mean(magnitude, 5.0, frame.fs)
+    # The spread across beats tells the noise far more surely than the window does, but misses what every beat shares.
     window = magnitude[frame.noise]
     threshold = max(_noise_threshold(lead_noise_uv), window.mean() + 3 * window.std(), _LEAST_THRESHOLD_UV)
     if level[frame.index(-70) : frame.index(70)].max() < 3 * threshold:
         return None
+    # The atria are still active before the QRS, so the onset has its own noise: that of the quietest stretch there.
     first = frame.index(frame.ms(middle) - _ONSET_REACH_MS)
-    before = np.lib.stride_tricks.sliding_window_view(magnitude[first:middle], round(_PR_WINDOW_MS * frame.fs / 1000))
-    quietest = before[np.argmin(before.mean(axis=1))]
-    onset_threshold = max(threshold, quietest.mean() + 3 * quietest.std())
-    onset = _crossing(level[first : middle + 1][::-1] / onset_threshold, _ONSET_WEIGHT)
+    stretches = sliding_window_view(magnitude[first:middle], round(_PR_WINDOW_MS * frame.fs / 1000))
+    quietest = int(np.argmin(stretches.mean(axis=1)))
+    onset_threshold = max(threshold, stretches[quietest].mean() + 3 * stretches[quietest].std())
+    onset = _crossing(level[first + quietest : middle + 1][::-1] / onset_threshold, _ONSET_WEIGHT)
     offset = _crossing(level[middle : frame.noise.stop] / threshold, _OFFSET_WEIGHT)
     return None if onset is None or offset is None else (frame.ms(middle - onset), frame.ms(middle + offset))
 
 
 def measure(magnitude: Samples, frame: Frame, onset_ms: float, offset_ms: float) -> Measures:
     time = frame.ms(0) + np.arange(len(magnitude)) * 1000 / frame.fs
-    loud = np.flatnonzero((magnitude >= LOW_AMPLITUDE_UV) & (time >= onset_ms) & (time <= offset_ms))
-    last_loud_ms = onset_ms
-    if len(loud):
-        last = loud[-1]
-        pair = magnitude[last : last + 2]
-        falls = len(pair) == 2 and pair[1] < LOW_AMPLITUDE_UV
-        last_loud_ms = (
-            min(frame.ms(last + (pair[0] - LOW_AMPLITUDE_UV) / (pair[0] - pair[1])), offset_ms) if falls else offset_ms
-        )
+    fine = np.linspace(onset_ms, offset_ms, round(10 * (offset_ms - onset_ms)) + 1)
+    last_loud_ms = float(fine[np.interp(fine, time, magnitude) >= LOW_AMPLITUDE_UV].max(initial=onset_ms))
 
     def rms(start_ms: float) -> float:
         return float(np.sqrt(np.mean(magnitude[(time > start_ms) & (time <= start_ms + TERMINAL_MS)] ** 2)))
@@ -90,9 +88,7 @@ def _running_mean(values: Samples, width_ms: float, fs: float) -> Samples:
 
 
 def _noise_threshold(lead_noise_uv: Samples) -> float:
-    """Mean + 3 SD of the magnitude of Gaussian noise, taken as a chi distribution with the matching degrees of freedom."""
-    from math import exp, lgamma
-
+    """Mean + 3 SD of the magnitude of Gaussian noise, by the chi distribution that matches it best."""
     power = float((lead_noise_uv**2).sum())
     if not power:
         return 0.0

@@ -12,7 +12,7 @@ _FLAT_SLOPE = -0.25  # on logarithmic axes, where the ideal is -0.5
 _LEAST_OUTCOMES = 10
 _REJECTION_ADVICE = {
     "label": "Most recent beats are ectopic or unknown, and cannot be averaged.",
-    "shape": "Most recent beats are unlike the template. If the subject or an electrode has moved, take a new template.",
+    "shape": "Most recent beats are unlike the template. If the subject has moved, take a new template.",
     "noise": "Most recent beats are too noisy to add. The likely cause is muscle tension or a loose electrode.",
     "clipped": "Most recent beats are clipped. Lower the front end's gain, or check the electrodes.",
     "incomplete": "Most recent beats are cut by gaps. Check the link to the board.",

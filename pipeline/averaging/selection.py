@@ -9,6 +9,8 @@ from pipeline.averaging.stack import RECENT_BEATS, Frame, Stack, over_leads
 from pipeline.averaging.template import Aligned, Cut, Template, TemplateSearch
 
 _OUTCOMES = 30
+_LOUD = 3.0  # times the noise power of the rest. The limit on the rise alone lets in ever worse beats as they add up
+_LEAST_NOISY_RUN = 30
 _RIVAL_PATIENCE = 12  # rejected beats in a row that a rival may fail to match
 _WORTH_RESTARTING = 0.8  # the latest beats alone must leave at most this share of the noise
 
@@ -27,6 +29,7 @@ class Selection:
         self._rival_beats: deque[Aligned] = deque(maxlen=RECENT_BEATS)
         self._rival_misses = 0
         self._unplaced = 0  # beats seen while there is no template
+        self._noisy_run = 0
 
     def reject(self, time: float, reason: str) -> None:
         self.rejected[reason] += 1
@@ -46,7 +49,7 @@ class Selection:
         if found := self._search.offer(cut):
             self._template, beats = found
             self.stack = Stack(Frame.fitting(self._fs, rr_s), beats)
-            self.rejected["shape"] = self._unplaced + 1 - len(beats)
+            self.rejected["shape"] = self._unplaced + 1 - len(beats)  # all that were seen and not taken
             self.outcomes.clear()
         else:
             self._unplaced += 1
@@ -56,7 +59,12 @@ class Selection:
     def _add_if_quiet(self, beat: Aligned, stack: Stack) -> None:
         highpass_hz = self.settings.highpass_hz
         entry = stack.entry(beat)
-        if stack.too_noisy(entry, highpass_hz, self.settings.max_noise_rise):
+        rise, loudness = stack.harm(entry, highpass_hz)
+        noisy = rise > self.settings.max_noise_rise or loudness > _LOUD
+        self._noisy_run = self._noisy_run + 1 if noisy else self._noisy_run // 2
+        # m beats of this loudness lower the noise of k others once m > k (loudness − 2). When that many have been
+        # turned away, the noise has come to stay, and to go on refusing would stall the average for good.
+        if noisy and self._noisy_run <= max(_LEAST_NOISY_RUN, stack.count * (loudness - 2)):
             self.reject(beat.cut.time, "noise")
             return
         stack.add(entry)

@@ -11,8 +11,7 @@ from pipeline.averaging.template import AFTER_S, BEFORE_S, Aligned
 
 RECENT_BEATS = 12
 
-_LOUD = 4.0  # times the power of the beats so far. Above 2 a beat already does more harm than good
-_SILENT = 0.001  # of the QRS's height: noise below this never rejects a beat
+_SILENT = 0.0005  # of the QRS's height: noise below this never rejects a beat
 _FULL_CURVE_BEATS = 1000
 
 
@@ -72,23 +71,20 @@ class Stack:
         bands = [filtered(mv, self.frame.peak, hz, self.frame.fs) for hz in HIGHPASS_CHOICES_HZ]
         return Entry(beat, mv, np.stack(bands))
 
-    def too_noisy(self, entry: Entry, highpass_hz: int, max_rise: float) -> bool:
-        """Whether it would raise the residual noise by more than `max_rise`, or is far louder than the rest.
+    def harm(self, entry: Entry, highpass_hz: int) -> tuple[float, float]:
+        """The share by which a beat would raise the residual noise, and its noise power over that of the rest.
 
-        The first test alone lets in ever worse beats as the count grows, and is deaf to a burst before the ST window.
+        The power is taken on both sides of the QRS, since a burst may be over before the ST window begins.
         """
         frame, k, band = self.frame, self.count, HIGHPASS_CHOICES_HZ.index(highpass_hz)
-        spread = _variance(self._sum[band], self._squares[band], k)
-        own = (entry.bands[band] - self._sum[band] / k) ** 2 * k / (k + 1)
         silent = (_SILENT * np.ptp(entry.mv, axis=0).max()) ** 2
-        for zone in slice(frame.index(-200), frame.index(-70)), slice(frame.index(90), frame.noise.stop):
-            if own[zone].mean() > max(_LOUD * spread[zone].mean(), silent):
-                return True
-        before, added = spread[frame.noise].mean(axis=0), own[frame.noise].mean(axis=0)
-        after = ((k - 1) * before + added) / k
-        return bool(
-            added.mean() > silent and np.sqrt(after / (k + 1)).sum() > (1 + max_rise) * np.sqrt(before / k).sum()
-        )
+        spread = _variance(self._sum[band], self._squares[band], k) + silent
+        own = (entry.bands[band] - self._sum[band] / k) ** 2 * k / (k + 1)
+        zones = slice(frame.index(-200), frame.index(-70)), slice(frame.index(90), frame.noise.stop)
+        before = spread[frame.noise].mean(axis=0)
+        after = ((k - 1) * before + own[frame.noise].mean(axis=0)) / k
+        rise = np.sqrt(after / (k + 1)).sum() / np.sqrt(before / k).sum() - 1
+        return float(rise), max(float(own[zone].mean() / spread[zone].mean()) for zone in zones)
 
     def add(self, entry: Entry) -> None:
         self._sum_up(entry)
