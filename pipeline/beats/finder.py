@@ -1,66 +1,98 @@
-"""Finds and labels beats in raw samples."""
-
-from statistics import median
+"""The beat stage: raw samples in, labelled beats and signal quality out."""
 
 import numpy as np
-from scipy.signal import butter, sosfilt
 
 from acquisition.samples import Layout, Samples
+from pipeline.beats.contact import STUCK_FRAMES, ContactWatch, frame_length
+from pipeline.beats.detector import Detector, Scale
+from pipeline.beats.lead_choice import allowed_leads, clearest
+from pipeline.beats.network import Networks, load_networks
 from pipeline.beats.settings import BeatSettings
-from pipeline.findings import Beat, Label, Quality, QualityChange
+from pipeline.findings import Beat, QualityChange
+
+_FLOOR_MV, _FLOOR_COUNTS = 0.02, 1.5
+_TYPICAL_QRS_MV = 0.7
 
 
 class BeatFinder:
-    """An adaptive threshold on the QRS band, judged every tenth of a second."""
+    """Collects 2.5 s of signal, chooses a lead that has contact, and follows it until it comes loose; then again.
 
-    def __init__(self, layout: Layout, settings: BeatSettings, first: int = 0) -> None:
-        self.lead = layout.leads.index(settings.lead) if settings.lead in layout.leads else 0
-        self._fs, self._first, self._step = layout.fs, first, round(layout.fs / 10)
-        self._band = butter(2, (6, 25), "bandpass", fs=layout.fs, output="sos")
-        self._state = np.zeros((2, 2))
-        self._raw, self._size = np.empty(0), np.empty(0)
-        self._dropped, self._judged = 0, 0
-        self._origin: float | None = None
-        self._last: float | None = None
-        self._intervals: list[float] = []
-        self._quality: Quality = "good"
+    `first` is the index of the first sample, and `lead` that of the lead in use. `networks` replaces the packaged
+    ones, for scoring on people that they were not trained on.
+    """
+
+    def __init__(
+        self, layout: Layout, settings: BeatSettings, first: int = 0, networks: Networks | None = None
+    ) -> None:
+        self._layout, self._networks = layout, networks or load_networks()
+        self._allowed = allowed_leads(layout, settings)
+        self.lead = self._allowed[0]
+        self._frame = frame_length(layout.fs)
+        self._opening = np.empty((0, len(layout.leads)))
+        self._following: tuple[ContactWatch, Detector] | None = None
+        self._start = self._seen = first  # `_start` is where the opening, or the lead being followed, began
+        self._lead_off = False
+        self._changed = first / layout.fs
 
     def push(self, mv: Samples) -> list[Beat | QualityChange]:
-        if not len(mv):
-            return []
-        if self._origin is None:
-            self._origin = mv[0, self.lead]
-        raw = mv[:, self.lead] - self._origin
-        band, self._state = sosfilt(self._band, raw, zi=self._state)
-        self._raw, self._size = np.concatenate((self._raw, raw)), np.concatenate((self._size, np.abs(band)))
+        """Takes unfiltered samples × leads. Findings come in order of `known_at`."""
         found: list[Beat | QualityChange] = []
-        while (now := max(self._judged + 3 * self._step, 25 * self._step)) <= self._dropped + len(self._raw):
-            found += self._judge(self._judged - self._dropped, now - self._dropped)
-            self._judged += self._step
-        spent = max(self._judged - self._dropped - 30 * self._step, 0)
-        self._raw, self._size, self._dropped = self._raw[spent:], self._size[spent:], self._dropped + spent
+        while len(mv):
+            before = self._seen
+            found += self._follow(*self._following, mv) if self._following else self._collect(mv)
+            mv = mv[self._seen - before :]
         return found
 
     def finish(self) -> list[Beat | QualityChange]:
-        return []
+        """What is still undecided, at a gap or the end."""
+        found = self._begin() if len(self._opening) and not self._lead_off else []
+        if self._following:
+            found += self._following[1].finish(self._seen)
+        self._following, self._opening, self._start = None, self._opening[:0], self._seen
+        return found
 
-    def _judge(self, at: int, now: int) -> list[Beat | QualityChange]:
-        step, offset = self._step, self._first + self._dropped
-        known_at, recent = (offset + now) / self._fs, slice(now - 25 * step, now)
-        quality: Quality = "good" if np.ptp(self._raw[recent]) else "lead_off"
-        if quality != self._quality:
-            self._quality, self._last = quality, None
-            return [QualityChange((offset + at) / self._fs, quality, known_at)]
-        peak = at + int(self._size[at : at + step].argmax())
-        size = self._size[peak]
-        if size < max(0.04, 0.35 * self._size[recent].max(), self._size[max(peak - 2 * step, 0) : at + 3 * step].max()):
-            return []
-        start = max(peak - step, 0)
-        near = self._raw[start : peak + step // 2]
-        time = (offset + start + int(np.abs(near - np.median(near)).argmax())) / self._fs
-        label: Label = "N"
-        last, self._last = self._last, time
-        if last is not None:
-            self._intervals = [*self._intervals[-7:], time - last]
-            label = "S" if time - last < 0.8 * median(self._intervals) else "N"
-        return [Beat(time, label, last is None, known_at)]
+    def _collect(self, mv: Samples) -> list[Beat | QualityChange]:
+        wanted = STUCK_FRAMES * self._frame - len(self._opening)
+        self._opening = np.concatenate((self._opening, mv[:wanted]))
+        self._seen += min(wanted, len(mv))
+        return self._begin() if len(mv) >= wanted else []
+
+    def _begin(self) -> list[Beat | QualityChange]:
+        """Starts on a lead that has contact throughout the opening, or else moves the opening on by a frame."""
+        watches = {lead: ContactWatch(self._layout, lead) for lead in self._allowed}
+        losses = {lead: watch.push(self._opening[:, lead]) for lead, watch in watches.items()}
+        live = [lead for lead, loss in losses.items() if not (loss or (self._lead_off and watches[lead].began_dead))]
+        if not live:
+            found = [] if self._lead_off else self._change(True, self._start)
+            self._opening, self._start = self._opening[self._frame :], self._start + self._frame
+            return found
+        self.lead = clearest(self._opening, self._layout.fs, live)
+        opening, self._opening = self._opening[:, self.lead], self._opening[:0]
+        detector = Detector(self._layout.fs, self._start, opening, self._scale(), self._networks)
+        self._following = watches[self.lead], detector
+        return (self._change(False, self._start) if self._lead_off else []) + self._noted(detector.push(opening))
+
+    def _follow(self, watch: ContactWatch, detector: Detector, mv: Samples) -> list[Beat | QualityChange]:
+        signal = mv[:, self.lead]
+        loss = watch.push(signal)
+        if loss is None:
+            self._seen += len(signal)
+            return self._noted(detector.push(signal))
+        began, known = (self._start + sample for sample in loss)
+        found = self._noted(detector.push(signal[: known - self._seen]))
+        self._following, self._start, self._seen = None, known, known
+        return found + detector.finish(began - self._frame) + self._change(True, began)
+
+    def _change(self, lead_off: bool, sample: int) -> list[Beat | QualityChange]:
+        self._lead_off, self._changed = lead_off, max(self._changed, sample / self._layout.fs)
+        return [QualityChange(self._changed, "lead_off" if lead_off else "good", self._seen / self._layout.fs)]
+
+    def _noted(self, found: list[Beat | QualityChange]) -> list[Beat | QualityChange]:
+        """Keeps the time of the last change of quality, which no later change may precede."""
+        self._changed = max([self._changed, *(item.time for item in found if type(item) is QualityChange)])
+        return found
+
+    def _scale(self) -> Scale:
+        gain = self._layout.counts_per_mv[self.lead]
+        floor = _FLOOR_COUNTS / abs(gain or 1) if np.dtype(self._layout.dtype).kind in "iu" else 0.0
+        return Scale(max(floor, _FLOOR_MV), _TYPICAL_QRS_MV) if gain else Scale(max(floor, 1e-12), 0.0)

@@ -1,0 +1,79 @@
+"""What the networks are shown when they weigh a candidate. Nothing here depends on gain or polarity."""
+
+import numpy as np
+
+from pipeline.beats.candidates import BEFORE, Candidates
+from pipeline.beats.history import UNIT, Earlier, FadingMean, Floats, columns, direction, dot, likeness
+from pipeline.beats.network import probability
+
+QRS, VENTRICULAR, NOISY = range(3)  # the outputs of the shape network
+PLAUSIBLE = -4.0  # log odds below which a candidate is dropped on its shape alone
+
+_CORE = slice(BEFORE - 12, BEFORE + 13)
+_WIDTH = _CORE.stop - _CORE.start - 1
+_DEPTH = 16
+_NEAREST = 3
+
+
+def shape_features(candidates: Candidates) -> Floats:
+    """The slope of the wave, turned so that the deflection points up, and how the surroundings compare in height."""
+    slope = candidates.wave[:, 1:] - candidates.wave[:, :-1]
+    slope *= np.copysign(np.float32(3), candidates.height)[:, None]
+    np.minimum(np.maximum(slope, -5, out=slope), 5, out=slope)
+    return columns(slope, 1.5 - 2 / (0.5 + candidates.surroundings))
+
+
+class Context:
+    """Compares each plausible candidate with those before it, each counted by how much it looked like a QRS."""
+
+    def __init__(self) -> None:
+        self._recent, self._lasting = FadingMean(10, _WIDTH + 3), FadingMean(80, 2)
+        self._shapes = Earlier(_DEPTH, np.zeros(_WIDTH))
+        self._facts = Earlier(_DEPTH, np.array([0.0, 0.0, 1000.0]))
+        self._last_tick = -1000
+
+    def features(self, candidates: Candidates, looks: Floats, hidden: Floats) -> Floats:
+        """`looks` and `hidden` are what the shape network gave for these candidates."""
+        core = candidates.wave[:, _CORE]
+        shape = direction(core[:, 1:] - core[:, :-1])
+        size = np.log(np.abs(candidates.height))
+        belief = probability(looks[:, QRS] - 1)
+        weight = belief * belief
+        pause = candidates.tick - np.concatenate(([self._last_tick], candidates.tick[:-1]))
+        pause = np.minimum(pause, 1000).astype(np.float32)
+        self._last_tick = int(candidates.tick[-1])
+
+        recent = self._recent.push(columns(shape / UNIT, size, looks[:, QRS], looks[:, VENTRICULAR]), weight)
+        lasting = self._lasting.push(columns(size, looks[:, QRS]), weight)
+        template = recent[:, :_WIDTH]
+        steadiness = np.sqrt(dot(template, template)) + 1e-3
+        fit = dot(shape, template) / (UNIT * steadiness)
+
+        alike = likeness(shape, self._shapes.push(shape))
+        facts = self._facts.push(columns(size, belief, pause))
+        growth, beliefs = size[:, None] - facts[:, 0], facts[:, 1].copy()
+        growth *= beliefs > 0
+        kinship = beliefs / (1 + 8 * (1 - alike) + 4 * growth * growth)
+        total = np.einsum("ij->i", beliefs) + 0.1
+        ago = np.cumsum(columns(pause, facts[:, 2, :-_NEAREST:-1]), axis=1)
+        near = slice(None, -_NEAREST - 1, -1)
+        return columns(
+            hidden / 2,
+            looks / 4,
+            2 * fit,
+            np.log(1.01 - fit) / 2,
+            2 * steadiness,
+            2 * (size - recent[:, _WIDTH]),
+            2 * (size - lasting[:, 0]),
+            recent[:, _WIDTH + 1 :] / 4,
+            lasting[:, 1] / 4,
+            total / 8,
+            3 * kinship.max(axis=1),
+            4 * dot(kinship, kinship) / total,
+            3 * np.sqrt(dot(growth * beliefs, growth) / total),
+            2 * dot(alike, beliefs) / total,
+            np.log(ago / 100),
+            beliefs[:, near],
+            growth[:, near],
+            alike[:, near],
+        )
