@@ -41,7 +41,8 @@ def measure_qt(
             group, waves = group[whole], _held(waves[whole])
             found, outcomes[group] = measure_group(waves, times[group], following[group], settings, calibrated)
             marks[group] = times[group, None] + found
-    series = QtSeries(times, intervals, marks, outcomes, lead, recording.leads[lead], settings.end_point)
+    after_ectopic = np.roll(np.array([beat.label in "SV" for beat in beats], bool), 1) & np.isfinite(intervals)
+    series = QtSeries(times, intervals, after_ectopic, marks, outcomes, lead, recording.leads[lead], settings.end_point)
     return series.corrected(corrections) if corrections else series
 
 

@@ -70,6 +70,7 @@ class QtSeries:
 
     beat_times: Samples  # every beat, measured or not
     intervals_s: Samples  # before each of them; NaN where unknown
+    after_ectopic: NDArray[np.bool_]
     marks: Samples  # beats × (onset, T end), in seconds
     outcomes: NDArray[np.uint8]
     lead: int
@@ -122,6 +123,7 @@ class QtSeries:
             self,
             beat_times=self.beat_times[part],
             intervals_s=self.intervals_s[part],
+            after_ectopic=self.after_ectopic[part],
             marks=self.marks[part],
             outcomes=self.outcomes[part],
         )

@@ -1,0 +1,153 @@
+"""Ventricular alarms on vfdb, false alarms on mitdb and in noise, and the EC13 rates: `python -m benchmarks.alarms`.
+
+The ventricular figures are given twice: with the shipped network, which has seen these records, and with networks
+that were fitted without the record being scored. No Python peer raises such alarms, so each figure stands beside
+its target.
+"""
+
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+import numpy as np
+
+from acquisition.samples import Counts, Layout
+from benchmarks.records import BOARD, DATA, as_board, first_lead
+from benchmarks.rhythms import FIBRILLATION, NORMAL, VENTRICULAR, all_leads, names_in, rhythms
+from pipeline.alarms.settings import AlarmSettings
+from pipeline.alarms.shape import Network
+from pipeline.alarms.watch import RhythmWatch
+from pipeline.beats.finder import BeatFinder
+from pipeline.beats.settings import BeatSettings
+from pipeline.findings import AlarmChange, Beat, QualityChange, Stretch, Vitals
+
+VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
+LETHAL = ("asystole", VF, VT)
+
+_BLOCK = 60_000
+_FOLDS = 4
+
+Found = list[list[Beat | QualityChange]]  # block by block
+
+
+@dataclass(frozen=True)
+class Watched:
+    changes: list[AlarmChange]
+    vitals: list[Vitals]
+
+    def raised(self, *kinds: str) -> list[float]:
+        return [change.time for change in self.changes if change.active and change.kind in kinds]
+
+    def delay_s(self, episode: Stretch, *kinds: str) -> float:
+        """From the start of an episode until one of these alarms is up."""
+        up = [v.time for v in self.vitals if v.time >= episode.start and set(kinds) & set(v.alarms)]
+        return min([*up, *(at for at in self.raised(*kinds) if at >= episode.start), np.inf]) - episode.start
+
+    def seconds(self, stretches: list[Stretch], kind: str) -> int:
+        """For how long within these stretches the monitor showed the alarm."""
+        return sum(any(s.start <= v.time < s.end for s in stretches) for v in self.vitals if kind in v.alarms)
+
+
+def find(counts: Counts, layout: Layout = BOARD) -> Found:
+    finder = BeatFinder(layout, BeatSettings())
+    return [finder.push(layout.to_mv(counts[at : at + _BLOCK])) for at in range(0, len(counts), _BLOCK)]
+
+
+def watch(
+    counts: Counts, found: Found | None = None, layout: Layout = BOARD, network: Network | None = None
+) -> Watched:
+    stage, out = RhythmWatch(layout, AlarmSettings(), network=network), []
+    for block, findings in enumerate(found or find(counts, layout)):
+        out += stage.push(layout.to_mv(counts[block * _BLOCK : (block + 1) * _BLOCK])[:, 0], findings)
+    return Watched([x for x in out if isinstance(x, AlarmChange)], [x for x in out if isinstance(x, Vitals)])
+
+
+def episodes(labels: list[Stretch], kinds: tuple[str, ...]) -> list[Stretch]:
+    return [stretch for stretch in labels if stretch.kind in kinds and stretch.end - stretch.start >= 10]
+
+
+def ec13_rates(name: str) -> list[float | None]:
+    """The rate shown at each second after the first 15."""
+    counts = as_board(np.loadtxt(DATA / "ec13" / f"{name}.csv"), 720)
+    return [vitals.heart_rate_bpm for vitals in watch(counts).vitals[15:]]
+
+
+def _unseen_networks() -> dict[str, Network]:
+    from benchmarks.train_fibrillation import examples, fit
+
+    data, networks = examples(), {}
+    for fold in range(_FOLDS):
+        left_out = names_in("vfdb")[fold::_FOLDS] + names_in("mitdb")[fold::_FOLDS]
+        networks |= dict.fromkeys(left_out, fit(data, left_out))
+    return networks
+
+
+def _vfdb(unseen: dict[str, Network], lead: int) -> None:
+    runs: dict[str, list[tuple[list[Stretch], Watched]]] = {"shipped": [], "unseen": []}
+    for record in names_in("vfdb"):
+        mv, fs = all_leads(record)
+        counts, labels = as_board(mv[:, lead], fs), rhythms(record)
+        found = find(counts)
+        runs["shipped"].append((labels, watch(counts, found)))
+        runs["unseen"].append((labels, watch(counts, found, network=unseen[record])))
+    for name, watched in runs.items():
+        print(f"vfdb, lead {lead + 1}, {name} network")
+        for title, kinds in (("fibrillation and flutter (target 90%)", FIBRILLATION), ("tachycardia", ("VT",))):
+            delays = np.array([run.delay_s(e, VF, VT) for labels, run in watched for e in episodes(labels, kinds)])
+            caught = f"{(delays <= 10).sum()} of {len(delays)}"
+            print(f"  {title}: {caught} episodes alarmed within 10 s, median {np.median(delays):.1f} s")
+        normal = [([s for s in labels if s.kind in NORMAL], run) for labels, run in watched]
+        total = sum(s.end - s.start for stretches, _ in normal for s in stretches)
+        shares = [100 * sum(run.seconds(stretches, kind) for stretches, run in normal) / total for kind in LETHAL]
+        print("  share of normal rhythm with asystole {:.2f}%, VF {:.2f}% (target 2%), VT {:.2f}%".format(*shares))
+
+
+def _false_alarms(record: str, run: Watched) -> Counter[str]:
+    """Lethal alarms raised away from every ventricular episode that the experts marked."""
+    true = [s for s in rhythms(record) if s.kind in VENTRICULAR]
+    return Counter(
+        kind for kind in LETHAL for at in run.raised(kind) if not any(s.start <= at <= s.end + 5 for s in true)
+    )
+
+
+def _mitdb(unseen: dict[str, Network]) -> None:
+    print("mitdb, unseen network: lethal alarms outside the experts' ventricular episodes")
+    cpu_s = hours = 0.0
+    for record in names_in("mitdb"):
+        counts = as_board(*first_lead(record))
+        found, began = find(counts), time.process_time()
+        run = watch(counts, found, network=unseen[record])
+        cpu_s, hours = cpu_s + time.process_time() - began, hours + len(counts) / BOARD.fs / 3600
+        if false := _false_alarms(record, run):
+            print(f"  {record}: {dict(false)}")
+    print(f"  in {hours:.1f} h, at {cpu_s / hours:.2f} s of CPU for each")
+
+
+def _noise() -> None:
+    print("Lethal alarms in noise")
+    for record in ("nstdb/118e12", "nstdb/118e06", "nstdb/118e00"):
+        print(f"  {record}: {len(watch(as_board(*first_lead(record))).raised(*LETHAL))}")
+    people = [first_lead(f"mitdb/{name}") for name in (100, 103, 109, 112, 115, 121, 212, 234)]
+    for name in ("bw", "em", "ma"):
+        noise = first_lead(f"nstdb/{name}")[0]
+        noise = noise[len(noise) // 2 :]  # the half that the network was not fitted on
+        raised: Counter[str] = Counter()
+        for mv, fs in people:
+            run = watch(as_board(mv[: len(noise)] + noise * 1.5 * mv.std() / noise.std(), fs))
+            raised.update(kind for kind in LETHAL for _ in run.raised(kind))
+        print(f"  {name} at 1.5 times the ECG's RMS, 8 people, 2 h: {dict(raised) or 0}")
+
+
+def main() -> None:
+    for name, target in (("aami3a", 80), ("aami3b", 60)):
+        rates = np.array(ec13_rates(name), float)
+        print(f"{name}: {rates.min():.0f} to {rates.max():.0f} bpm (target {target})")
+    unseen = _unseen_networks()
+    _vfdb(unseen, 0)
+    _vfdb(unseen, 1)
+    _mitdb(unseen)
+    _noise()
+
+
+if __name__ == "__main__":
+    main()
