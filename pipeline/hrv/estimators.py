@@ -31,10 +31,14 @@ def tapered(frames: Samples, name: Taper) -> tuple[Samples, Samples]:
     return (frames - means[:, None]) * taper, means
 
 
+def frequencies(fs: float, size: int) -> Samples:
+    return np.arange(size // 2 + 1, dtype=np.float64) * (fs / size)
+
+
 def fourier(frames: Samples, fs: float, size: int) -> tuple[Samples, Samples]:
     """The frequencies, and the periodogram of each tapered frame, padded to an even `size`."""
     transform = np.fft.rfft(frames, size)
-    return np.arange(size // 2 + 1) * (fs / size), (transform.real**2 + transform.imag**2) * (2 / fs)
+    return frequencies(fs, size), (transform.real**2 + transform.imag**2) * (2 / fs)
 
 
 def autoregressive(frames: Samples, fs: float, size: int, order: int) -> tuple[Samples, Samples]:
@@ -62,7 +66,7 @@ def autoregressive(frames: Samples, fs: float, size: int, order: int) -> tuple[S
     for pole, residue in zip(poles.T, residues.T, strict=True):
         below -= 2 * (residue[:, None] * np.log(1 - pole[:, None] * np.exp(1j * edges))).imag
     density = variance * np.maximum(np.diff(below), 0) / np.diff(edges) * (2 / fs)
-    return np.arange(size // 2 + 1) * (fs / size), density
+    return frequencies(fs, size), density
 
 
 def lomb(times: Samples, values: Samples, hz: Samples, name: Taper) -> tuple[Samples, float]:

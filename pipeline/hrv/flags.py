@@ -38,5 +38,5 @@ class Verdict:
     replacement_ms: Samples | None = None  # where the filter has its own way to replace; NaN for what it drops
 
 
-def long_or_short(flagged: Mask, rr_ms: Samples, expected_ms: Samples) -> Flags:
+def long_or_short(flagged: Mask, rr_ms: Samples, expected_ms: Samples | float) -> Flags:
     return (flagged * np.where(rr_ms > expected_ms, Flag.LONG, Flag.SHORT)).astype(np.uint8)

@@ -66,8 +66,9 @@ def assembled(series: NnSeries, settings: HrvSettings, values: Values) -> Hrv:
         elif isinstance(value, float) and not math.isfinite(value):
             values[key] = Why("The intervals are too large or too small to compute with.")
     reasons = {key: value.reason for key, value in values.items() if isinstance(value, Why)}
+    values.update(dict.fromkeys(reasons))
     return Hrv(
-        **(values | dict.fromkeys(reasons)),
+        **values,
         spectrum=settings.spectrum,
         spectrum_of=settings.spectrum_of,
         warnings=_warnings(values),

@@ -32,7 +32,8 @@ class Run:
         holes = np.flatnonzero(steps > widest_beats * self.beat_s)
         if not len(holes):
             return self.times, self.values
-        added = [np.linspace(*self.times[at : at + 2], round(steps[at] / self.beat_s) + 1)[1:-1] for at in holes]
+        beats = np.round(steps[holes] / self.beat_s)
+        added = [self.times[at] + steps[at] * np.arange(1, n) / n for at, n in zip(holes, beats, strict=True)]
         times = np.sort(np.concatenate([self.times, *added]))
         return times, np.interp(times, self.times, self.values)
 

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from acquisition.samples import Samples
-from pipeline.hrv.estimators import autoregressive, fourier, lomb, tapered
+from pipeline.hrv.estimators import autoregressive, fourier, frequencies, lomb, tapered
 from pipeline.hrv.moments import NO_SPREAD_MS, mean
 from pipeline.hrv.resampling import LONGEST_HOLE_S, Run, resampled, runs
 from pipeline.hrv.result import Values, Why
@@ -75,7 +75,7 @@ def spectrum(series: NnSeries, settings: HrvSettings) -> Spectrum:
     parts = [run for run in runs(series, settings.spectrum_of == "rate") if run.duration >= hf.shortest_s / 2]
     frame_s = max([settings.frame_s, *(run.duration for run in parts if settings.spectrum == "fft")])
     size = 2 ** math.ceil(math.log2(max(2 * frame_s, 512) * settings.resample_hz))
-    hz = np.arange(size // 2 + 1) * (settings.resample_hz / size)
+    hz = frequencies(settings.resample_hz, size)
     needed_s = np.where(hz < vlf.high_hz, vlf.shortest_s, np.where(hz < hf.low_hz, lf.shortest_s, hf.shortest_s)) / 2
     total, seconds = np.zeros((2, len(hz)))
     for run in parts:

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from acquisition.samples import Samples
-from pipeline.hrv.estimators import autoregressive, fourier, tapered
+from pipeline.hrv.estimators import autoregressive, fourier, frequencies, tapered
 from pipeline.hrv.resampling import Even, resampled, runs
 from pipeline.hrv.series import NnSeries
 from pipeline.hrv.settings import HrvSettings
@@ -75,7 +75,7 @@ def _add_scalogram(even: Even, hz: Samples, columns: Samples, total: Samples, co
     """Morlet wavelets (Torrence and Compo 1998), scaled to a density. What lies near a run's ends is left out."""
     length = len(even.values)
     size = 2 ** math.ceil(math.log2(length * 1.25))
-    own_hz = np.fft.rfftfreq(size, 1 / even.fs)
+    own_hz = frequencies(even.fs, size)
     whole = np.fft.rfft(even.values - even.values.mean(), size) * np.sqrt(even.restoring(own_hz))
     for row in range(1, len(hz)):
         width_hz = hz[row] / _MORLET

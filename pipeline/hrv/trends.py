@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from acquisition.samples import Samples
+from pipeline.hrv.flags import Mask
 from pipeline.hrv.series import NnSeries
 
 _POINTS = 300
@@ -31,14 +32,14 @@ def trends(series: NnSeries) -> Trends | None:
     ends = np.linspace(series.times[0] + window_s, series.times[-1], min(_POINTS, int(span - window_s) + 1))
     first, stop = series.times.searchsorted(ends - window_s), series.times.searchsorted(ends, "right")
 
-    def sums(values: Samples, skipped: int = 0) -> Samples:
+    def sums(values: Samples | Mask, skipped: int = 0) -> Samples:
         running = np.concatenate(([0], np.cumsum(values)))
         return running[stop] - running[np.minimum(first + skipped, stop)]
 
     centre = float(series.values.mean())
     offsets = np.where(series.used, series.nn_ms - centre, 0)
     steps = np.where(series.follows, np.diff(offsets, prepend=0), 0)
-    count, pairs = (np.where(n >= _FEWEST, n, np.nan) for n in (sums(series.used * 1.0), sums(series.follows * 1.0, 1)))
+    count, pairs = (np.where(n >= _FEWEST, n, np.nan) for n in (sums(series.used), sums(series.follows, 1)))
     mean = sums(offsets) / count
     variance = np.maximum(sums(offsets**2) - count * mean**2, 0) / (count - 1)
     return Trends(window_s, ends, 60_000 / (centre + mean), np.sqrt(variance), np.sqrt(sums(steps**2, 1) / pairs))
