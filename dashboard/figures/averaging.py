@@ -8,7 +8,7 @@ import numpy as np
 from dashboard.figures.theme import Figure, Theme, as_text, axis, figure, no_figure
 from pipeline.averaging.average import Average
 
-MARKERS = "onset_ms", "offset_ms"  # in the order of the filtered figure's first shapes
+MARKERS = "onset_ms", "offset_ms"  # in the order of the filtered figure's shapes
 
 _TIME_TITLE = "ms from the R peak"
 _LOG_TICKS = [step * 10.0**power for power in range(-3, 6) for step in (1, 2, 5)]
@@ -72,39 +72,41 @@ def noise_figure(average: Average, theme: Theme) -> Figure:
     )
 
 
-def filtered_figure(average: Average, theme: Theme, movable: bool = False, top_uv: float | None = None) -> Figure:
+def filtered_figure(average: Average, theme: Theme, top_uv: float | None = None) -> Figure:
     """The filtered vector magnitude with onset, offset, the last 40 ms and the 40 µV line.
 
-    With `movable`, the two markers can be dragged. `top_uv` cuts the peak off, to enlarge the tail.
+    `top_uv` cuts the peak off, to enlarge the tail. The markers are the only shapes, so a page can let them be dragged.
     """
-    if not average.filtered_uv.size:
+    if not average.filtered_uv.size or not average.noise_window_ms:
         return no_figure(theme, "No filtered QRS" if average.beat.size else _waiting_for(average))
-    time, magnitude = average.time_ms, average.filtered_uv
-    traces = [_line(time, magnitude, theme.ecg, hovertemplate="%{x:.0f} ms, %{y:.1f} µV<extra></extra>")]
-    shapes: list[dict[str, Any]] = []
-    labels = [_label("40 µV", theme.muted, xref="paper", x=1, y=40, xanchor="right", yanchor="bottom")]
+    time, magnitude, window = average.time_ms, average.filtered_uv, average.noise_window_ms
     onset, offset = average.onset_ms, average.offset_ms
+    top_uv = top_uv or max(1.1 * float(magnitude.max()), 50)
+    span = [max(min(-110.0, (onset or 0) - 30), float(time[0])), min(max(window[1], offset or 0) + 10, float(time[-1]))]
+    above = {"yref": "paper", "y": 1, "yanchor": "bottom"}
+    traces = [_shaded(window, (top_uv, top_uv), theme.muted, 0.1)]
+    labels = [
+        _label("noise window", theme.muted, x=sum(window) / 2, **above),
+        _label("40 µV", theme.muted, x=span[0], y=40, xanchor="left", yanchor="bottom"),
+    ]
+    markers = []
     if onset is not None and offset is not None:
         tail = np.concatenate([[offset - 40], time[(time > offset - 40) & (time < offset)], [offset]])
-        shade = {"fill": "tozeroy", "fillcolor": _faint(theme.amber, 0.35), "hoverinfo": "skip"}
-        traces.insert(0, _line(tail, np.interp(tail, time, magnitude), theme.amber, width=0, **shade))
+        traces.append(_shaded((offset - 40, offset), (top_uv, top_uv), theme.amber, 0.08))
+        traces.append(_shaded(tail, np.minimum(np.interp(tail, time, magnitude), top_uv), theme.amber, 0.4))
+        labels.append(_label("last 40 ms", theme.amber, x=offset - 20, **above))
         for ms, word, side in (onset, "onset", "right"), (offset, "offset", "left"):
-            shapes.append(_upright(ms, ms, "line", line={"color": theme.blue, "width": 2}, editable=movable))
+            line = {"color": theme.blue, "width": 2}
+            markers.append({"type": "line", "x0": ms, "x1": ms, "yref": "paper", "y0": 0, "y1": 1, "line": line})
             labels.append(_label(f"{word} {ms:.0f}", theme.blue, x=ms, yref="paper", y=1, xanchor=side, yanchor="top"))
-        at = {"x": offset - 20, "yref": "paper", "y": 1, "yanchor": "bottom"}
-        labels.append(_label("last 40 ms", theme.amber, **at))
-        shapes.append(_upright(offset - 40, offset, "rect", fillcolor=_faint(theme.amber, 0.07), line={"width": 0}))
-    window = average.noise_window_ms or (0.0, 0.0)
-    shapes.append(_upright(*window, "rect", fillcolor=_faint(theme.muted, 0.1), line={"width": 0}))
-    labels.append(_label("noise window", theme.muted, x=sum(window) / 2, yref="paper", y=1, yanchor="bottom"))
-    span = [max(min(-110.0, (onset or 0) - 30), float(time[0])), min(max(window[1], offset or 0) + 10, float(time[-1]))]
-    traces.append(_line(np.array(span), np.full(2, 40.0), theme.muted, width=1, dash="dash", hoverinfo="skip"))
+    traces.append(_line(span, (40, 40), theme.muted, width=1, dash="dash", hoverinfo="skip"))
+    traces.append(_line(time, magnitude, theme.ecg, hovertemplate="%{x:.0f} ms, %{y:.1f} µV<extra></extra>"))
     return figure(
         theme,
         traces,
         xaxis=axis(theme, _TIME_TITLE, range=span),
-        yaxis=axis(theme, "µV", range=[0, top_uv or max(1.08 * float(magnitude.max()), 50)]),
-        shapes=shapes,
+        yaxis=axis(theme, "µV", range=[0, top_uv]),
+        shapes=markers,
         annotations=labels,
         margin={"l": 52, "r": 14, "t": 22, "b": 42},
     )
@@ -116,16 +118,18 @@ def _waiting_for(average: Average) -> str:
 
 def _line(x: Any, y: Any, colour: str, width: float = 2, dash: str = "solid", **more: Any) -> dict[str, Any]:
     line = {"color": colour, "width": width, "dash": dash}
-    return {"type": "scatter", "mode": "lines", "x": x.tolist(), "y": y.tolist(), "line": line, **more}
+    return {
+        "type": "scatter",
+        "mode": "lines",
+        "x": np.asarray(x).tolist(),
+        "y": np.asarray(y).tolist(),
+        "line": line,
+        **more,
+    }
 
 
 def _label(text: str, colour: str, **where: Any) -> dict[str, Any]:
     return {"text": text, "showarrow": False, "font": {"color": colour, "size": 12}, **where}
-
-
-def _upright(start: float, end: float, kind: str, **more: Any) -> dict[str, Any]:
-    layer = "above" if kind == "line" else "below"
-    return {"type": kind, "x0": start, "x1": end, "yref": "paper", "y0": 0, "y1": 1, "layer": layer, **more}
 
 
 def _log_axis(theme: Theme, title: str, low: float, high: float) -> dict[str, Any]:
@@ -135,6 +139,8 @@ def _log_axis(theme: Theme, title: str, low: float, high: float) -> dict[str, An
     return axis(theme, title, type="log", range=span, tickvals=ticks, ticktext=[f"{tick:g}" for tick in ticks])
 
 
-def _faint(colour: str, opacity: float) -> str:
+def _shaded(x: Any, y: Any, colour: str, opacity: float) -> dict[str, Any]:
     red, green, blue = bytes.fromhex(colour[1:])
-    return f"rgba({red},{green},{blue},{opacity})"
+    return _line(
+        x, y, colour, width=0, fill="tozeroy", fillcolor=f"rgba({red},{green},{blue},{opacity})", hoverinfo="skip"
+    )

@@ -30,6 +30,7 @@ class Average:
     stopped_by: Literal["target", "operator", "limit"] | None = None
     leads: tuple[str, ...] = ()
     fs: float | None = None
+    highpass_hz: int | None = None  # as set; `band_hz` is what the sampling rate leaves of the band
     band_hz: tuple[float, float] | None = None
     start: float | None = None  # the first and the last beat averaged, in seconds on the sample clock
     end: float | None = None

@@ -181,6 +181,7 @@ class Averager:
             stopped_by=self._stopped_by,
             leads=self._leads.names,
             fs=self._layout.fs,
+            highpass_hz=settings.highpass_hz,
             band_hz=band_hz(settings.highpass_hz, self._layout.fs),
             beats_accepted=stack.count if stack else 0,
             beats_rejected=selection.rejected.total(),
