@@ -10,7 +10,7 @@ from pipeline.hrv.settings import HrvSettings
 
 _Choices = dict[str, str] | None  # None for a number
 
-_FILTERS = {
+FILTERS = {
     "lipponen": "Lipponen-Tarvainen",
     "quartile": "Quartile",
     "malik": "Malik",
@@ -21,7 +21,7 @@ _WINDOWS = {name: name.capitalize() for name in ("rectangular", "bartlett", "han
 
 # A key such as `lf_hz:0` is one end of a band. Keys in DRAWING are no settings: they change only the figures.
 _MAIN: list[tuple[str, str, _Choices]] = [
-    ("rr_filter", "RR filter", _FILTERS),
+    ("rr_filter", "RR filter", FILTERS),
     ("correction", "Flagged intervals", {"remove": "Remove", "replace": "Replace", "keep": "Keep"}),
     ("spectrum", "Spectrum", METHODS),
 ]
