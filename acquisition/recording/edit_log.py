@@ -20,12 +20,14 @@ class History:
 
     done: tuple[Entry, ...] = ()
     undone: tuple[Entry, ...] = ()
+    length: int = 0  # of the whole log, which grows with every step
 
 
 def load_history(path: Path, recordings_folder: Path) -> History:
     done: list[Entry] = []
     undone: list[Entry] = []
-    for (text,) in review_store.rows(path, recordings_folder, "SELECT edit FROM edits ORDER BY id"):
+    log = review_store.rows(path, recordings_folder, "SELECT edit FROM edits ORDER BY id")
+    for (text,) in log:
         entry = _parsed(text)
         if entry.get("op") == "undo":
             if done:
@@ -36,7 +38,7 @@ def load_history(path: Path, recordings_folder: Path) -> History:
         else:
             done.append(entry)
             undone.clear()
-    return History(tuple(done), tuple(undone))
+    return History(tuple(done), tuple(undone), len(log))
 
 
 def append(path: Path, recordings_folder: Path, entry: Entry) -> None:

@@ -1,14 +1,48 @@
-"""The Review page."""
+"""The Review page: a list of recordings, or one of them to look through, correct and report."""
 
-from dash import Dash, html
+from dataclasses import asdict
+from typing import Any
+
+from dash import Dash, Input, dcc, html
 from dash.development.base_component import Component
 
+from acquisition.refusal import Refusal
+from dashboard.figures.theme import DARK
+from dashboard.pages import review_files, review_tabs, review_viewer
+from dashboard.review import routes
 from dashboard.review.library import Library
+from dashboard.review.uploads import MAX_UPLOAD_BYTES, TOO_LARGE
 
 
 def layout(library: Library, file: str | None) -> Component:
-    return html.Div(className="page")
+    try:
+        content = _opened(library, file) if file else review_files.layout(library)
+    except Refusal as refusal:
+        content = [html.P(str(refusal), className="panel warning", role="alert"), *review_files.layout(library)]
+    limits: dict[str, Any] = {"data-limit": MAX_UPLOAD_BYTES, "data-too-large": TOO_LARGE}
+    upload = html.Div(
+        [html.Span(id="review-upload-words", role="status"), html.Progress(id="review-upload-bar")],
+        id="review-upload",
+        className="panel toolbar",
+        hidden=True,
+        **limits,
+    )
+    return html.Div([upload, *content], id="review-page", className="page", key=file or "")
 
 
 def register(app: Dash, library: Library) -> None:
-    """Adds the page's callbacks and routes."""
+    routes.add_routes(app.server, library)
+    review_tabs.register(app, library)
+    app.clientside_callback("config => { heartwireReview.open(config); }", Input("review-config", "data"))
+
+
+def _opened(library: Library, name: str) -> list[Component]:
+    file = library.file(name)
+    file.catch_up()
+    return [
+        review_viewer.layout(file.path.name),
+        dcc.Store(id="review-config", data={"file": name, "theme": asdict(DARK)}),
+        dcc.Store(id="review-view"),  # the script keeps the file's state and the selected stretch here
+        dcc.Store(id="review-tab"),
+        dcc.Store(id="review-beat"),
+    ]

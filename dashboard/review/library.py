@@ -1,19 +1,129 @@
-"""The files that the Review page may open."""
+"""The files that the Review page may reach: those in the recordings folder, and the one that the user opened."""
 
-from pathlib import Path
+import glob
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
+from acquisition.formats.options import ReadOptions
+from acquisition.refusal import Refusal
+from pipeline.settings import PipelineSettings
+
 if TYPE_CHECKING:
-    from acquisition.formats.options import ReadOptions
-    from pipeline.settings import PipelineSettings
+    from dashboard.review.open_file import OpenFile
+
+UPLOADS = "uploads"
+MAX_OPEN_FILES = 3
+
+
+@dataclass(frozen=True)
+class Listed:
+    name: str  # as in /review?file=NAME
+    path: Path
+    size_bytes: int
+    changed: datetime
 
 
 class Library:
+    """Turns names from a browser into files, and keeps the last few that were used in memory."""
+
     def __init__(
-        self,
-        folder: Path,
-        settings: "PipelineSettings",
-        opened: Path | None = None,
-        options: "ReadOptions | None" = None,
+        self, folder: Path, settings: PipelineSettings, opened: Path | None = None, options: ReadOptions | None = None
     ) -> None:
-        self.folder, self.settings, self.opened, self.options = folder, settings, opened, options
+        self.folder = Path(folder).absolute()
+        self.settings = settings
+        self.opened = Path(opened).absolute() if opened else None
+        self._options = options
+        self._open: dict[Path, OpenFile] = {}  # in order of last use
+        self._lock = threading.Lock()
+
+    def listing(self) -> list[Listed]:
+        """The opened file, then the others, newest first."""
+        from acquisition.formats.read import files_in
+
+        paths = []
+        for folder in (self.folder, *self.folder.glob(f"{UPLOADS}/*")):
+            if folder.is_dir() and self._inside(folder):
+                paths += [path for path in files_in(folder) if self._inside(path) and path != self.opened]
+        listed = sorted(filter(None, map(self._listed, paths)), key=lambda item: item.changed, reverse=True)
+        return [*filter(None, [self.opened and self._listed(self.opened)]), *listed]
+
+    def name_of(self, path: Path) -> str:
+        if path == self.opened:
+            return path.name
+        name = path.relative_to(self.folder).as_posix()
+        return f"./{name}" if self.opened and name == self.opened.name else name
+
+    def path_of(self, name: str) -> Path:
+        """The file that a name stands for. One refusal covers all else, so it tells nothing of what lies outside."""
+        if self.opened and name == self.opened.name:
+            return self.opened
+        parts = PurePosixPath(name).parts
+        # Checked before the disk is touched: on Windows, even to look at \\host\share is to call that host.
+        plain = parts and parts[0].strip("/") and ".." not in parts and not any(Path(part).anchor for part in parts)
+        path = self.folder.joinpath(*parts)
+        try:
+            if plain and self._inside(path) and path.is_file():
+                return path
+        except OSError:
+            pass
+        raise Refusal(f"There is no file '{name[:200]}' in the recordings folder. Choose one from the list.")
+
+    def file(self, name: str) -> "OpenFile":
+        from dashboard.review.open_file import OpenFile
+
+        path = self.path_of(name)
+        with self._lock:
+            file = self._open.pop(path, None)
+            if file is None:
+                options = self._options if path == self.opened else None
+                file = OpenFile(path, self.folder, self.settings, options, lambda: self._check_companions(path))
+            self._open[path] = file
+            while len(self._open) > MAX_OPEN_FILES:
+                self._open.pop(next(iter(self._open))).close()
+        return file
+
+    def _inside(self, path: Path) -> bool:
+        try:
+            return path.resolve().is_relative_to(self.folder.resolve())
+        except (OSError, RuntimeError, ValueError):  # a loop of links, or a null character
+            return False
+
+    def _check_companions(self, path: Path) -> None:
+        """A record's other files are read with it, so none of them may be a link that leads out of the folder."""
+        if path == self.opened:
+            return
+        for companion in _record_files(path, follow=self._inside):
+            if not self._inside(companion):
+                raise Refusal(
+                    f"{companion.name} is a link to a place outside the recordings folder. "
+                    "Copy the file in, or open the record with: heartwire review FILE"
+                )
+
+    def _listed(self, path: Path) -> Listed | None:
+        try:
+            parts = [path, *path.parent.glob(f"{glob.escape(path.stem)}.dat")] if path.suffix == ".hea" else [path]
+            size = sum(part.stat().st_size for part in parts if path == self.opened or self._inside(part))
+            return Listed(self.name_of(path), path, size, datetime.fromtimestamp(path.stat().st_mtime))
+        except OSError:
+            return None
+
+
+def _record_files(path: Path, follow: Callable[[Path], bool]) -> set[Path]:
+    """Every file that a reader might open for `path`: its namesakes, and whatever a WFDB header among them names."""
+    from acquisition.formats.wfdb_header import read_header
+
+    found: set[Path] = set()
+    waiting = {path, *path.parent.glob(f"{glob.escape(path.stem)}.*")}
+    while waiting:
+        found.add(file := waiting.pop())
+        if file.suffix.lower() == ".hea" and follow(file) and file.is_file():
+            with suppress(Refusal, OSError):
+                header = read_header(file)
+                names = [signal.file for signal in header.signals] + [f"{name}.hea" for name, _ in header.segments]
+                waiting |= {file.parent / name for name in names} - found
+    return found

@@ -1,0 +1,46 @@
+// The Review page's form of subject details. Each field is saved as it is left.
+(function () {
+  "use strict";
+  const review = (window.heartwireReview ??= {});
+
+  review.showSubject = async function (viewer) {
+    const { element } = review;
+    const status = element("p", { id: "review-subject-status", className: "note", role: "status" });
+    const field = (text, tag, name, properties = {}, ...children) =>
+      element("label", { className: `field review-${name}` }, text, element(tag, { name, ...properties }, ...children));
+    const sexes = ["Female", "Male", "Other"].map((sex) => new Option(sex, sex.toLowerCase()));
+    const form = element(
+      "form",
+      { className: "review-subject", autocomplete: "off", onsubmit: (event) => event.preventDefault() },
+      field("Identifier", "input", "identifier", { maxLength: 200 }),
+      field("Name", "input", "name", { maxLength: 200 }),
+      field("Birth date", "input", "birth_date", { placeholder: "YYYY-MM-DD" }),
+      field("Sex", "select", "sex", {}, new Option("Not stated", ""), ...sexes),
+      field("Notes", "textarea", "notes", { maxLength: 10000, rows: 4 }),
+    );
+    const tell = (className, textContent) => Object.assign(status, { className, textContent });
+    const head = ({ identifier, name }) => (viewer.part("who").textContent = [identifier, name].filter(Boolean).join(" · "));
+    let saving = Promise.resolve();
+    form.oninput = () => tell("note", "");
+    form.onchange = ({ target: { name, value } }) => {
+      saving = saving
+        .then(async () => {
+          head(await viewer.server.post("subject", { [name]: value.trim() }));
+          form.elements[name].ariaInvalid = "false";
+          if (!form.querySelector("[aria-invalid=true]")) tell("note", "Saved.");
+        })
+        .catch((error) => {
+          form.elements[name].ariaInvalid = "true";
+          tell("warning", `Not saved. ${error.message}`);
+        });
+    };
+    viewer.part("subject").replaceChildren(form, status);
+    try {
+      const subject = await viewer.server.get("subject");
+      for (const [name, value] of Object.entries(subject)) form.elements[name].value = value;
+      head(subject);
+    } catch (error) {
+      tell("warning", error.message);
+    }
+  };
+})();

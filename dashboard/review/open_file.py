@@ -1,0 +1,206 @@
+"""A file under review. It is read and scanned in the background, and every edit goes to disk before it is shown."""
+
+import logging
+import secrets
+import sqlite3
+import threading
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import Any
+
+from acquisition.formats.options import ReadOptions
+from acquisition.formats.read import read
+from acquisition.recording import edit_log, review_store, schema
+from acquisition.recording.subject import Subject, load_subject, save_subject
+from acquisition.refusal import Refusal
+from acquisition.series import Recording
+from dashboard.review.reviewed import Reviewed
+from dashboard.review.work import Superseded, Task, Work
+from pipeline.analysis import Analysis, settings_for
+from pipeline.edits import Edit, Edits
+from pipeline.engine import scan
+from pipeline.qt.series import QtSeries
+from pipeline.settings import PipelineSettings
+
+_log = logging.getLogger(__name__)
+
+_READ_OPTIONS = "read_options"
+
+
+class OpenFile:
+    def __init__(
+        self,
+        path: Path,
+        folder: Path,
+        settings: PipelineSettings,
+        options: ReadOptions | None,
+        check_access: Callable[[], None],
+    ) -> None:
+        self.path, self.folder = path, folder
+        self.work = Work()
+        self.options = None if options == ReadOptions() else options
+        self.error: str | None = None
+        self.latest: Reviewed | None = None
+        self._settings = settings
+        self._check_access = check_access
+        self._lock = threading.RLock()
+        self._qt_lock = threading.Lock()
+        self._qt: tuple[Any, QtSeries] | None = None
+        self._signature: Any = None
+        self._source = ""
+        self.reopen()
+
+    @property
+    def reviewed(self) -> Reviewed:
+        if self.latest is None:
+            raise Refusal(self.error or f"{self.path.name} is still being read. Try again in a moment.")
+        return self.latest
+
+    def change_settings(self, changes: dict[str, Any]) -> None:
+        """For the settings that need no new scan. They hold for this file's views and reports while it is open."""
+        with self._lock:
+            changed = self._settings.changed(changes)
+            if changed.model_dump() != self._settings.model_dump():
+                self._settings = changed
+                self.latest = self.latest and replace(self.latest, settings=changed)
+
+    def has_changed(self) -> bool:
+        """Whether the file holds something else than when it was read, as one that is being recorded does."""
+        return self._signature is not None and self._signature != self._current_signature()
+
+    def reopen(self, options: ReadOptions | None = None) -> None:
+        """Reads the file again. What was shown stays until the new beats are there."""
+        with self._lock:
+            self.error, self._signature, self._source = None, None, secrets.token_hex(8)
+            if options:
+                self.options, self.latest = options, None
+            threading.Thread(target=self._load, args=(self._source, bool(options)), daemon=True).start()
+
+    def catch_up(self) -> None:
+        """For a new visit: tries a failed file again, and takes in new samples, and edits made by another process."""
+        with self._lock:
+            if self.error or self.has_changed():
+                self.reopen()
+            elif self.latest and self.latest.history != self._history():
+                self.latest = replace(self.latest, history=self._history())
+
+    def close(self) -> None:
+        self._source = ""
+
+    def subject(self) -> Subject:
+        return load_subject(self._checked_path(), self.folder)
+
+    def change_subject(self, fields: dict[str, str]) -> Subject:
+        with self._lock:
+            stored = asdict(self.subject())
+            if unknown := fields.keys() - stored.keys():
+                raise Refusal(f"A subject has no {min(unknown)!r:.40}. Use {', '.join(stored)}.")
+            save_subject(self.path, self.folder, subject := Subject(**stored | fields))
+        return subject
+
+    def edit(self, entry: edit_log.Entry) -> None:
+        edit, reviewed = Edit.from_entry(entry), self.reviewed
+        if not reviewed.scanned:
+            raise Refusal("The beats are still being found. Edit once they are shown.")
+        if reviewed.fs is None and edit.op.endswith(("_beat", "_qt")):
+            raise Refusal("An RR list has no ECG to correct. Flag the interval instead.")
+        if max(edit.time, edit.to, edit.end, edit.t_end) > reviewed.data.duration + 1e-3:
+            raise Refusal(f"That lies after the end of the record, at {reviewed.data.duration:.1f} s.")
+        self._append(edit.to_entry(reviewed.fs))
+
+    def undo(self) -> None:
+        if self.reviewed.history.done:
+            self._append(edit_log.UNDO)
+
+    def redo(self) -> None:
+        if self.reviewed.history.undone:
+            self._append(edit_log.REDO)
+
+    @contextmanager
+    def working(self, doing: str, analysis: Analysis, wanted: Callable[[], bool] = lambda: True) -> Iterator[Analysis]:
+        """A copy of `analysis` whose passes over the samples show as progress, and stop once they are not wanted."""
+        whole = analysis.whole or analysis
+        with self.work.task(doing, lambda: bool(self._source) and wanted()) as task:
+            if isinstance(whole.data, Recording):
+                whole = replace(whole, data=task.watching(whole.data, analysis.start, analysis.end))
+            yield whole.between(analysis.start, analysis.end) if analysis.whole else whole
+
+    def qt(self) -> QtSeries:
+        """Measured when it is first asked for, and again only after the beats have changed."""
+        with self._qt_lock:
+            reviewed = self.reviewed
+            if self._qt is None or self._qt[0] != _qt_key(reviewed):
+                key = _qt_key(reviewed)
+                uncorrected = replace(reviewed.analysis, edits=Edits(key[-1]))
+                with self.working("Measuring QT", uncorrected, lambda: _qt_key(self.reviewed) == key) as analysis:
+                    if reviewed.scan is None or analysis.qt_series is None:
+                        raise Refusal("QT needs an ECG whose beats have been found.")
+                    self._qt = key, analysis.qt_series
+            return self._qt[1].corrected(reviewed.edits.qt_corrections)
+
+    def _checked_path(self) -> Path:
+        self._check_access()
+        return self.path
+
+    def _append(self, entry: edit_log.Entry) -> None:
+        with self._lock:
+            reviewed = self.reviewed
+            edit_log.append(self._checked_path(), self.folder, entry)
+            self.latest = replace(reviewed, history=self._history())
+
+    def _history(self) -> edit_log.History:
+        return edit_log.load_history(self.path, self.folder)
+
+    def _load(self, source: str, keep_options: bool) -> None:
+        try:
+            with self.work.task("Reading the file", lambda: self._source == source) as task:
+                self._read_and_scan(source, keep_options, task)
+        except Superseded:
+            pass
+        except Exception as error:
+            if not isinstance(error, Refusal):
+                _log.exception("Reading %s failed", self.path.name)
+            with self._lock:
+                if self._source == source:
+                    self.error = (
+                        str(error) if isinstance(error, Refusal) else f"Cannot open {self.path.name}: {error!r}"
+                    )
+                    self.latest = None
+
+    def _read_and_scan(self, source: str, keep_options: bool, task: Task) -> None:
+        self._check_access()
+        signature = self._current_signature()
+        if self.options is None and (stored := review_store.load_value(self.path, self.folder, _READ_OPTIONS)):
+            self.options = ReadOptions(stored.get("fs"), stored.get("leads"), stored.get("counts_per_mv"))
+        data = read(self.path, self.options)
+        if keep_options and self.options:
+            given = {name: getattr(self.options, name) for name in ("fs", "leads", "counts_per_mv")}
+            review_store.save_value(self.path, self.folder, _READ_OPTIONS, given)
+        self._settings = settings_for(data, self._settings)
+        found = None
+        if isinstance(data, Recording):
+            with self._lock:
+                task.report(0.0)
+                self.latest = self.latest or Reviewed(data, None, self._history(), self._settings, source)
+            task.doing = "Finding beats"
+            found = scan(data, self._settings, task.report)
+        with self._lock:
+            task.report(1.0)
+            self.latest, self._signature = Reviewed(data, found, self._history(), self._settings, source), signature
+
+    def _current_signature(self) -> Any:
+        try:
+            if self.path.suffix.lower() != ".hw":
+                return self.path.stat().st_size, self.path.stat().st_mtime_ns
+            with schema.connect(self.path) as database:  # its size and date change with every edit too
+                return database.execute("SELECT (SELECT max(first) FROM blocks), count(*) FROM events").fetchone()
+        except (OSError, sqlite3.Error):
+            return "unreadable"
+
+
+def _qt_key(reviewed: Reviewed) -> tuple[Any, ...]:
+    """All that the measurement depends on, with the edits among it last."""
+    edits = [edit for edit in reviewed.edits.made if edit.op.endswith("_beat") or edit.op in ("exclude", "include")]
+    return reviewed.source, reviewed.settings.qt, edits

@@ -1,0 +1,42 @@
+"""A file at one moment of its review: what was read, what was found in it, and the edits laid over that."""
+
+import secrets
+from dataclasses import dataclass, field
+from functools import cached_property
+
+from acquisition.recording.edit_log import History
+from acquisition.series import Intervals, Recording
+from pipeline.analysis import Analysis, analyze
+from pipeline.averaging.average import Average
+from pipeline.edits import Edits
+from pipeline.engine import Scan
+from pipeline.settings import PipelineSettings
+
+
+@dataclass(frozen=True, eq=False)
+class Reviewed:
+    """Never changed, only replaced, so a request sees one state from its start to its end."""
+
+    data: Recording | Intervals
+    scan: Scan | None  # None for an RR list, and while the beats are being found
+    history: History
+    settings: PipelineSettings
+    source: str  # changes when the file is read again
+    revision: str = field(init=False, default_factory=lambda: secrets.token_hex(8))
+
+    @property
+    def fs(self) -> float | None:
+        return self.data.fs if isinstance(self.data, Recording) else None
+
+    @property
+    def scanned(self) -> bool:
+        return self.scan is not None or isinstance(self.data, Intervals)
+
+    @cached_property
+    def edits(self) -> Edits:
+        return Edits.from_entries(self.history.done, self.fs)
+
+    @cached_property
+    def analysis(self) -> Analysis:
+        """What `heartwire analyze` would say; with no beats until the scan is done."""
+        return analyze(self.data, self.settings, self.edits, self.scan or Scan([], [], [], Average()))
