@@ -9,6 +9,7 @@ from acquisition.refusal import Refusal
 from acquisition.samples import MAX_LEADS, Layout
 
 _PER_MV = {"v": 1e-3, "volt": 1e-3, "mv": 1.0, "millivolt": 1.0, "uv": 1e3, "microvolt": 1e3, "nv": 1e6}
+_PER_MV |= {"мв": 1.0, "мкв": 1e3, "mikrovolt": 1e3, "微伏": 1e3}
 _ECG = re.compile(r"e[ck]g|electrocardio|elektrokardio|экг|心电|心電")
 _LEAD = re.compile(r"(lead|ml|mod|der|d)?[ ._-]*(i{1,3}|av[rlf]|v[1-9]?r?|v?[xyz]|mcl\d?|c[mcs]\d|mv\d|ml\d)|lead.*")
 _DERIVED = re.compile(r"(?<![a-z])(hr|bpm|rate|rr|status|quality|peaks?|markers?|events?|resp|time(stamps?)?)(?![a-z])")
@@ -82,6 +83,15 @@ def layout_of(chosen: Sequence[Channel], fs: float, dtype: str, options: ReadOpt
     gains = tuple(channel.counts_per_mv or options.counts_per_mv for channel in chosen)
     zeros = tuple(c.zero if c.counts_per_mv else options.zero if options.zero is not None else None for c in chosen)
     return Layout(float(fs), tuple(channel.name for channel in chosen), dtype, gains, zeros)
+
+
+def at_one_rate(chosen: list[Channel], rates: Sequence[float], options: ReadOptions) -> tuple[list[Channel], list[str]]:
+    """The chosen channels that share the first one's rate. `rates` is by column."""
+    others = [channel for channel in chosen if rates[channel.column - 1] != rates[chosen[0].column - 1]]
+    if others and options.wanted_leads:
+        raise Refusal(f"{listed(others)} and {listed(chosen[:1])} have different rates. Choose leads of one rate.")
+    warning = f"These leads have another rate and were left out: {listed(others)}. Choose them with --leads."
+    return [channel for channel in chosen if channel not in others], [warning] if others else []
 
 
 def listed(channels: Sequence[Channel]) -> str:

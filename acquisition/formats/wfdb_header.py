@@ -5,13 +5,15 @@ The wfdb package is not used here: it brings pandas and scipy with it, which a r
 
 import re
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import datetime
 from pathlib import Path
 
 from acquisition.formats.channels import Channel
 from acquisition.formats.limits import MAX_CHANNELS, MAX_HEADER_BYTES, check_count
 from acquisition.refusal import Refusal
+
+OUR_COMMENT = "# Exported by Heartwire"
 
 _FORMAT = re.compile(r"(\d+)(?:x(\d+))?(?::(\d+))?(?:\+(\d+))?")
 _GAIN = re.compile(r"([-+\d.eE]+)(?:\((-?\d+)\))?(?:/(.*))?")
@@ -37,6 +39,7 @@ class Header:
     started: datetime | None
     signals: tuple[Signal, ...]
     segments: tuple[tuple[str, int], ...]  # the name and frames of each, in a record made of other records
+    is_ours: bool = False
 
 
 def read_header(path: Path) -> Header:
@@ -48,7 +51,7 @@ def read_header(path: Path) -> Header:
         text = raw.decode("latin-1")
     lines = [line for line in map(str.strip, text.splitlines()) if line and not line.startswith("#")]
     try:
-        return _parse(path, lines[0].split(), lines[1:])
+        return replace(_parse(path, lines[0].split(), lines[1:]), is_ours=OUR_COMMENT in text)
     except Refusal:
         raise
     except (ValueError, IndexError):
@@ -81,13 +84,15 @@ def _signal(column: int, line: str) -> Signal:
     if not stored or not stated or not abs(float(stated[1])) < 1e15 or not 0 < int(stored[2] or 1) <= 10_000:
         raise ValueError
     gain = float(stated[1])
-    channel = Channel(column, name, stated[3] or "mV", gain or 200.0, float(stated[2] or adc_zero))
+    if 0 < abs(gain) < 1e-9 or not abs(float(stated[2] or adc_zero)) < 1e12:
+        raise ValueError
+    channel = Channel(column, name, (stated[3] or "mV"), gain or 200.0, float(stated[2] or adc_zero))
     per_frame, skew, offset = int(stored[2] or 1), int(stored[3] or 0), int(stored[4] or 0)
     return Signal(channel, _plain_name(file), int(stored[1]), per_frame, skew, offset, int(initial or 0), gain != 0)
 
 
 def _plain_name(name: str) -> str:
     """A header that came from elsewhere must not lead to files outside its folder."""
-    if re.search(r"[/\\:\0]", name) or name == "..":
+    if re.search(r"[/\\:\0]", name) or name in (".", ".."):
         raise Refusal(f"its header names '{name[:60]}' in another folder. Put the files together and correct the name.")
     return name

@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from acquisition.formats.limits import MAX_FRAME_SAMPLES, check_count
 from acquisition.formats.wfdb_header import Header, Signal
 from acquisition.refusal import Refusal
 from acquisition.samples import Counts
@@ -33,6 +34,7 @@ class SignalFile:
         self._signals = [signal for signal in header.signals if signal.file == name]
         self._format, self._offset = self._signals[0].format, self._signals[0].offset
         self.width = sum(signal.per_frame for signal in self._signals)
+        check_count(self.width, MAX_FRAME_SAMPLES, "samples in one frame")
         if self._format not in _PACKING | _FLAC_BITS:
             raise Refusal(f"WFDB format {self._format} is not read. Convert it to format 16 with WFDB's xform.")
         if not self.path.is_file():

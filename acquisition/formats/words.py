@@ -6,6 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from acquisition.formats.channels import Channel, choose
+from acquisition.formats.ecglab import read_evn
 from acquisition.formats.limits import MAX_EVENTS, check_count, check_extent
 from acquisition.formats.missing import SCAN_SAMPLES, add_gaps, gaps_in
 from acquisition.formats.options import ReadOptions
@@ -45,19 +46,6 @@ def read_words(path: Path, options: ReadOptions) -> Recording:
         warnings.append(f"{sum(gap.length for gap in gaps)} words are damaged, and were taken as gaps.")
     events = _with_presses(read_evn(path), np.array(pressed) / layout.fs, layout.fs)
     return Recording(path.name, "board words", layout, length, fetch, events, tuple(gaps), warnings=tuple(warnings))
-
-
-def read_evn(beside: Path) -> list[float]:
-    """The times in the `.evn` that goes with a file, if there is one."""
-    path = next((p for p in map(beside.with_suffix, (".evn", ".EVN")) if p.is_file()), None)
-    if path is None:
-        return []
-    size = path.stat().st_size
-    check_count(size // 4, MAX_EVENTS, "events")
-    times = np.fromfile(path, "<f4")
-    if size % 4 or not (np.isfinite(times) & (times >= 0) & (times < 1e7)).all():
-        raise Refusal(f"{path.name} beside it is not a list of float32 times. Repair it, or move it away.")
-    return sorted(float(str(time)) for time in times)  # 1.002 comes back as 1.002, not as 1.00199997
 
 
 def _scan(path: Path, length: int) -> tuple[list[int], list[Gap]]:

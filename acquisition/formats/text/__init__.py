@@ -1,0 +1,1 @@
+"""ECG and intervals in text, however it is encoded, separated or headed."""

@@ -1,0 +1,61 @@
+"""Any text file: finds its form, and hands it to the reader of that form."""
+
+import re
+from dataclasses import replace
+
+from acquisition.formats.options import ReadOptions
+from acquisition.formats.text.cells import kind_of
+from acquisition.formats.text.decoding import Text
+from acquisition.formats.text.dialect import LOOSE, WHOLE, is_comment, separator_of, split
+from acquisition.formats.text.opensignals import is_opensignals, read_opensignals
+from acquisition.formats.text.preamble import stated_in
+from acquisition.formats.text.recorders import is_holter, is_hrm, read_holter, read_hrm
+from acquisition.formats.text.roles import read_table
+from acquisition.formats.text.table import Table
+from acquisition.refusal import Refusal
+from acquisition.series import Intervals, Recording
+
+_STARTS_WITH_NUMBER = re.compile(r"""[\s"'\[]*[-+−]?[.,]?\d""")
+_ONLY_NUMBERS = re.compile(r"[-+−\d\s.,;\"'eE]+")
+_WIDE = 100  # more values on a line than any table has columns
+
+
+def read_text(text: Text, options: ReadOptions) -> Recording | Intervals:
+    if is_hrm(text):
+        return read_hrm(text)
+    if is_opensignals(text):
+        return read_opensignals(text, options)
+    if is_holter(text):
+        return read_holter(text)
+    top = [line for line in text.head.split("\n", 200)[:200] if line.strip(" \t,;")]
+    stated = stated_in(top[: next((at for at, line in enumerate(top) if _ONLY_NUMBERS.fullmatch(line)), 0)])
+    if stated.tool == "Apple Watch":  # one value a line, so a comma in it is a decimal mark
+        return read_table(Table(text, WHOLE, headed=False), stated, options)
+    table = Table(_as_column(text, top) or text, headed=stated.tool != "BioSPPy")
+    has_header = any(column.name or column.unit for column in table.columns)
+    stated = stated_in(table.preamble)
+    return read_table(table, replace(stated, tool="") if has_header and stated.tool != "BioSPPy" else stated, options)
+
+
+def _as_column(text: Text, top: list[str]) -> Text | None:
+    """Values that all stand on one line, set one below the other."""
+    rows = [at for at, line in enumerate(top) if _STARTS_WITH_NUMBER.match(line) and not is_comment(line)]
+    rows = [at for at in rows if not re.search(r"[^\W\d_eE]{4}", top[at][:200])]
+    if not rows or len(rows) > 20:
+        return None
+    line = top[rows[0]].strip().strip("[]")
+    start = line[:2000]
+    separator = separator_of([start])
+    cells = [cell for cell in split(start, separator) if cell.strip()]
+    if len(rows) > 1:
+        if len(cells) > _WIDE:
+            raise Refusal("its values run along several long lines. Save it with one column for each lead.")
+        return None
+    above = top[: rows[0]]
+    headed = bool(above) and len(split(above[-1], separator)) >= len(cells) and separator != LOOSE
+    if len(cells) < 2 or headed or any(kind_of(cell) in ("text", "clock") for cell in cells[:2]):
+        return None
+    if len(text.head) < 0.2 * text.size - 100:
+        raise Refusal("its values run along several long lines. Save it with one column for each lead.")
+    column = re.sub(r"[ \t]+", "\n", line) if separator == LOOSE else line.replace(separator, "\n")
+    return Text.of_string("\n".join([*above, column]))

@@ -1,0 +1,194 @@
+"""Decides what a table is, from the names of its columns and else from their values."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from acquisition.formats.channels import Channel, choose, listed
+from acquisition.formats.options import ReadOptions
+from acquisition.formats.text.cells import iso_moment
+from acquisition.formats.text.headings import Column
+from acquisition.formats.text.intervals import read_beat_times, read_intervals, unit_of_intervals
+from acquisition.formats.text.preamble import Stated
+from acquisition.formats.text.samples import Plan, read_samples
+from acquisition.formats.text.table import Table
+from acquisition.formats.text.timing import usual_step
+from acquisition.formats.text.waveform import traces_ecg, traces_waveform
+from acquisition.refusal import Refusal
+from acquisition.samples import Samples
+from acquisition.series import Intervals, Recording
+
+Seen = dict[Column, Samples]  # the first values of each column
+
+
+def read_table(table: Table, stated: Stated, options: ReadOptions) -> Recording | Intervals:
+    columns = [c for c in table.columns if c.kind in ("number", "clock") or _says_signal(c)]
+    if len(columns) == 1 and not columns[0].name:
+        only = columns[0]
+        columns = [replace(only, unit=only.unit or stated.unit)]
+    seen = dict(zip(columns, next(table.rows(columns)).values.T, strict=True))
+    times = [c for c in columns if len(columns) > 1 and _is_time(c, seen[c], first=c is columns[0])]
+    if len(times) == len(columns) and not times[-1].says_time:
+        times.pop()
+    counters = [c for c in columns if len(columns) > 1 and _counts_rows(c, seen[c])]
+    signals = [c for c in columns if c not in times and c not in counters]
+    clocks = sorted((c for c in times if c not in counters), key=lambda c: (c.kind == "clock", _unevenness(seen[c])))
+    if clocks and _unevenness(seen[clocks[0]]) > 0.5:
+        clocks.sort(key=lambda c: _unevenness(seen[c]))
+    time = clocks[0] if clocks else None
+
+    data: Recording | Intervals
+    if column := _interval_column(signals, seen, time, stated, options):
+        data = read_intervals(table, column, time)
+    elif column := _beat_time_column(signals, clocks, seen, stated):
+        data = read_beat_times(table, column, options)
+    else:
+        counter = next((c for c in counters if c in times), None)
+        data = _read_signals(table, signals, seen, time or counter, time is None, stated, options)
+    dated = (iso_moment(table.first_cells[c.index]) for c in times if c.kind == "clock")
+    return replace(data, started=next(filter(None, dated), stated.started))
+
+
+def _read_signals(
+    table: Table,
+    signals: list[Column],
+    seen: Seen,
+    time: Column | None,
+    counts_rows: bool,
+    stated: Stated,
+    options: ReadOptions,
+) -> Recording:
+    if signals and all(c.says_heart_rate for c in signals):
+        raise Refusal("it holds heart rates, and variability cannot be had from those. Export the R-R intervals.")
+    if not signals:
+        raise Refusal("it holds times, but no samples or intervals beside them. Export it again with its values.")
+    channels = [
+        Channel(c.index + 1, c.name, c.unit or stated.unit)
+        for c in signals
+        if np.isfinite(seen[c]).any() or _says_signal(c)
+    ]
+    if len(stated.leads) == len(channels) and not any(channel.name for channel in channels):
+        channels = [replace(channel, name=name) for channel, name in zip(channels, stated.leads, strict=True)]
+    notes = []
+    if len(channels) > 1 and not options.wanted_leads and not any(channel.says_ecg for channel in channels):
+        tracing = {c.index + 1 for c in signals[:64] if traces_ecg(seen[c]) and not c.channel.says_other}
+        if 0 < len(tracing) < len(channels):
+            others = [channel for channel in channels if channel.column not in tracing]
+            notes.append(f"These columns show no ECG and were left out: {listed(others)}. Choose with --leads.")
+            channels = [channel for channel in channels if channel.column in tracing]
+    chosen, warnings = choose(channels, options)
+    events = next((c for c in table.columns if c.words in ("event", "events", "marker") and c.kind != "number"), None)
+    kind = f"{stated.tool} ECG" if stated.tool else "ECG samples in text"
+    plan = Plan(kind, chosen, stated.fs, time, counts_rows, 2.0**32, events)
+    recording = read_samples(table, replace(plan, wraps_at=None) if counts_rows else plan, options)
+    if stated.bits and recording.layout.dtype == "<i4" and all(np.nanmin(seen[c], initial=0) >= 0 for c in signals):
+        recording = replace(recording, layout=replace(recording.layout, rails=(0, 2**stated.bits - 1)))
+    if options.fs and not stated.fs and not time and len(signals) == 1 and _could_be_intervals(seen[signals[0]]):
+        notes.append("The values were read as samples because of --fs. Without it they are read as intervals.")
+    return replace(recording, warnings=(*notes, *warnings, *recording.warnings))
+
+
+def _interval_column(
+    signals: list[Column], seen: Seen, time: Column | None, stated: Stated, options: ReadOptions
+) -> Column | None:
+    named = [c for c in signals if c.says_interval]
+    asked = [c for c in signals if {str(c.index + 1), c.name.casefold()} & set(map(str.casefold, options.wanted_leads))]
+    if asked and asked[0] in named:
+        return asked[0]
+    if stated.tool or any(c.channel.says_ecg and c not in named and np.isfinite(seen[c]).any() for c in signals):
+        return None
+    if named:
+        return max(named, key=lambda c: bool(unit_of_intervals(seen[c], 60, 5000)))
+    unknown = [c for c in asked or signals if c.channel.counts_per_mv is None and not c.says_heart_rate]
+    unknown = [c for c in unknown if not c.channel.says_other or c.seconds_per_unit]
+    if time:
+        return next((c for c in unknown if _paces(seen[c], seen[time], time)), None)
+    if stated.fs or options.fs:
+        return None
+    likely = [c for c in unknown if _could_be_intervals(seen[c]) and not _are_beat_times(seen[c])]
+    if len(likely) > 1:
+        raise Refusal(
+            f"columns {listed([c.channel for c in likely])} could each hold intervals. Choose one with --leads, "
+            "or give --fs if they are samples."
+        )
+    return likely[0] if likely and not any(traces_ecg(seen[c]) for c in signals if c not in likely) else None
+
+
+def _beat_time_column(signals: list[Column], clocks: list[Column], seen: Seen, stated: Stated) -> Column | None:
+    if stated.tool or any(c.channel.says_ecg or c.channel.counts_per_mv for c in signals):
+        return None
+    if len(signals) == 1 and not clocks:
+        column = signals[0]
+        steps = np.diff(seen[column][np.isfinite(seen[column])])
+        long_rise = len(steps) >= 20 and np.mean(steps > 0) > 0.95 and np.median(steps) >= 20 and np.ptp(steps) > 0
+        return column if _are_beat_times(seen[column]) or long_rise else None
+    return clocks[0] if clocks and not signals and _are_beat_times(seen[clocks[0]]) else None
+
+
+def _says_signal(column: Column) -> bool:
+    """A column that is named for what we want counts even if its first cells are empty."""
+    return column.says_interval or (column.kind == "missing" and (column.channel.says_ecg or bool(column.unit)))
+
+
+def _is_time(column: Column, values: Samples, first: bool) -> bool:
+    if column.says_time:
+        return True
+    steps = np.diff(values[np.isfinite(values)])
+    if column.says_interval or not len(steps) or steps.sum() <= 0:
+        return False
+    if len(steps) < 20:
+        return first and bool((steps > 0).all()) and not column.channel.says_ecg
+    return bool(np.mean(steps >= 0) > 0.99 and np.mean(steps > 0) > (0.005 if first else 0.9) and (steps > 0).sum() > 3)
+
+
+def _counts_rows(column: Column, values: Samples) -> bool:
+    """A column that goes up by one is a count of rows, unless it is named as a time."""
+    steps = np.diff(values[np.isfinite(values)])
+    if column.says_time:
+        return False
+    if not len(steps):
+        return column.says_counter and not column.channel.says_ecg
+    return bool(np.mean(steps == 1) > 0.8) and (len(steps) >= 20 or column.index == 0 or column.says_counter)
+
+
+def _unevenness(stamps: Samples) -> float:
+    step = usual_step(stamps)
+    return (
+        round(float(np.nanmean(np.minimum(np.abs(np.diff(stamps[np.isfinite(stamps)]) / step - 1), 1))), 2)
+        if step
+        else 9.0
+    )
+
+
+def _could_be_intervals(values: Samples) -> bool:
+    values = values[np.isfinite(values) & (values != 0)]
+    unit = unit_of_intervals(values, 230, 2000)
+    if unit not in ("s", "ms"):
+        return False
+    ms = values * (1000 if unit == "s" else 1)
+    is_flag = unit == "s" and not (values % 1).any() and np.ptp(values) > 0
+    return bool(np.mean((ms >= 150) & (ms <= 5000)) >= 0.8) and not is_flag and not traces_waveform(values)
+
+
+def _are_beat_times(values: Samples) -> bool:
+    values = values[np.isfinite(values)]
+    steps = np.diff(values)
+    if not len(steps) or np.mean(steps > 0) < 0.95:
+        return False
+    unit = unit_of_intervals(steps, 250, 2500)
+    # Two or three rising values, such as 800 and 801, are more likely intervals than times in seconds.
+    return unit is not None and unit != "ns" and not (unit == "s" and 230 <= values[0] <= 2000 and len(steps) < 10)
+
+
+def _paces(values: Samples, stamps: Samples, time: Column) -> bool:
+    """Whether the clock advances by these values, as it does beside intervals and never beside samples."""
+    unit, step = unit_of_intervals(values, 230, 2500), usual_step(stamps)
+    if unit not in ("s", "ms") or not step:
+        return False
+    usual_s = float(np.mean(values[values > 0])) / (1 if unit == "s" else 1000)
+    units = [time.seconds_per_unit] if time.seconds_per_unit else [1, 1e-3]
+    if not any(0.7 < step * size / usual_s < 1.4 for size in units):
+        return False
+    steps = np.diff(stamps[np.isfinite(stamps)])
+    even = np.ptp(steps) < 0.01 * step and np.ptp(values[values > 0]) > 0.02 * np.mean(values[values > 0])
+    return not even and not traces_waveform(values)
