@@ -67,10 +67,13 @@ def views(prefix: str, settings: HrvSettings, toolbar: Sequence[Component] = ())
     )
 
 
-def register_views(app: Dash, prefix: str, fetch: Callable[..., Shown], *dependencies: Input | State) -> None:
+def register_views(
+    app: Dash, prefix: str, fetch: Callable[..., Shown], *dependencies: Input | State, **options: Any
+) -> None:
     """`fetch(changes, *values of the dependencies)` gives what to show, or raises `Refusal` to say why it cannot.
 
     `changes` is for `HrvSettings.changed`. Other callbacks can read it from the store `PREFIX-changes`.
+    `options` go to Dash with the callback.
     """
     register_controls(app, prefix)
 
@@ -83,6 +86,7 @@ def register_views(app: Dash, prefix: str, fetch: Callable[..., Shown], *depende
         Input(f"{prefix}-changes", "data"),
         Input(f"{prefix}-drawing", "data"),
         *dependencies,
+        **options,
     )
     def draw(tab: str, changes: dict[str, Any], drawing: dict[str, Any], *values: Any) -> tuple[Any, ...]:
         blank = no_figure(DARK, "")

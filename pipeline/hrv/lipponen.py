@@ -30,16 +30,18 @@ _LEAST_STEP, _LEAST_OFFSET, _LEAST_BEND = 0.1, 0.15, 0.14
 _AWAY = 0.05  # an interval nearer than this to the median is neither long nor short
 _GROSS_BEND = 0.35
 _SHORTEST, _LONGEST = 0.55, 1.7
+_SINUS_PAUSE = 1.55
 _FIT = 0.2  # how well half of a missed beat's interval, or the sum of an extra beat's two, must fit
 
 
-def lipponen(rr_ms: Samples, joined: Mask) -> Verdict:
-    shape = _Shape(rr_ms, joined)
+def lipponen(rr_ms: Samples, joined: Mask, from_ecg: bool = False) -> Verdict:
+    """In intervals `from_ecg`, a lone long one that is too short to hide a beat is the sinus node's own, and stays."""
+    shape = _Shape(rr_ms, joined, _SINUS_PAUSE if from_ecg else 1 + _AWAY)
     trusted = (np.abs(shape.bend) < _GROSS_BEND) & (shape.size > _SHORTEST) & (shape.size < _LONGEST)
     for _ in range(_MOST_PASSES):
         pairs = trusted & joined & _moved(trusted, 1)
         offset_limit = _limit(shape.offset, trusted, _LEAST_OFFSET)
-        low, high = np.maximum(1 - 1.5 * offset_limit, _SHORTEST), np.minimum(1 + 3 * offset_limit, _LONGEST)
+        low, high = np.maximum(1 - 1.5 * offset_limit, _SHORTEST), np.clip(1 + 3 * offset_limit, shape.long, _LONGEST)
         step_limit = _limit(shape.step, pairs, _LEAST_STEP)
         flags = shape.flags(step_limit, _limit(shape.bend, pairs & _moved(pairs, -1), _LEAST_BEND), low, high)
         before, trusted = trusted, flags == 0
@@ -51,7 +53,8 @@ def lipponen(rr_ms: Samples, joined: Mask) -> Verdict:
 class _Shape:
     """How each interval stands among its neighbours, in units of the local median."""
 
-    def __init__(self, rr_ms: Samples, joined: Mask) -> None:
+    def __init__(self, rr_ms: Samples, joined: Mask, long: float) -> None:
+        self.long = long  # no shorter interval is flagged as long
         self.median_ms = np.clip(rolling_quantile(rr_ms, _MEDIAN_BEATS, 0.5), *_POSSIBLE_MS)
         self.joined, leads_on = joined, _moved(joined, -1)
         self.size = rr_ms / self.median_ms
@@ -76,7 +79,8 @@ class _Shape:
         displaced &= (sharp | _moved(sharp, 1)) & (sign * _moved(self.offset, 1) < -_AWAY)
         displaced &= sign * _moved(self.step, 1) < -_LEAST_STEP
         # Its second: a large step that is undone within two beats.
-        stray = jump & (np.minimum(sign * after, sign * later) < -1) & (sign * self.offset > _AWAY)
+        stray = jump & (np.minimum(sign * after, sign * later) < -1)
+        stray &= np.where(sign > 0, self.size > self.long, self.offset < -_AWAY)
         stray &= sharp | (np.abs(self.step) > 2 * _LEAST_BEND)
         stray |= (self.bend < -bend_limit) & (self.step < -_LEAST_STEP) & (self.next_step > _LEAST_STEP)
         stray |= (self.size < low) | (self.size > high)

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 from pipeline.findings import Beat, QualityChange, Stretch
 from pipeline.hrv.measures import assembled, quick_values, slow_values
@@ -10,6 +11,7 @@ from pipeline.hrv.series import from_beats
 from pipeline.hrv.settings import HrvSettings
 
 _SLOW_EVERY_S = 5.0
+_CHEAP_BELOW = 30  # intervals
 
 
 class RunningHrv:
@@ -31,10 +33,8 @@ class RunningHrv:
 
     def result(self, now: float) -> Hrv:
         self._forget(now)
-        ends = [*(change.time for change in self._changes), math.inf][1:]
-        unusable = [Stretch(c.time, end, c.quality) for c, end in zip(self._changes, ends, strict=True)]
-        series = from_beats(list(self._beats), [s for s in unusable if s.kind != "good"], self._settings)
-        if not 0 <= now - self._slow_at < _SLOW_EVERY_S or len(series) < 30:
+        series = from_beats(list(self._beats), poor_stretches(self._changes), self._settings)
+        if not 0 <= now - self._slow_at < _SLOW_EVERY_S or len(series) < _CHEAP_BELOW:
             self._slow, self._slow_at = slow_values(series, self._settings), now
         return assembled(series, self._settings, self._slow | quick_values(series, self._settings))
 
@@ -44,3 +44,9 @@ class RunningHrv:
             self._beats.popleft()
         while len(self._changes) > 1 and self._changes[1].time <= start:
             self._changes.popleft()
+
+
+def poor_stretches(changes: Sequence[QualityChange]) -> list[Stretch]:
+    """Where the signal was not good. The last stretch may have no end yet."""
+    ends = [*(change.time for change in changes), math.inf][1:]
+    return [Stretch(c.time, end, c.quality) for c, end in zip(changes, ends, strict=True) if c.quality != "good"]

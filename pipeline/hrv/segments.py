@@ -22,6 +22,10 @@ class Segment:
     end: float
     hrv: Hrv
 
+    @classmethod
+    def of(cls, series: NnSeries, label: str, start: float, end: float, settings: HrvSettings) -> "Segment":
+        return cls(label, start, end, measure(series.between(start, end), settings))
+
 
 def segments(series: NnSeries, events: Sequence[Event], duration: float, settings: HrvSettings) -> list[Segment]:
     """Those that the settings ask for or, if they ask for none, one from each event to the next."""
@@ -29,8 +33,8 @@ def segments(series: NnSeries, events: Sequence[Event], duration: float, setting
     if settings.segment_window_s is not None:
         spans += _windows(duration, settings.segment_window_s, settings.segment_step_s or settings.segment_window_s)
     elif not spans and not settings.segment_beats:
-        spans += _between_events(events, duration)
-    result = [Segment(label, start, end, measure(series.between(start, end), settings)) for label, start, end in spans]
+        spans += between_events(events, duration)
+    result = [Segment.of(series, *span, settings) for span in spans]
     for first, count in settings.segment_beats:
         hrv = measure(series.part(first - 1, first - 1 + count), settings)
         start, end = (duration, duration) if hrv.start is None or hrv.end is None else (hrv.start, hrv.end)
@@ -38,7 +42,8 @@ def segments(series: NnSeries, events: Sequence[Event], duration: float, setting
     return result
 
 
-def _between_events(events: Sequence[Event], duration: float) -> Iterator[_Span]:
+def between_events(events: Sequence[Event], duration: float) -> Iterator[_Span]:
+    """The label, start and end of each stretch that an event begins, after that of the stretch before the first."""
     inside = sorted((event for event in events if event.time < duration), key=lambda event: event.time)
     if inside:
         labels = ["start", *(event.label or f"event {number}" for number, event in enumerate(inside, start=1))]

@@ -95,7 +95,7 @@ def from_beats(
     for stretch in unusable:
         first, stop = np.searchsorted(times[1:], stretch.start, "right"), np.searchsorted(times[:-1], stretch.end)
         known[first:stop] = np.maximum(known[first:stop], int(_OF_STRETCH.get(stretch.kind, Flag.GAP)))
-    return _cleaned(times[1:][whole], rr_ms[whole], _after(whole)[whole], known[whole], settings, flags)
+    return _cleaned(times[1:][whole], rr_ms[whole], _after(whole)[whole], known[whole], settings, flags, from_ecg=True)
 
 
 def from_intervals(intervals: Intervals, settings: HrvSettings, flags: HandFlags | None = None) -> NnSeries:
@@ -124,11 +124,17 @@ def from_values(times: Samples, values_ms: Samples, settings: HrvSettings, joine
 
 
 def _cleaned(
-    times: Samples, rr_ms: Samples, joined: Mask, flags: Flags, settings: HrvSettings, by_hand: HandFlags | None
+    times: Samples,
+    rr_ms: Samples,
+    joined: Mask,
+    flags: Flags,
+    settings: HrvSettings,
+    by_hand: HandFlags | None,
+    from_ecg: bool = False,
 ) -> NnSeries:
     low, high, replacement = np.full((3, len(times)), np.nan)
     judged = flags == 0
-    verdict = _verdict(rr_ms[judged], (joined & _after(judged))[judged], settings) if judged.any() else None
+    verdict = _verdict(rr_ms[judged], (joined & _after(judged))[judged], settings, from_ecg) if judged.any() else None
     own_rule = np.zeros(len(times), bool)
     if verdict:
         flags[judged], low[judged], high[judged] = verdict.flags, verdict.low_ms, verdict.high_ms
@@ -145,10 +151,10 @@ def _cleaned(
     return NnSeries(times, rr_ms, nn_ms, flags, joined, low, high, settings.rr_filter, settings.correction)
 
 
-def _verdict(rr_ms: Samples, joined: Mask, settings: HrvSettings) -> Verdict | None:
+def _verdict(rr_ms: Samples, joined: Mask, settings: HrvSettings, from_ecg: bool) -> Verdict | None:
     match settings.rr_filter:
         case "lipponen":
-            return lipponen(rr_ms, joined)
+            return lipponen(rr_ms, joined, from_ecg)
         case "quartile":
             return quartile(rr_ms, settings.quartile_window)
         case "malik":
