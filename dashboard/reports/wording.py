@@ -112,3 +112,9 @@ def missing(hrv: Hrv, shown: list[Quantity]) -> list[str]:
         if reason := hrv.reasons.get(quantity.key):
             names.setdefault(reason, []).append(quantity.name)
     return [f"{', '.join(each)}: {reason}" for reason, each in names.items()]
+
+
+def shortened(text: str, most: int) -> str:
+    """On one line."""
+    text = " ".join(text.encode(errors="replace").decode().split())  # a file's name may hold undecodable bytes
+    return text if len(text) <= most else text[: most - 1] + "…"

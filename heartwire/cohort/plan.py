@@ -6,10 +6,9 @@ from pathlib import Path
 
 from acquisition.formats.read import files_in
 from acquisition.refusal import Refusal
+from dashboard.reports.report import checked_suffix
 from heartwire.cohort.job import Job
 from heartwire.cohort.rows import is_table
-
-_REPORT_SUFFIXES = (".html", ".htm", ".pdf")
 
 
 def records(given: Sequence[Path]) -> list[Path]:
@@ -26,8 +25,8 @@ def records(given: Sequence[Path]) -> list[Path]:
 
 def jobs_for(paths: Sequence[Path], like: Job, report: Path | None, filtered: Path | None) -> list[Job]:
     """With several records, `report.pdf` becomes `report-NAME.pdf` for each."""
-    if report and report.suffix.lower() not in _REPORT_SUFFIXES:
-        raise Refusal(f"--report {report} has no known suffix. End it in .html or .pdf.")
+    if report:
+        checked_suffix(report)
     if report and not report.parent.is_dir():
         raise Refusal(f"Cannot write {report}: there is no folder {report.parent}. Make it first.")
     if filtered:

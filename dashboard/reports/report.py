@@ -1,0 +1,46 @@
+"""Writes a report."""
+
+from contextlib import suppress
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from acquisition.recording.subject import Subject
+from acquisition.refusal import Refusal
+from acquisition.series import Intervals, Recording
+from pipeline.settings import PipelineSettings
+
+if TYPE_CHECKING:
+    from pipeline.analysis import Analysis
+
+
+def write_report(
+    data: Recording | Intervals,
+    analysis: "Analysis",
+    settings: PipelineSettings,
+    out: Path,
+    subject: Subject | None = None,
+) -> None:
+    """As HTML or as PDF, by the suffix of `out`. An earlier report stays whole until the new one is."""
+    out = Path(out)
+    suffix = checked_suffix(out)
+    from dashboard.reports.contents import document_of
+
+    document = document_of(analysis, subject or Subject())
+    if suffix == ".pdf":
+        from dashboard.reports.pdf_pages import as_pdf as rendered
+    else:
+        from dashboard.reports.html_page import as_html as rendered
+    content, partial = rendered(document), out.with_name(f".{out.name[:100]}.partial")
+    try:
+        partial.write_bytes(content)
+        partial.replace(out)
+    except OSError as error:
+        with suppress(OSError):
+            partial.unlink()
+        raise Refusal(f"Cannot write {out}: {error.strerror}. Choose a place that can be written.") from None
+
+
+def checked_suffix(out: Path) -> str:
+    if out.suffix.lower() not in (".html", ".htm", ".pdf"):
+        raise Refusal(f"Cannot tell the format of the report {out}. End its name in .html or .pdf.")
+    return out.suffix.lower()
