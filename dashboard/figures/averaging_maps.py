@@ -20,7 +20,7 @@ def map_figure(
     surface: bool = False,
     range_db: float = 60.0,
 ) -> Figure:
-    """In decibels below the peak, since a late potential is a hundredth of the QRS. Negative values lie on the floor."""
+    """In decibels, since a late potential is a hundredth of the QRS. Negative values lie on the floor."""
     if not average.beat.size or average.first_ms is None or average.fs is None:
         return no_figure(theme, "No average to map")
     found = time_frequency_map(average.beat[lead], average.first_ms, average.fs, settings or MapSettings())

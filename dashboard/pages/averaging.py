@@ -134,7 +134,8 @@ def _register_commands(app: Dash, beds: list[Bed]) -> None:
     )
     def command(target_uv: float | None, highpass_hz: int, dragged: dict[str, Any] | None, *rest: Any) -> Any:
         bed = beds[rest[-1]]
-        average, fields = _average(bed) or Average(), {}
+        average = _average(bed) or Average()
+        fields: dict[str, Any] = {}
         try:
             for trigger in ctx.triggered_prop_ids.values():
                 name = str(trigger).removeprefix("averaging-")
@@ -160,7 +161,9 @@ def _command(
         return dict.fromkeys(MARKERS)
     if name == "filtered":
         ends = {marker: [dragged.get(f"shapes[{n}].x{end}") for end in "01"] for n, marker in enumerate(MARKERS)}
-        return {marker: round((x0 + x1) / 2, 1) for marker, (x0, x1) in ends.items() if None not in (x0, x1)}
+        return {
+            marker: round((x0 + x1) / 2, 1) for marker, (x0, x1) in ends.items() if x0 is not None and x1 is not None
+        }
     if name == "target" and target_uv is None:
         raise Refusal("The target must be a number of microvolts, such as 0.55.")
     if name == "target":

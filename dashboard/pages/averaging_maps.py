@@ -84,5 +84,6 @@ def _options(choices: dict[Any, str]) -> Any:
 
 
 def _choice(name: str, label: str, choices: dict[Any, str], value: Any) -> Component:
-    menu = dcc.Dropdown(_options(choices), value, id=f"averaging-map-{name}", clearable=False, searchable=False)
-    return html.Div([html.Label(label, htmlFor=menu.id), menu], id=f"averaging-map-{name}-field", className="field")
+    key = f"averaging-map-{name}"
+    menu = dcc.Dropdown(_options(choices), value, id=key, clearable=False, searchable=False)
+    return html.Div([html.Label(label, htmlFor=key), menu], id=f"{key}-field", className="field")

@@ -51,6 +51,7 @@ class Averager:
             self._rails_mv = np.sort(layout.to_mv(np.array(layout.rails)[:, None]), axis=0)[:, self._leads.columns]
         self._waiting: deque[Beat] = deque()
         self._beat_times: deque[float] = deque(maxlen=9)
+        self._result: Average | None = None
         self._begin("averaging")
 
     def push(self, first: int, mv: Samples, beats: Sequence[Beat]) -> None:
@@ -98,7 +99,7 @@ class Averager:
         self._markers = Markers()
         self._stops = self._settings.stop_at_target
         self._examined = self._beats_below = 0
-        self._result: Average | None = None
+        self._result = None
 
     def _act(self, action: str) -> None:
         if action == "reset":

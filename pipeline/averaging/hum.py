@@ -89,4 +89,4 @@ def _short_highpass(fs: float) -> Samples:
 
 def _fitted(sines: Samples, signal: Samples, weights: Samples) -> Samples:
     weighted = sines.T * weights
-    return np.linalg.lstsq(weighted @ sines, weighted @ signal, rcond=1e-6)[0]
+    return np.asarray(np.linalg.lstsq(weighted @ sines, weighted @ signal, rcond=1e-6)[0], float)

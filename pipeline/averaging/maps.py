@@ -1,4 +1,4 @@
-"""Time-frequency maps of an averaged lead: the short-time Fourier transform, and three forms of Wigner's distribution."""
+"""Time-frequency maps of an averaged lead: the short-time Fourier transform and three Wigner distributions."""
 
 from dataclasses import dataclass
 from typing import Literal
@@ -23,16 +23,22 @@ _MARGIN_MS = 50.0  # Wigner's forms see this much beyond the map, so that the P 
 
 
 class MapSettings(Section):
-    kind: Literal["stft", "wigner", "pseudo_wigner", "smoothed_wigner"] = Field("stft", description="The transform.")
-    window: Literal["rectangular", "hann", "blackman_harris"] = Field("blackman_harris", description="Its shape.")
-    window_ms: float = Field(25.0, ge=15, le=40, description="Length of the Fourier window.")
-    lag_ms: float = Field(64.0, ge=20, le=200, description="Length of the pseudo Wigner forms' window.")
-    smoothing_ms: float = Field(12.0, ge=2, le=40, description="The smoothed form's window along time.")
-    derivative: bool = Field(False, description="Wigner's forms take the derivative too, as the Fourier map does.")
-    hop_ms: float = Field(2.0, ge=1, le=10, description="Time from one column to the next.")
-    start_ms: float = Field(-50.0, ge=-100, le=-50, description="Where the map begins, from the R peak.")
-    end_ms: float = Field(150.0, ge=100, le=250, description="Where it ends.")
-    points: Literal[256, 512, 1024] = Field(512, description="Length of the Fourier transform.")
+    kind: Literal["stft", "wigner", "pseudo_wigner", "smoothed_wigner"] = Field(
+        default="stft", description="The transform."
+    )
+    window: Literal["rectangular", "hann", "blackman_harris"] = Field(
+        default="blackman_harris", description="Its shape."
+    )
+    window_ms: float = Field(default=25.0, ge=15, le=40, description="Length of the Fourier window.")
+    lag_ms: float = Field(default=64.0, ge=20, le=200, description="Length of the pseudo Wigner forms' window.")
+    smoothing_ms: float = Field(default=12.0, ge=2, le=40, description="The smoothed form's window along time.")
+    derivative: bool = Field(
+        default=False, description="Wigner's forms take the derivative too, as the Fourier map does."
+    )
+    hop_ms: float = Field(default=2.0, ge=1, le=10, description="Time from one column to the next.")
+    start_ms: float = Field(default=-50.0, ge=-100, le=-50, description="Where the map begins, from the R peak.")
+    end_ms: float = Field(default=150.0, ge=100, le=250, description="Where it ends.")
+    points: Literal[256, 512, 1024] = Field(default=512, description="Length of the Fourier transform.")
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,7 +61,7 @@ def _fourier(signal: Samples, columns: NDArray[np.intp], fs: float, settings: Ma
     window = _window(settings.window, settings.window_ms, fs)
     pieces = sliding_window_view(np.pad(signal, len(window) // 2, mode="edge"), len(window))[columns]
     spectra = np.fft.rfft((pieces - pieces.mean(axis=1, keepdims=True)) * window, settings.points)
-    return np.fft.rfftfreq(settings.points, 1 / fs), abs(spectra) ** 2
+    return np.linspace(0, fs / 2, spectra.shape[1]), spectra.real**2 + spectra.imag**2
 
 
 def _wigner(signal: Samples, columns: NDArray[np.intp], fs: float, settings: MapSettings) -> tuple[Samples, Samples]:
