@@ -98,7 +98,9 @@ def from_beats(
     return _cleaned(times[1:][whole], rr_ms[whole], _after(whole)[whole], known[whole], settings, flags, from_ecg=True)
 
 
-def from_intervals(intervals: Intervals, settings: HrvSettings, flags: HandFlags | None = None) -> NnSeries:
+def from_intervals(
+    intervals: Intervals, settings: HrvSettings, flags: HandFlags | None = None, excluded: Sequence[Stretch] = ()
+) -> NnSeries:
     """A list of intervals, with whatever labels and breaks its file states."""
     times, rr_ms = np.asarray(intervals.times, float), np.asarray(intervals.rr_ms, float)
     joined = np.diff(times, prepend=-np.inf) < rr_ms / 1000 + _BREAK_S
@@ -107,6 +109,8 @@ def from_intervals(intervals: Intervals, settings: HrvSettings, flags: HandFlags
         known = np.array([_OF_LABEL.get(label, Flag.UNKNOWN) for label in intervals.labels], np.uint8)
         known[1:] = np.maximum(known[1:], known[:-1] * joined[1:])
     known[~(rr_ms > 0) | np.isinf(rr_ms)] = Flag.GAP
+    for stretch in excluded:
+        known[(times > stretch.start) & (times - rr_ms / 1000 < stretch.end)] = Flag.EXCLUDED
     return _cleaned(times, rr_ms, joined, known, settings, flags)
 
 
