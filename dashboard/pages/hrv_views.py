@@ -94,7 +94,7 @@ def register_views(
             shown = fetch(changes, *values)
         except Refusal as refusal:
             why = html.P(str(refusal), className="warning")
-            return [blank] * _SLOTS, [""] * _SLOTS, "hrv-grid hrv-values", [[], why, [], []]
+            return *[blank] * _SLOTS, *[""] * _SLOTS, "hrv-grid hrv-values", [], why, [], []
         panels = _panels(tab, shown, drawing)
         for title, figure in panels.items():
             figure["layout"]["uirevision"] = f"{title} {drawing} {changes}"  # a zoom outlasts a refresh, not a change
@@ -106,7 +106,7 @@ def register_views(
             hrv_tables.segment_table(shown.segments) if shown.segments else [],
         ]
         spare = _SLOTS - len(panels)
-        return [*panels.values(), *[blank] * spare], [*panels, *[""] * spare], f"hrv-grid hrv-{tab}", parts
+        return *panels.values(), *[blank] * spare, *panels, *[""] * spare, f"hrv-grid hrv-{tab}", *parts
 
 
 def _panels(tab: str, shown: Shown, drawing: dict[str, Any]) -> dict[str, Figure]:
