@@ -1,6 +1,7 @@
 """The Averaging page's time-frequency map, with its settings."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html, no_update
@@ -26,47 +27,59 @@ _SETTINGS: dict[str, tuple[str, dict[Any, str], tuple[str, ...]]] = {
 }
 
 
-def layout() -> Component:
-    defaults = MapSettings()
-    fields = [_choice(name, label, choices, getattr(defaults, name)) for name, (label, choices, _) in _SETTINGS.items()]
+def layout(prefix: str = "averaging-map", live: bool = True) -> Component:
+    defaults, choice = MapSettings(), partial(_choice, prefix)
+    fields = [choice(name, label, choices, getattr(defaults, name)) for name, (label, choices, _) in _SETTINGS.items()]
     fields += [
-        _choice("lead", "Lead", {0: "First"}, 0),
-        _choice("view", "View", {"contours": "Contours", "surface": "Surface"}, "contours"),
-        _choice("range", "Range", {db: f"{db} dB" for db in (24, 36, 48, 60, 72)}, 60),
+        choice("lead", "Lead", {0: "First"}, 0),
+        choice("view", "View", {"contours": "Contours", "surface": "Surface"}, "contours"),
+        choice("range", "Range", {db: f"{db} dB" for db in (24, 36, 48, 60, 72)}, 60),
     ]
-    graph = dcc.Graph(id="averaging-map", figure=no_figure(DARK, ""), config=GRAPH_CONFIG, className="live")
+    graph = dcc.Graph(id=prefix, figure=no_figure(DARK, ""), config=GRAPH_CONFIG, className="live")
     return html.Section(
         [
             html.H2("Time-frequency map", className="panel-title"),
             html.Div(fields, className="toolbar"),
             graph,
-            dcc.Store(id="averaging-map-shown"),
-            dcc.Interval(id="averaging-map-tick", interval=4000),
+            dcc.Store(id=f"{prefix}-shown"),
+            dcc.Interval(id=f"{prefix}-tick", interval=4000, disabled=not live),
         ],
         className="panel averaging-map",
     )
 
 
-def register(app: Dash, average_of_bed: Callable[[int], Average | None]) -> None:
-    @app.callback(
-        [Output(f"averaging-map-{name}-field", "hidden") for name in _SETTINGS], Input("averaging-map-kind", "value")
-    )
+def register(
+    app: Dash, fetch: Callable[[Any], Average | None], prefix: str = "averaging-map", source: Input | None = None
+) -> None:
+    """`fetch` is given the value of `source`, or without one the index of the bed."""
+
+    @app.callback([Output(f"{prefix}-{name}-field", "hidden") for name in _SETTINGS], Input(f"{prefix}-kind", "value"))
     def hide_what_has_no_bearing(kind: str) -> list[bool]:
         return [kind not in kinds for _, _, kinds in _SETTINGS.values()]
 
     @app.callback(
-        Output("averaging-map", "figure"),
-        Output("averaging-map-lead", "options"),
-        Output("averaging-map-shown", "data"),
-        Input("averaging-map-tick", "n_intervals"),
-        [Input(f"averaging-map-{name}", "value") for name in ("lead", "view", "range", *_SETTINGS)],
-        State("averaging-map-shown", "data"),
-        State("bed", "data"),
+        Output(prefix, "figure"),
+        Output(f"{prefix}-lead", "options"),
+        Output(f"{prefix}-shown", "data"),
+        Input(f"{prefix}-tick", "n_intervals"),
+        [Input(f"{prefix}-{name}", "value") for name in ("lead", "view", "range", *_SETTINGS)],
+        source or State("bed", "data"),
+        State(f"{prefix}-shown", "data"),
     )
     def draw(_: int | None, lead: int | None, view: str, range_db: int, *rest: Any) -> tuple[Any, ...]:
-        *values, shown, bed = rest
-        average = average_of_bed(bed) or Average()
-        showing = [average.leads, average.end, average.onset_ms, average.offset_ms, lead, view, range_db, *values]
+        *values, which, shown = rest
+        average = fetch(which) or Average()
+        showing = [
+            which,
+            average.leads,
+            average.end,
+            average.onset_ms,
+            average.offset_ms,
+            lead,
+            view,
+            range_db,
+            *values,
+        ]
         if repr(showing) == shown:
             return no_update, no_update, no_update
         try:
@@ -83,7 +96,7 @@ def _options(choices: dict[Any, str]) -> Any:
     return [{"label": words, "value": value} for value, words in choices.items()]
 
 
-def _choice(name: str, label: str, choices: dict[Any, str], value: Any) -> Component:
-    key = f"averaging-map-{name}"
+def _choice(prefix: str, name: str, label: str, choices: dict[Any, str], value: Any) -> Component:
+    key = f"{prefix}-{name}"
     menu = dcc.Dropdown(_options(choices), value, id=key, clearable=False, searchable=False)
     return html.Div([html.Label(label, htmlFor=key), menu], id=f"{key}-field", className="field")
