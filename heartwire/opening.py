@@ -13,9 +13,13 @@ from pipeline.edits import load_edits
 
 
 def opened(path: Path, settings: Settings, options: ReadOptions) -> Recording | Intervals:
-    """Reads a file. What a preset says about the board stands in for what neither the file nor a flag says."""
+    return read(path, with_board(options, settings))
+
+
+def with_board(options: ReadOptions, settings: Settings) -> ReadOptions:
+    """What a preset says about the board stands in for what neither the file nor a flag says."""
     board = settings.board.model_dump(exclude_unset=True, include={"fs", "counts_per_mv", "zero"})
-    return read(path, replace(options, **{key: value for key, value in board.items() if getattr(options, key) is None}))
+    return replace(options, **{key: value for key, value in board.items() if getattr(options, key) is None})
 
 
 def analyzed(

@@ -3,6 +3,7 @@
 edfio is not used here: it holds a BDF signal in memory whole, and a day's record must fit a small computer.
 """
 
+import math
 import re
 from bisect import bisect_right
 from collections.abc import Iterator
@@ -15,7 +16,7 @@ from numpy.typing import NDArray
 
 from acquisition.formats.channels import at_one_rate, choose, layout_of
 from acquisition.formats.edf_header import Header, Signal, read_header
-from acquisition.formats.limits import MAX_EVENTS, MAX_GAPS, MAX_SECONDS, check_count, check_extent
+from acquisition.formats.limits import MAX_EVENTS, MAX_SECONDS, check_count, check_extent
 from acquisition.formats.missing import add_gaps
 from acquisition.formats.options import ReadOptions
 from acquisition.formats.wfdb_samples import unpack
@@ -27,7 +28,17 @@ GAP, PADDING = "gap", "padding"  # the annotations, each with a duration, that m
 
 _TAL = re.compile(rb"([-+]\d{1,12}(?:\.\d*)?)(?:\x15(\d{1,12}(?:\.\d*)?))?\x14([^\0]*)")
 _BEAT = re.compile(r"[NLRAVSQFJE]|QRS|R[- ]?(peak|wave)|beat", re.IGNORECASE)
+_FEW = 20
+_ROUNDING_S = 0.001  # start times are often written to the millisecond
 _READ_BYTES = 4 * 2**20
+
+
+@dataclass(frozen=True, slots=True)
+class _Run:
+    """Data records that follow each other without a gap."""
+
+    first: int  # on the sample clock
+    record: int
 
 
 @dataclass(frozen=True, slots=True)
@@ -39,11 +50,12 @@ class _Note:
 
 def read_edf(path: Path, options: ReadOptions) -> Recording:
     header = read_header(path)
-    chosen, warnings = choose([s.channel for s in header.signals if s.samples and not s.holds_annotations], options)
+    if header.record_s <= 0:
+        raise Refusal("its data records have no duration, so it holds no signal. Open the file that has the ECG.")
+    channels = [signal.channel for signal in header.signals if signal.samples and not signal.holds_annotations]
+    chosen, warnings = choose(channels, options)
     chosen, left_out = at_one_rate(chosen, [signal.samples for signal in header.signals], options)
     signals = [header.signals[channel.column - 1] for channel in chosen]
-    if header.record_s <= 0:
-        raise Refusal("its data records have no duration, so its rate is unknown. Export it again.")
     per_record = signals[0].samples
     fs = float(f"{per_record / header.record_s:.12g}")
     records = (path.stat().st_size - header.size) // header.record_bytes
@@ -52,83 +64,97 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
     records = min(records, header.records) if header.records > 0 else records
     check_extent(fs, records * per_record)
 
-    runs, offset, notes = _timeline(path, header, records, per_record, fs)
-    firsts = [first for first, _ in runs]
-    length = firsts[-1] + records * per_record - runs[-1][1]
-    check_extent(fs, length)
+    timeline = _Timeline(header, fs, per_record)
+    for record, data in enumerate(_annotation_bytes(path, header, records)):
+        timeline.add(record, data)
+    runs = timeline.runs
+    check_extent(fs, timeline.index_of(records))
 
     def fetch(start: int, stop: int) -> Block:
-        first, stored = runs[bisect_right(firsts, start) - 1]
-        record, skip = divmod(stored + start - first, per_record)
-        chunks = _records(path, header, record, record - (-(skip + stop - start) // per_record))
+        run = runs[bisect_right(runs, start, key=lambda run: run.first) - 1]
+        record, skip = divmod(run.record * per_record + start - run.first, per_record)
+        chunks = _records(path, header, record, record + math.ceil((skip + stop - start) / per_record))
         counts = np.concatenate([np.stack([_counts(c, s, header) for s in signals], axis=1) for c in chunks])
         return Block(start, counts[skip : skip + stop - start])
 
-    found = [
-        Gap(first + next_stored - stored, next_first - first - (next_stored - stored), False, "not recorded")
-        for (first, stored), (next_first, next_stored) in zip(runs, runs[1:], strict=False)
-    ]
-    events = []
-    for note in notes:
-        first, end = round(note.onset * fs), round((note.onset + (note.duration or 0)) * fs)
-        if note.duration and note.text in (PADDING, "BAD_ACQ_SKIP") and end >= length > first >= 0:
-            length = first
-        elif note.duration and note.text in (GAP, "BAD_ACQ_SKIP"):
-            found.append(Gap(max(first, 0), end - max(first, 0), False, "missing in the file"))
-        elif not (header.is_ours and note.duration is not None):
-            events.append(note)
-        elif (lead := re.fullmatch(r"lead (\d\d?): (.+)", note.text)) and header.is_ours:
-            renamed = (
-                {(int(lead[1]), header.signals[int(lead[1]) - 1].channel.name): lead[2]}
-                if int(lead[1]) < len(header.signals)
-                else {}
-            )
-            chosen = [replace(c, name=renamed.get((c.column, c.name), c.name)) for c in chosen]
-    gaps: list[Gap] = []
-    inside = [replace(gap, length=min(gap.end, length) - gap.first) for gap in found if gap.first < length]
-    add_gaps(gaps, sorted(inside, key=lambda gap: gap.first))
+    length, gaps = timeline.length_and_gaps(records)
+    names = timeline.lead_names()
+    chosen = [c if options.wanted_leads else replace(c, name=names.get(c.column, c.name)) for c in chosen]
     layout = layout_of(chosen, fs, "<i2" if header.sample_bytes == 2 else "<i4", options)
-    started = header.started and header.started + timedelta(seconds=offset)
-    marks = sorted((note for note in events if 0 <= note.onset <= length / fs + header.record_s), key=lambda n: n.onset)
-    numbered = tuple(Event(number, note.onset, note.text) for number, note in enumerate(marks, 1))
-    return Recording(
-        "", header.kind, layout, length, fetch, numbered, (*gaps,), started, warnings=(*warnings, *left_out)
-    )
+    started = header.started and header.started + timedelta(seconds=timeline.offset)
+    events = timeline.events(length / fs + header.record_s)
+    return Recording("", header.kind, layout, length, fetch, events, gaps, started, warnings=(*warnings, *left_out))
 
 
-def _timeline(
-    path: Path, header: Header, records: int, per_record: int, fs: float
-) -> tuple[list[tuple[int, int]], float, list[_Note]]:
-    """Unbroken runs as (index on the sample clock, index among the stored samples), the first one's onset, and notes."""
-    runs, offset, notes, beats = [(0, 0)], 0.0, [], []
-    for record, data in enumerate(_annotation_bytes(path, header, records)):
+class _Timeline:
+    """What the annotations say: where each data record lies, which samples are only filling, and the events."""
+
+    def __init__(self, header: Header, fs: float, per_record: int) -> None:
+        self._header, self._fs, self._per_record = header, fs, per_record
+        self._notes: list[_Note] = []
+        self._beats: list[_Note] = []
+        self._gaps: list[Gap] = []
+        self.runs = [_Run(0, 0)]
+        self.offset = 0.0  # of the first sample, from the start time in the header
+
+    def add(self, record: int, data: bytes) -> None:
         lists = _TAL.findall(data)
-        keeps_time = bool(lists) and lists[0][2][:1] in (b"\x14", b"")
-        if record == 0 and keeps_time and abs(float(lists[0][0])) < MAX_SECONDS:
-            offset = float(lists[0][0])
-        elif header.kind.endswith("+D"):
-            late = (
-                round((float(lists[0][0]) - offset) * fs) - (runs[-1][0] + record * per_record - runs[-1][1])
-                if keeps_time
-                else None
-            )
-            if late is None or late < -1:
-                raise Refusal(
-                    f"data record {record + 1} has no start time, or overlaps the one before. Export it again."
-                )
-            if late > 1 or (late == 1 and fs <= 1000):
-                runs.append((runs[-1][0] + record * per_record - runs[-1][1] + late, record * per_record))
-                check_count(len(runs), MAX_GAPS, "gaps")
+        start = float(lists[0][0]) if lists and lists[0][2][:1] in (b"\x14", b"") else None
+        if record == 0 and start is not None and abs(start) < MAX_SECONDS:
+            self.offset = start
+        elif self._header.kind.endswith("+D"):
+            self._place(record, start)
         for onset, duration, texts in lists:
-            for text in filter(None, texts.split(b"\x14")):
-                note = _Note(round(float(onset) - offset, 9), float(duration) if duration else None, _decoded(text))
-                if not _BEAT.fullmatch(note.text) or (header.is_ours and not duration):
-                    notes.append(note)
-                elif len(beats) <= 20:
-                    beats.append(note)
-            check_count(len(notes), MAX_EVENTS, "annotations")
-    # A few lone letters are someone's marks. Many are another program's beats, and we find our own.
-    return runs, offset, notes + (beats if len(beats) <= 20 else [])
+            for text in map(_decoded, filter(None, texts.split(b"\x14"))):
+                note = _Note(round(float(onset) - self.offset, 9), float(duration) if duration else None, text)
+                if not _BEAT.fullmatch(text) or (self._header.is_ours and not duration):
+                    self._notes.append(note)
+                elif len(self._beats) <= _FEW:
+                    self._beats.append(note)
+            check_count(len(self._notes), MAX_EVENTS, "annotations")
+
+    def index_of(self, record: int) -> int:
+        """Where a record begins if it follows on from the last run."""
+        return self.runs[-1].first + (record - self.runs[-1].record) * self._per_record
+
+    def length_and_gaps(self, records: int) -> tuple[int, tuple[Gap, ...]]:
+        length, found = self.index_of(records), list(self._gaps)
+        for note in filter(_marks_filling, self._notes):
+            first, end = (max(round(time * self._fs), 0) for time in (note.onset, note.onset + (note.duration or 0)))
+            if note.text != GAP and first < length <= end:
+                length = first
+            else:
+                found.append(Gap(first, end - first, False, "missing in the file"))
+        gaps: list[Gap] = []
+        inside = [replace(gap, length=min(gap.end, length) - gap.first) for gap in found if gap.first < length]
+        add_gaps(gaps, sorted(inside, key=lambda gap: gap.first))
+        return length, tuple(gaps)
+
+    def events(self, until: float) -> tuple[Event, ...]:
+        # A few lone letters are someone's marks. Many are another program's beats, and we find our own.
+        notes = self._notes + (self._beats if len(self._beats) <= _FEW else [])
+        notes = [note for note in notes if not _marks_filling(note) and 0 <= note.onset <= until]
+        marks = [note for note in notes if note.duration is None or not self._header.is_ours]
+        marks.sort(key=lambda note: note.onset)
+        return tuple(Event(number, note.onset, note.text) for number, note in enumerate(marks, 1))
+
+    def lead_names(self) -> dict[int, str]:
+        """By column, the names that our own export could not spell in the header."""
+        ours = (note.text for note in self._notes if self._header.is_ours and note.duration is not None)
+        return {int(found[1]): found[2] for text in ours if (found := re.fullmatch(r"lead (\d\d?): (.+)", text))}
+
+    def _place(self, record: int, start: float | None) -> None:
+        expected = self.index_of(record)
+        late = 0 if start is None else round((start - self.offset) * self._fs) - expected
+        if start is None or late < -_ROUNDING_S * self._fs - 1:
+            raise Refusal(f"data record {record + 1} has no start time, or overlaps the one before. Export it again.")
+        if late > _ROUNDING_S * self._fs:
+            add_gaps(self._gaps, [Gap(expected, late, False, "not recorded")])
+            self.runs.append(_Run(expected + late, record))
+
+
+def _marks_filling(note: _Note) -> bool:
+    return bool(note.duration) and note.text in (GAP, PADDING, "BAD_ACQ_SKIP")  # the last is MNE's
 
 
 def _annotation_bytes(path: Path, header: Header, records: int) -> Iterator[bytes]:

@@ -20,8 +20,8 @@ from acquisition.refusal import Refusal
 from acquisition.samples import Block
 from acquisition.series import Intervals, Recording
 
-SUFFIXES = (".hw", ".ecg", ".hea", ".edf", ".bdf", ".rec", ".hrm", ".irr", ".onr")
-SUFFIXES += (".txt", ".csv", ".tsv", ".dat", ".asc", ".rr", ".rri", ".ibi", ".nn")  # type: ignore[assignment]
+_BINARY_SUFFIXES = (".hw", ".ecg", ".edf", ".bdf", ".rec", ".irr", ".onr")
+SUFFIXES = (*_BINARY_SUFFIXES, ".hea", ".hrm", ".txt", ".csv", ".tsv", ".dat", ".asc", ".rr", ".rri", ".ibi", ".nn")
 
 _HEAD_BYTES = 65_536
 _FOREIGN = {
@@ -58,11 +58,8 @@ def read_as_stored(path: str | Path, options: ReadOptions | None = None) -> Reco
         if isinstance(data, Intervals) and not data.duration <= MAX_SECONDS:
             raise Refusal(f"it spans more than the limit of {MAX_DAYS} days. Check its values, or split it.")
     except Refusal as refusal:
-        raise Refusal(
-            str(refusal)
-            if path.name in str(refusal)[:200] and str(refusal)[0].isupper()
-            else f"Cannot read {path.name}: {refusal}"
-        ) from None
+        is_whole = str(refusal).startswith((path.name, "Cannot"))
+        raise Refusal(str(refusal) if is_whole else f"Cannot read {path.name}: {refusal}") from None
     except OSError as error:
         name = Path(error.filename).name if error.filename else path.name
         raise Refusal(f"Cannot read {name}: {(error.strerror or str(error)).lower()}. Check the path.") from None

@@ -14,14 +14,15 @@ from acquisition.refusal import Refusal
 from acquisition.samples import Block, Event, Gap, Layout, presses
 from acquisition.series import Recording
 
-WORDS = Layout(500.0, ("ECG",), "<u2", (1241.0,), (2048.0,), rails=(0, 4095))
+DEFAULT_GAIN, DEFAULT_ZERO = 1241.0, 2048.0
+WORDS = Layout(500.0, ("ECG",), "<u2", (DEFAULT_GAIN,), (DEFAULT_ZERO,), rails=(0, 4095))
 SAMPLE_BITS, UNUSED_BITS, BUTTON_BIT = 0x0FFF, 0x7000, 0x8000
 
 
 def looks_like_words(head: bytes) -> bool:
     """Bits 12 to 14 of a word are zero. Few files of any other kind pass that test."""
     words = np.frombuffer(head, "<u2", len(head) // 2)
-    return np.count_nonzero(words & UNUSED_BITS) <= 0.01 * len(words)
+    return int(np.count_nonzero(words & UNUSED_BITS)) <= 0.01 * len(words)
 
 
 def read_words(path: Path, options: ReadOptions) -> Recording:

@@ -63,7 +63,7 @@ def number(cell: str, thousands: bool = False) -> float:
 
 
 def groups_thousands(cells: Sequence[str]) -> bool:
-    """Whether a column's lone marks part thousands, as they must where 1.114 stands beside 975 and never beside 1.12."""
+    """Whether a column's lone marks part thousands, as where 1.114 stands beside 975 and never beside 1.12."""
     cells = [tidy(cell) for cell in cells]
     marked = [cell for cell in cells if ("." in cell or "," in cell) and _PLAIN.fullmatch(cell)]
     if not marked:

@@ -15,7 +15,7 @@ from acquisition.formats.text.headings import Column, seconds_per
 from acquisition.formats.text.samples import events_of
 from acquisition.formats.text.table import Table
 from acquisition.refusal import Refusal
-from acquisition.samples import Samples
+from acquisition.samples import Event, Samples
 from acquisition.series import Intervals
 
 _UNITS = {"s": 1000.0, "ms": 1.0, "µs": 1e-3, "ns": 1e-6}  # in ms
@@ -52,14 +52,17 @@ def read_intervals(table: Table, column: Column, time: Column | None) -> Interva
         read.texts, len(rr), label is not None and label < len(table.columns) and table.columns[label].name
     )
     rows = np.arange(len(rr))
-    if column.name and (np.isnan(rr).any() or (rr > 1e5).any() or np.ptp(rr) > 0 and rr.max() > 200 and (rr % 1).any()):
+    if column.name and (
+        np.isnan(rr).any() or (rr > 1e5).any() or (np.ptp(rr) > 0 and rr.max() > 200 and (rr % 1).any())
+    ):
         rr, rows = _unpacked(rr, _whole(table, wanted[:1], column.index).texts)
     unit = unit_of_intervals(rr, 60, 5000)
     if unit is None:
         raise Refusal(f"column {column.index + 1} holds no intervals of a heart, in ms or s. Check what was exported.")
     rr = rr * _UNITS[unit] if unit == "ms" else np.round(rr * _UNITS[unit], 6)
     kept = np.flatnonzero(rr > 0)
-    lost, warnings = np.zeros(len(kept)), []
+    lost = np.zeros(len(kept))
+    warnings: list[str] = []
     if stamps is not None and time:
         lost, warnings = _lost_by_clock(rr[kept], stamps[rows[kept]], time)
     if 0 < len(rr) - len(kept) < (0.1 if time else 0.5) * len(rr) + 1:  # else the rows are not beats, but seconds
@@ -73,7 +76,7 @@ def read_intervals(table: Table, column: Column, time: Column | None) -> Interva
         warnings.append(f"Lines of text between the intervals were skipped: {remarks}.")
     times = ends_of(rr[kept], lost)
     kind = f"intervals in {unit}" + (f", with times in column {time.index + 1}" if time else "")
-    events = ()
+    events: tuple[Event, ...] = ()
     if event_column := next((c for c in table.columns if c.words in ("event", "events") and c.kind != "number"), None):
         texts = _whole(table, wanted[:1], event_column.index).texts
         places = np.minimum(np.searchsorted(rows[kept], list(texts)), len(kept) - 1)
@@ -102,7 +105,7 @@ def read_beat_times(table: Table, column: Column, options: ReadOptions) -> Inter
     else:
         raise Refusal("its times are not spaced like beats in s or ms. If they are sample numbers, give --fs.")
     kept = np.flatnonzero(np.isfinite(steps))
-    start = np.nanmin(values)
+    start = float(np.nanmin(values))
     start = 0.0 if column.kind == "number" and 0 <= start * ms < 3.6e6 else start  # else a date, or a device's uptime
     times = np.round((values[kept + 1] - start) * ms / 1000, 9)
     ending = labels and tuple(labels[row + 1] for row in kept)
@@ -111,7 +114,8 @@ def read_beat_times(table: Table, column: Column, options: ReadOptions) -> Inter
 
 def _whole(table: Table, wanted: Sequence[Column], text_column: int | None) -> _Read:
     check_count(table.row_estimate, MAX_INTERVALS, "intervals")
-    values, texts, notes = [], {}, []
+    texts: dict[int, str] = {}
+    values, notes = [], []
     for rows in table.rows(wanted, text_column):
         values.append(rows.values)
         texts |= rows.texts

@@ -28,7 +28,8 @@ def is_hrm(text: Text) -> bool:
 
 def read_hrm(text: Text) -> Intervals:
     check_count(text.size, _LIST_BYTES, "bytes of intervals")
-    section, params, laps, values = "", {}, [], []
+    params: dict[str, str] = {}
+    section, laps, values = "", [], []
     for line in text.lines():
         if line.startswith("["):
             section = line.strip("[],;\t ").casefold()

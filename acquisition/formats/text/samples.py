@@ -47,9 +47,9 @@ def read_samples(table: Table, plan: Plan, options: ReadOptions) -> Recording:
     missing: list[Gap] = []
     labels: dict[int, str] = {}
     remarks, whole = 0, True
-    for rows in table.rows([*wanted, *filter(None, [plan.time])], plan.events and plan.events.index):
+    for rows in table.rows([*wanted, *filter(None, [plan.time])], plan.events.index if plan.events else None):
         samples = rows.values[:, : len(wanted)]
-        absent = np.isnan(samples).any(axis=1)
+        absent = np.isnan(samples.sum(axis=1))
         add_gaps(missing, gaps_in(absent, rows.first))
         whole = whole and bool(((samples == np.round(samples)) & (np.abs(samples) < 2**31))[~absent].all())
         values.append(samples)

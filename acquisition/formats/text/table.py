@@ -184,7 +184,7 @@ class Table:
 
 def _column_kinds(sample: list[list[str]]) -> list[Kind]:
     """The usual kind of each column, judged below the titles."""
-    rows = [kinds for row in sample if set(kinds := list(map(kind_of, row))).intersection(_VALUES)]
+    rows = [held for row in sample if set(held := list(map(kind_of, row))).intersection(_VALUES)]
     rows = rows[len(rows) // 2 :] if len(rows) > 3 else rows[-1:] if len(rows) < 3 else rows[1:]
     kinds: list[Kind] = []
     for index in range(max(map(len, rows), default=0)):

@@ -86,7 +86,7 @@ def _jumps(stamps: Samples, step: float, jitter: float) -> list[tuple[int, float
             return float(delay[start:stop].min())
         return min(float(np.median(delay[start:stop])), float(delay[start : stop + near].min()) + 2 * jitter)
 
-    jumps = []
+    jumps: list[tuple[int, float]] = []
     for before, row, after in zip(edges, suspects, edges[2:], strict=False):
         if packets:
             before, after = 0, len(stamps)

@@ -1,0 +1,66 @@
+"""`heartwire export`."""
+
+import signal
+import sys
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from heartwire.commands.options import Config, CountsPerMv, Fs, Leads, Zero
+
+
+def export(
+    file: Annotated[Path, Argument(metavar="FILE", help="Any file that Heartwire reads.")],
+    out: Annotated[Path, Argument(metavar="OUT", help="Ends in .edf, .bdf, .hea (WFDB), .csv, .txt (RR) or .ecg.")],
+    fs: Fs = None,
+    leads: Leads = None,
+    counts_per_mv: CountsPerMv = None,
+    zero: Zero = None,
+    personal: Annotated[bool, Option("--personal", help="Include the subject's name and birth date.")] = False,
+    force: Annotated[bool, Option("--force", help="Replace files that exist. The source is never replaced.")] = False,
+    config: Config = None,
+) -> None:
+    """Convert a file, with its edits, to the form that OUT's suffix names."""
+    from rich.console import Console
+    from rich.progress import Progress
+
+    from acquisition.formats.options import ReadOptions
+    from acquisition.formats.read import read_as_stored
+    from acquisition.formats.resampling import within_rate
+    from acquisition.recording.subject import load_subject
+    from acquisition.series import Recording
+    from heartwire.opening import with_board
+    from heartwire.settings import load
+    from pipeline.edits import load_edits
+    from pipeline.export import export_edited
+
+    signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that unfinished files are removed
+    settings = load(config, {})
+    data = read_as_stored(file, with_board(ReadOptions(fs, leads, counts_per_mv, zero), settings))
+    path, folder = data.path or file, settings.recording.folder
+    edits = load_edits(path, folder, within_rate(data).fs if isinstance(data, Recording) else None)
+    subject = load_subject(path, folder)
+    warnings = [*data.warnings, *edits.warnings]
+    with Progress(console=Console(stderr=True), transient=True, disable=not sys.stderr.isatty()) as bar:
+        task = bar.add_task("Exporting", total=None)
+        written = export_edited(
+            data,
+            out,
+            settings,
+            edits,
+            subject if personal else subject.anonymous(),
+            counts_per_mv=counts_per_mv,
+            zero=zero,
+            overwrite=force,
+            warn=warnings.append,
+            progress=lambda done: bar.update(task, completed=0.8 * done, total=1),  # writing takes the rest
+        )
+    for warning in warnings:
+        print(f"heartwire: {_printable(warning)}", file=sys.stderr)
+    print(f"Wrote {', '.join(map(str, written))} from {data.name} ({data.kind}).")
+
+
+def _printable(text: str) -> str:
+    """A lead's name comes from the file, and must not steer the terminal."""
+    return "".join(character if character.isprintable() else " " for character in text)
