@@ -75,7 +75,8 @@ def ec13_rates(name: str) -> list[float | None]:
 def _unseen_networks() -> dict[str, Network]:
     from benchmarks.train_fibrillation import examples, fit
 
-    data, networks = examples(), {}
+    data = examples()
+    networks: dict[str, Network] = {}
     for fold in range(_FOLDS):
         left_out = names_in("vfdb")[fold::_FOLDS] + names_in("mitdb")[fold::_FOLDS]
         networks |= dict.fromkeys(left_out, fit(data, left_out))

@@ -1,8 +1,8 @@
 """Fits the network that recognises a ventricular waveform: `python -m benchmarks.train_fibrillation`.
 
 Few people in the reference data fibrillate, so each example is a random piece of a record, played faster or slower,
-in a mix of its leads, often dulled or with recorded noise added. Made-up fibrillation and made-up fast
-narrow-complex rhythms fill in what the records lack.
+in a mix of its leads, often dulled or with recorded noise added. Made-up fibrillation, fast narrow-complex
+rhythms and slow wide ones fill in what the records lack.
 """
 
 import json
@@ -39,6 +39,7 @@ def examples() -> Examples:
     noises = [noise[: int(_NOISE_SHARE * len(noise))] for noise in noises]
     sets = [(_MADE_UP, True, np.array([_made_up_fibrillation(rng) for _ in range(4000)]))]
     sets += [(_MADE_UP, False, np.array([_made_up_beats(rng) for _ in range(6000)]))]
+    sets += [(_MADE_UP, False, np.array([_made_up_wide_beats(rng) for _ in range(4000)]))]
     sets += [(_MADE_UP, False, _pieces(noise[:, None], [(0, len(noise) / _FS)], 1500, 1.2, rng)) for noise in noises]
     sets += [(_MADE_UP, False, rng.normal(size=(500, len(_TIMES))))]
     for record in names_in("vfdb") + names_in("mitdb"):
@@ -95,7 +96,8 @@ def _made_up_fibrillation(rng: Generator) -> Samples:
 
     hz = rng.uniform(3, 8) * np.exp(rng.uniform(0, 0.25) * wander(rng.uniform(0.05, 0.3)))
     phase = 2 * np.pi * np.cumsum(hz) / _FS
-    wave = np.sin(phase) + sum(rng.uniform(0, 0.7) / n * np.sin(n * phase + rng.uniform(0, 7)) for n in (2, 3))
+    fading = rng.uniform(0, 0.8)  # near 1, a sawtooth
+    wave = sum(fading ** (n - 1) / n * np.sin(n * phase + rng.normal(0, 0.8)) for n in range(1, 6))
     return wave * np.exp(rng.uniform(0, 0.45) * wander(0.2)) + rng.uniform(0, 0.4) * wander(0.025)
 
 
@@ -114,6 +116,16 @@ def _made_up_beats(rng: Generator) -> Samples:
     since = _TIMES[:, None] - peaks
     beats = sum(high * np.exp(-0.5 * ((since - at) / wide) ** 2).sum(axis=1) for at, wide, high in waves)
     return beats + rng.choice([0, 0, 0.2]) * rng.random() * np.sin(2 * np.pi * rng.uniform(4, 6) * _TIMES)
+
+
+def _made_up_wide_beats(rng: Generator) -> Samples:
+    """A severe conduction block at 70 to 125 a minute, with a tall opposite T wave and some larger, early beats."""
+    rr, width = 60 / rng.uniform(70, 125), rng.uniform(0.025, 0.055)
+    early = rng.random(20) < rng.choice([0, 0.15, 0.4])
+    peaks = np.cumsum(rr * np.where(early, rng.uniform(0.6, 0.85, 20), rng.uniform(0.95, 1.1, 20))) - 1 - rng.random()
+    since = _TIMES[:, None] - peaks
+    t_wave = rng.uniform(0.3, 1.1) * np.exp(-0.5 * ((since - rng.uniform(0.18, 0.28)) / rng.uniform(0.05, 0.09)) ** 2)
+    return ((np.exp(-0.5 * (since / width) ** 2) - t_wave) * np.where(early, rng.uniform(0.8, 1.7), 1)).sum(axis=1)
 
 
 def _spoilt(pieces: Samples, noises: list[Samples], ventricular: bool, rng: Generator) -> Samples:

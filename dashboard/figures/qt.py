@@ -14,7 +14,7 @@ from pipeline.qt.series import Outcome, QtSeries
 
 EDIT_CONFIG: Any = {**GRAPH_CONFIG, "edits": {"shapePosition": True}}  # lets the two markers be dragged
 
-_OFFSETS_S: Samples = np.arange(-150, 451) * 0.002
+_OFFSETS_S: Samples = np.arange(-150, 451, dtype=np.float64) * 0.002
 _TREND_BEATS = 15
 _TREND_POINTS = 400
 _BREAK_S = 30.0

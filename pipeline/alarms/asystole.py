@@ -1,5 +1,6 @@
 """Tells a heart that has stopped from beats that were only missed."""
 
+import math
 from collections import deque
 from statistics import median
 
@@ -10,6 +11,8 @@ _LEARNING_S = 2.0  # more time for the first beat, which is published late
 _BENEFIT_OF_DOUBT_S = 5.0
 _USUAL_TICKS = 60
 _QUIET_MV = 0.05
+_OVERLOAD_MV = 2.0  # after such a jump of the baseline, an amplifier passes no beats for seconds
+_OVERLOAD_TICKS = 12
 _FINEST_FIBRILLATION_MV = 0.02  # RMS; about 0.1 mV from peak to trough
 
 
@@ -19,6 +22,7 @@ class Silence:
     def __init__(self, start: float, calibrated: bool) -> None:
         self._calibrated = calibrated
         self._usual: deque[Look] = deque(maxlen=_USUAL_TICKS)
+        self._levels: deque[float] = deque(maxlen=_OVERLOAD_TICKS)
         self._last_sure = self.last_beat = start + _LEARNING_S
 
     def add(self, beat: Beat) -> None:
@@ -30,8 +34,9 @@ class Silence:
         """Nothing is known of the beats up to now."""
         self._last_sure = self.last_beat = now + _LEARNING_S
 
-    def learn(self, now: float, look: Look) -> None:
-        if 0 <= now - self._last_sure < 2:
+    def learn(self, now: float, look: Look, trusted: bool) -> None:
+        self._levels.append(look.level)
+        if trusted and 0 <= now - self._last_sure < 2:
             self._usual.append(look)
 
     def is_asystole(self, now: float, look: Look, limit_s: float, noisy: bool) -> bool:
@@ -42,6 +47,8 @@ class Silence:
             return True
         peak = median(usual.peak for usual in self._usual) if self._usual else None
         slope = median(usual.peak_slope for usual in self._usual) if self._usual else 0.0
+        if max(self._levels) - min(self._levels) > (_OVERLOAD_MV if self._calibrated else 2 * (peak or math.inf)):
+            return False
         # P waves that go on alone are under this share of the QRS's slope; a QRS shrunk to a fifth is over it.
         steep = look.peak_slope > 0.15 * slope
         if steep and look.peak_slope > 4.5 * look.rms_slope:

@@ -10,7 +10,6 @@ from pipeline.alarms.windows import FS
 
 _RECENT = 3 * FS
 _SPIKY_KURTOSIS = 8.0  # past this a window plainly has distinct beats, and the network is spared
-_SLOWEST_PER_MINUTE = 150  # a slower wide rhythm may be sinus rhythm with a conduction block
 
 
 @dataclass(frozen=True, slots=True)
@@ -24,16 +23,16 @@ class Look:
     rms: float
     peak_slope: float
     rms_slope: float
+    level: float  # of the raw signal, in the last half second
 
 
-def looks(windows: Samples, network: Network) -> list[Look]:
+def looks(windows: Samples, levels: Samples, network: Network) -> list[Look]:
     square = windows * windows
     values = np.zeros((3, len(windows)))
     smooth = (square * square).mean(axis=1) < _SPIKY_KURTOSIS * square.mean(axis=1) ** 2
     if smooth.any():
         found = shapes(windows[smooth])
-        probability = network.probability(found.features) * (found.cycles_per_minute >= _SLOWEST_PER_MINUTE)
-        values[:, smooth] = probability, found.cycles_per_minute, found.regularity
+        values[:, smooth] = network.probability(found.features), found.cycles_per_minute, found.regularity
     recent, slope = square[:, -_RECENT:], np.diff(windows[:, -_RECENT:]) ** 2
     sizes = np.sqrt([recent.max(axis=1), recent.mean(axis=1), slope.max(axis=1), slope.mean(axis=1)])
-    return [Look(*row) for row in np.vstack([values, sizes]).T.tolist()]
+    return [Look(*row) for row in np.vstack([values, sizes, levels]).T.tolist()]

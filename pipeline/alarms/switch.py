@@ -10,7 +10,7 @@ class Switch:
         self.kind = kind
         self.active = False
         self._changes = changes
-        self._raised = 0.0
+        self.raised = 0.0
         self._disagrees_since: float | None = None
 
     def update(self, now: float, holds: bool, raise_s: float = 0.0, clear_s: float = 0.0) -> None:
@@ -21,7 +21,7 @@ class Switch:
         if self._disagrees_since is None:
             self._disagrees_since = now
         if holds and now - self._disagrees_since >= raise_s:
-            self.active, self._raised, self._disagrees_since = True, now, None
+            self.active, self.raised, self._disagrees_since = True, now, None
             self._changes.append(AlarmChange(self.kind, True, now))
         elif not holds and now - self._disagrees_since >= clear_s:
             self.end(now)
@@ -30,5 +30,5 @@ class Switch:
         """Ends the alarm with no further wait, dated to `time` or to when its condition was first absent."""
         if self.active:
             ended = time if self._disagrees_since is None else min(time, self._disagrees_since)
-            self._changes.append(AlarmChange(self.kind, False, max(ended, self._raised)))
+            self._changes.append(AlarmChange(self.kind, False, max(ended, self.raised)))
         self.active, self._disagrees_since = False, None

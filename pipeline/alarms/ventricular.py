@@ -9,24 +9,29 @@ from pipeline.alarms.shape import REGULAR
 from pipeline.findings import Beat
 
 _LONGEST_RUN = 30
+_AFTER_NOISE_S = 3.0
 _TICKS = 6
-_ENTER, _LEAVE = 0.7, 0.3
-_FLUTTER_PER_MINUTE = 200
+_ENTER, _LEAVE = 0.75, 0.35
+# Cycles a minute. A slower wide rhythm may be sinus rhythm with a conduction block, which only its beats can tell.
+_SLOWEST = 150
+_SLOWEST_FIBRILLATION, _FLUTTER, _BEYOND_TACHYCARDIA = 175, 200, 240
 
 
 class VentricularRun:
-    """Consecutive V beats."""
+    """Consecutive V beats, clear of noise."""
 
     def __init__(self) -> None:
         self._times: deque[float] = deque(maxlen=_LONGEST_RUN)
-        self._fast_until = float("-inf")
+        self._fast_until = self._last_doubt = float("-inf")
         self._unreported = False
 
-    def add(self, beat: Beat, settings: AlarmSettings) -> None:
+    def add(self, beat: Beat, noisy: bool, settings: AlarmSettings) -> None:
+        if noisy and beat.label == "Q":
+            self._last_doubt = beat.time
         if beat.after_break or beat.label != "V":
             self._times.clear()
             self._fast_until = float("-inf")
-        if beat.label != "V":
+        if beat.label != "V" or beat.time - self._last_doubt < _AFTER_NOISE_S:
             return
         self._times.append(beat.time)
         count, slowest_s = settings.ventricular_tachycardia_beats, 60 / settings.ventricular_tachycardia_bpm
@@ -48,7 +53,7 @@ class VentricularWaveform:
         self._looks: deque[Look] = deque(maxlen=_TICKS)
 
     def add(self, look: Look, believable: bool) -> None:
-        self._probabilities.append(look.ventricular if believable else 0.0)
+        self._probabilities.append(look.ventricular if believable and look.cycles_per_minute >= _SLOWEST else 0.0)
         if self._probabilities[-1] > _LEAVE:
             self._looks.append(look)
         self.present = sum(self._probabilities) / _TICKS > (_LEAVE if self.present else _ENTER)
@@ -64,6 +69,11 @@ class VentricularWaveform:
     @property
     def fibrillating(self) -> bool:
         """Present, and too fast or too irregular for a tachycardia. Flutter counts as fibrillation."""
-        return self.present and (
-            self.cycles_per_minute >= _FLUTTER_PER_MINUTE or median(look.regularity for look in self._looks) < REGULAR
-        )
+        if not self.present:
+            return False
+        regular = median(look.regularity for look in self._looks) > REGULAR
+        return self.cycles_per_minute >= (_FLUTTER if regular else _SLOWEST_FIBRILLATION)
+
+    @property
+    def plainly_fibrillating(self) -> bool:
+        return self.present and self.cycles_per_minute >= _BEYOND_TACHYCARDIA

@@ -8,7 +8,7 @@ from pipeline.alarms.asystole import Silence
 from pipeline.alarms.looks import Look, looks
 from pipeline.alarms.rate import BedsideRate
 from pipeline.alarms.settings import AlarmSettings
-from pipeline.alarms.shape import Network, trained_network
+from pipeline.alarms.shape import REGULAR, Network, trained_network
 from pipeline.alarms.switch import Switch
 from pipeline.alarms.ventricular import VentricularRun, VentricularWaveform
 from pipeline.alarms.windows import Windows
@@ -16,7 +16,8 @@ from pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Vitals
 
 _CLEAR_S = 3.0
 _NOISY_CLEAR_S = 5.0
-_FIBRILLATION_CLEAR_S = 8.0  # while no normal beats show that it is over: artefact hides it for seconds at a time
+_ESCALATE_S = 4.5  # a waveform that could be either is called tachycardia for this long
+_LASTING_S, _HIDDEN_S = 10.0, 8.0
 _ORGANISED_BEATS = 3
 
 
@@ -38,6 +39,7 @@ class RhythmWatch:
         self._silence = Silence(first / layout.fs, layout.calibrated)
         self._run = VentricularRun()
         self._waveform = VentricularWaveform()
+        self._ventricular_bpm = 0.0
         self._changes: list[AlarmChange] = []
         self._asystole = Switch("asystole", self._changes)
         self._fibrillation = Switch("ventricular_fibrillation", self._changes)
@@ -53,11 +55,11 @@ class RhythmWatch:
         """`mv` is one raw lead, and `findings` is what the beat finder gave for the same samples."""
         self._waiting.extend(findings)
         first_tick = self._windows.tick
-        windows = self._windows.push(mv)
+        windows, levels = self._windows.push(mv)
         if not len(windows):
             return []
         out: list[AlarmChange | Vitals] = []
-        for tick, look in enumerate(looks(windows, self._network), first_tick):
+        for tick, look in enumerate(looks(windows, levels, self._network), first_tick):
             due = self._windows.due(tick)
             while self._waiting and round(self._waiting[0].known_at * self._fs) <= due:
                 self._take(self._waiting.popleft())
@@ -82,7 +84,7 @@ class RhythmWatch:
         if isinstance(finding, Beat):
             self._rate.add(finding)
             self._silence.add(finding)
-            self._run.add(finding, self.settings)
+            self._run.add(finding, self._quality == "noisy", self.settings)
             self._normal_beats = self._normal_beats + 1 if finding.label == "N" else 0
         else:
             self._quality = finding.quality
@@ -90,6 +92,7 @@ class RhythmWatch:
     def _judge(self, now: float, look: Look) -> Vitals:
         loose = self._quality == "lead_off"
         self._waveform.add(look, look.ventricular > 0 and not loose and not self._silence.is_baseline(look))
+        self._silence.learn(now, look, self._quality == "good" and not self._waveform.suspected)
         self._lead_off.update(now, loose, clear_s=1.0)
         if loose:
             self._silence.restart(now)
@@ -97,47 +100,59 @@ class RhythmWatch:
                 switch.end(now)
         else:
             self._judge_asystole(now, look)
-            self._judge_ventricular(now)
+            self._judge_fibrillation(now)
+            self._judge_ventricular_tachycardia(now, look)
             # Fibrillation looks like noise to the beat finder, and so does a baseline with no beats on it.
             if self._asystole.active or self._fibrillation.active or self._waveform.present:
                 self._noisy.end(now)
             else:
                 self._noisy.update(now, self._quality == "noisy", self.settings.noisy_delay_s, _NOISY_CLEAR_S)
-        bpm, reason = self._heart_rate(now)
+        bpm, reason = self._heart_rate(now, look)
         self._judge_rate(now, bpm)
         return Vitals(now, bpm, self._quality, tuple(switch.kind for switch in self._switches if switch.active), reason)
 
     def _judge_asystole(self, now: float, look: Look) -> None:
         silence, limit_s = self._silence, self.settings.asystole_s
-        stopped = not self._waveform.suspected and silence.is_asystole(now, look, limit_s, self._quality == "noisy")
+        fibrillating = self._waveform.suspected or (self._fibrillation.active and not silence.is_baseline(look))
+        stopped = not fibrillating and silence.is_asystole(now, look, limit_s, self._quality == "noisy")
         if self._waveform.present:
             self._asystole.end(now)
         elif stopped or not self._asystole.active:
             self._asystole.update(now, stopped)
         elif now - silence.last_beat < limit_s:
             self._asystole.end(min(now, silence.last_beat))
-        if self._quality == "good" and not self._waveform.suspected:
-            silence.learn(now, look)
 
-    def _judge_ventricular(self, now: float) -> None:
-        waveform, run = self._waveform, self._run.is_tachycardia(now) and self._quality == "good"
+    def _judge_fibrillation(self, now: float) -> None:
+        waveform, alarm = self._waveform, self._fibrillation
         if self._asystole.active:
-            self._fibrillation.end(now)
-        else:
-            organised = not waveform.present and self._normal_beats >= _ORGANISED_BEATS
-            self._fibrillation.update(now, waveform.fibrillating, clear_s=0 if organised else _FIBRILLATION_CLEAR_S)
-        if self._asystole.active or self._fibrillation.active:
-            self._ventricular.end(now)
-        else:
-            self._ventricular.update(now, run or waveform.present, clear_s=_CLEAR_S)
+            alarm.end(now)
+            return
+        # Artefact hides lasting fibrillation for seconds at a time, so it is over only once normal beats are back.
+        may_be_hidden = waveform.present or (self._normal_beats < _ORGANISED_BEATS and now - alarm.raised > _LASTING_S)
+        raise_s = 0 if waveform.plainly_fibrillating else _ESCALATE_S
+        alarm.update(now, waveform.fibrillating, raise_s, _HIDDEN_S if may_be_hidden else 0)
 
-    def _heart_rate(self, now: float) -> tuple[float | None, str | None]:
+    def _judge_ventricular_tachycardia(self, now: float, look: Look) -> None:
+        alarm, run = self._ventricular, self._run.is_tachycardia(now) and self._quality == "good"
+        if self._asystole.active or self._fibrillation.active:
+            alarm.end(now)
+            return
+        if self._waveform.present or run:
+            self._ventricular_bpm = max(look.cycles_per_minute, self.settings.ventricular_tachycardia_bpm)
+        # The finder comes to take a lasting tachycardia for this person's usual beat; the waveform does not.
+        goes_on = alarm.active and look.ventricular > 0.5 and look.cycles_per_minute > 0.85 * self._ventricular_bpm
+        alarm.update(now, run or self._waveform.present or goes_on, clear_s=_CLEAR_S)
+
+    def _heart_rate(self, now: float, look: Look) -> tuple[float | None, str | None]:
         for switch in (self._lead_off, self._asystole, self._fibrillation):
             if switch.active:
                 self._rate.forget()
                 return None, switch.kind.replace("_", " ")
+        # The finder often counts ventricular waves twice, or not at all.
+        if self._ventricular.active and look.ventricular > 0.5 and look.regularity > REGULAR:
+            return look.cycles_per_minute, None
         if self._waveform.present:
-            return self._waveform.cycles_per_minute, None  # the finder often counts such waves twice, or not at all
+            return self._waveform.cycles_per_minute, None
         if self._rate.bpm is None:
             return None, "too few beats"
         if self._rate.overdue(now):

@@ -30,31 +30,32 @@ class Windows:
         self._state = np.zeros((len(self._sos), 2))
         self._offset: float | None = None
         self._waiting: list[Samples] = []
-        self._filtered = np.zeros(math.ceil(fs / 2) + 4)  # up to the last tick
+        self._kept = np.zeros((2, math.ceil(fs / 2) + 4))  # raw and filtered, from before the last tick
         self._window = np.zeros(LENGTH)
 
     def due(self, tick: int) -> int:
         """How many samples must have been seen for this tick to have come."""
         return math.ceil(tick * self._fs / 2)
 
-    def push(self, mv: Samples) -> Samples:
-        """The windows of the ticks that these samples reach, as ticks × LENGTH."""
+    def push(self, mv: Samples) -> tuple[Samples, Samples]:
+        """For the ticks that these samples reach: the windows, as ticks × LENGTH, and the raw level in each."""
         self.seen += len(mv)
         if len(mv):
-            self._waiting.append(mv)
+            self._waiting.append(mv.copy())
         first_tick = self.tick
         while self.due(self.tick) <= self.seen:
             self.tick += 1
         if self.tick == first_tick:
-            return np.empty((0, LENGTH))
-        filtered = np.concatenate([self._filtered, self._filter_waiting()])
-        self._filtered = filtered[-len(self._filtered) :]
+            return np.empty((0, LENGTH)), np.empty(0)
+        signals = np.hstack([self._kept, self._filter_waiting()])
+        self._kept = signals[:, -self._kept.shape[1] :].copy()
         # Each point lies a sample early, so that both its neighbours have come by its tick.
         places = (np.arange((first_tick - 1) * STEP, (self.tick - 1) * STEP) + 1) * self._fs / FS - 1
-        points = np.interp(places, np.arange(self.seen - len(filtered), self.seen), filtered)
-        joined = np.concatenate([self._window, points])
+        indices = np.arange(self.seen - signals.shape[1], self.seen)
+        raw, filtered = (np.interp(places, indices, signal) for signal in signals)
+        joined = np.concatenate([self._window, filtered])
         self._window = joined[-LENGTH:]
-        return sliding_window_view(joined, LENGTH)[STEP::STEP]
+        return sliding_window_view(joined, LENGTH)[STEP::STEP], raw.reshape(-1, STEP).mean(axis=1)
 
     def _filter_waiting(self) -> Samples:
         from scipy.signal import sosfilt
@@ -63,4 +64,4 @@ class Windows:
         if self._offset is None:
             self._offset = float(mv[0])  # so that the filter starts settled
         filtered, self._state = sosfilt(self._sos, mv - self._offset, zi=self._state)
-        return filtered
+        return np.array([mv - self._offset, filtered])

@@ -10,5 +10,7 @@ EndPoint = Literal["t_end", "t_apex"]
 
 
 class QtSettings(Section):
-    end_point: EndPoint = Field("t_end", description="Where the interval stops: the end of the T wave, or its apex.")
-    min_t_wave_uv: float = Field(30, ge=0, le=1000, description="A lower T wave is too flat to measure.")
+    end_point: EndPoint = Field(
+        default="t_end", description="Where the interval stops: the end of the T wave, or its apex."
+    )
+    min_t_wave_uv: float = Field(default=30, ge=0, le=1000, description="A lower T wave is too flat to measure.")

@@ -10,7 +10,7 @@ from pipeline.qt.series import Outcome
 
 STEP_S = 0.004
 R_PEAK = 75
-TIMES: Samples = np.arange(-R_PEAK, 226) * STEP_S  # of a beat's samples, from its R peak
+TIMES: Samples = np.arange(-R_PEAK, 226, dtype=np.float64) * STEP_S  # of a beat's samples, from its R peak
 
 _LULL = 4  # samples: longer than the slope stays low at the tip of a Q or S wave
 _TAIL_S = 0.018  # from where a T wave's slope has halved to where experts end it
