@@ -41,9 +41,9 @@
     if (next) viewer.pick(next, true);
   }
 
-  function unusualBeats({ beats }) {
-    const unusual = (index) => beats.labels[index] !== "N" || beats.intervals[index] === "f";
-    return beats.times.flatMap((time, index) => (unusual(index) ? [{ kind: "beat", time }] : []));
+  // The beats whose letter in `letters` matches.
+  function beatsWith({ beats }, letters, pattern) {
+    return Array.from(beats[letters].matchAll(pattern), ({ index }) => ({ kind: "beat", time: beats.times[index] }));
   }
 
   function alarmsAndGaps({ alarms, stretches }) {
@@ -70,7 +70,7 @@
     button.ariaBusy = "true";
     button.closest("details")?.removeAttribute("open");
     viewer.pollSoon();
-    await viewer.server.download(route, query).catch((error) => viewer.say(error.message));
+    viewer.say(await viewer.server.download(route, query).catch((error) => error.message));
     button.ariaBusy = "false";
     viewer.poll();
   }
@@ -96,7 +96,8 @@
       step(viewer, Number(direction), events, "event");
     },
     alarm: (viewer, direction) => step(viewer, Number(direction), alarmsAndGaps(viewer.record), "alarm or gap"),
-    unusual: (viewer, direction) => step(viewer, Number(direction), unusualBeats(viewer.record), "unusual beat"),
+    unusual: (viewer, direction) => step(viewer, Number(direction), beatsWith(viewer.record, "labels", /[^N]/g), "unusual beat"),
+    flagged: (viewer, direction) => step(viewer, Number(direction), beatsWith(viewer.record, "intervals", /f/gi), "flagged interval"),
     label(viewer, label) {
       const { picked, pickedBeat, record } = viewer;
       if (!record.fs) return;
@@ -156,10 +157,10 @@
     viewer.refresh();
   };
 
-  // prettier-ignore
   const KEYS = {
     "arrowright": "beat 1", "arrowleft": "beat -1", "shift+arrowright": "page 1", "shift+arrowleft": "page -1",
     "e": "event 1", "shift+e": "event -1", "a": "alarm 1", "shift+a": "alarm -1", "u": "unusual 1", "shift+u": "unusual -1",
+    "i": "flagged 1", "shift+i": "flagged -1",
     "n": "label N", "s": "label S", "v": "label V", "q": "label Q", "delete": "delete", "backspace": "delete",
     ",": "nudge -1", ".": "nudge 1", "f": "flag", "m": "mark", "[": "edge start", "]": "edge end",
     "x": "stretch exclude", "w": "whole", "c": "tool callipers", "+": "zoom 2", "=": "zoom 2", "-": "zoom 0.5",
@@ -195,6 +196,7 @@
     const { signal } = viewer.stopped;
     const onClick = ({ target }) => {
       const button = target.closest("[data-action]");
+      if (target === viewer.part("message")) viewer.say("");
       if (button && viewer.record) review.act(viewer, button.dataset.action, button);
       for (const menu of viewer.root.querySelectorAll(".review-menu[open]")) menu.open = menu.contains(target);
     };

@@ -120,7 +120,7 @@
     drawRate(paint, floor) {
       const { record, theme } = this.viewer;
       const { times, intervals, rr_ms: listed } = record.beats;
-      const width = Math.max(2, 4 * this.pxPerSecond); // at least 4 s, so a column always has beats in it
+      const width = Math.max(2, Math.min(12, Math.max(record.duration / 100, 3)) * this.pxPerSecond); // several beats in each
       const columns = [];
       for (let index = 0; index < times.length; index++) {
         if (intervals[index] === "-" && !listed) continue;

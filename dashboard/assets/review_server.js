@@ -34,12 +34,14 @@
       return (await this.request(route, {}, options)).json();
     }
 
+    // Resolves to what the server says the file could not keep, if anything.
     async download(route, query) {
       const response = await this.request(route, query);
       const name = decodeURIComponent(response.headers.get("Content-Disposition").split("filename*=utf-8''")[1]);
       const href = URL.createObjectURL(await response.blob());
       review.element("a", { href, download: name }).click();
       setTimeout(() => URL.revokeObjectURL(href), 60000);
+      return decodeURIComponent(response.headers.get("Heartwire-Warnings") ?? "");
     }
   };
 

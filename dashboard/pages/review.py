@@ -3,7 +3,7 @@
 from dataclasses import asdict
 from typing import Any
 
-from dash import Dash, Input, dcc, html
+from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
 from acquisition.refusal import Refusal
@@ -33,7 +33,9 @@ def layout(library: Library, file: str | None) -> Component:
 def register(app: Dash, library: Library) -> None:
     routes.add_routes(app.server, library)
     review_tabs.register(app, library)
-    app.clientside_callback("config => { heartwireReview.open(config); }", Input("review-config", "data"))
+    # Dash runs a callback for a new page only if it has an output there.
+    start = "config => { heartwireReview.open(config); return true; }"
+    app.clientside_callback(start, Output("review-started", "data"), Input("review-config", "data"))
 
 
 def _opened(library: Library, name: str) -> list[Component]:
@@ -44,5 +46,6 @@ def _opened(library: Library, name: str) -> list[Component]:
         dcc.Store(id="review-config", data={"file": name, "theme": asdict(DARK)}),
         dcc.Store(id="review-view"),  # the script keeps the file's state and the selected stretch here
         dcc.Store(id="review-tab"),
+        dcc.Store(id="review-started"),
         dcc.Store(id="review-beat"),
     ]

@@ -1,15 +1,89 @@
-"""The Review page's tab of the signal average."""
+"""The Review page's tab of the signal average, made of the Averaging page's figures."""
 
-from dash import Dash, html
+from typing import Any
+
+from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
+from acquisition.refusal import Refusal
+from dashboard.figures.averaging import average_figure, filtered_figure, noise_figure
+from dashboard.figures.theme import DARK, no_figure
+from dashboard.pages import averaging_maps
+from dashboard.pages import averaging_readouts as readouts
+from dashboard.pages.review_parts import choice, graph_panel
 from dashboard.review.library import Library
+from dashboard.review.selection import Selection
+from pipeline.averaging.average import Average
 from pipeline.settings import PipelineSettings
+
+_OF_STRETCH = -1  # in place of the index of an average that the recording holds
+_STOPS = {True: "At the noise target", False: "After every good beat"}
+_TAIL_UV = 60.0
 
 
 def average_tab(settings: PipelineSettings) -> Component:
-    return html.Div()
+    averaging = settings.averaging
+    controls = [
+        choice("Average", "review-average-which", {_OF_STRETCH: "Of this stretch"}, _OF_STRETCH),
+        choice("Band", "review-average-band", {hz: f"{hz}–250 Hz" for hz in (25, 40, 60)}, averaging.highpass_hz),
+        choice("Stop", "review-average-stop", _STOPS, averaging.stop_at_target),
+        choice("Filtered QRS", "review-average-tail", {False: "Whole", True: "Tail enlarged"}, False),
+    ]
+    return html.Div(
+        [
+            html.Section(controls, className="panel toolbar averaging-controls review-controls"),
+            graph_panel("Noise in the average", "review-average-noise", style="averaging-noise"),
+            graph_panel("Filtered QRS", "review-average-filtered", style="averaging-filtered"),
+            graph_panel("Averaged beat", "review-average-leads", style="averaging-leads"),
+            _readout("Measures", "findings"),
+            _readout("Beats", "beats"),
+            averaging_maps.layout("review-average-map", live=False),
+            dcc.Store(id="review-average-made"),
+        ],
+        className="page averaging",
+    )
 
 
 def register(app: Dash, library: Library) -> None:
-    pass
+    @app.callback(
+        [Output(f"review-average-{name}", "figure") for name in ("noise", "filtered", "leads")],
+        Output("review-average-findings", "children"),
+        Output("review-average-beats", "children"),
+        Output("review-average-which", "options"),
+        Output("review-average-made", "data"),
+        Input("review-view", "data"),
+        [Input(f"review-average-{name}", "value") for name in ("which", "band", "stop", "tail")],
+    )
+    def draw(view: dict[str, Any], which: int, band: int, stop: bool, tail: bool) -> tuple[Any, ...]:
+        options = [{"label": "Of this stretch", "value": _OF_STRETCH}]
+        try:
+            selection = Selection.of(library, view)
+            selection.file.change_settings({"averaging": {"highpass_hz": band, "stop_at_target": stop}})
+            average, stored = _chosen(selection, which), len(selection.file.stored_averages())
+        except Refusal as refusal:
+            return *[no_figure(DARK, "")] * 3, html.P(str(refusal), className="warning"), [], options, None
+        options += [{"label": f"Made live, no. {index + 1}", "value": index} for index in range(stored)]
+        filtered = filtered_figure(average, DARK, _TAIL_UV if tail else None)
+        figures = [noise_figure(average, DARK), filtered, average_figure(average, DARK)]
+        made = {"view": view, "which": which, "settings": [band, stop]}
+        for figure in figures:
+            figure["layout"]["uirevision"] = f"{made} {tail}"
+        return *figures, readouts.findings(average), readouts.beats_table(average), options, made
+
+    def for_map(made: dict[str, Any] | None) -> Average | None:
+        try:
+            return _chosen(Selection.of(library, made["view"]), made["which"]) if made else None
+        except Refusal:
+            return None
+
+    averaging_maps.register(app, for_map, "review-average-map", Input("review-average-made", "data"))
+
+
+def _chosen(selection: Selection, which: int) -> Average:
+    stored = dict(enumerate(selection.file.stored_averages())) if which != _OF_STRETCH else {}
+    return stored.get(which) or selection.file.average(selection.analysis())
+
+
+def _readout(title: str, name: str) -> Component:
+    parts = [html.H2(title, className="panel-title"), html.Div(id=f"review-average-{name}")]
+    return html.Section(parts, className=f"panel averaging-{name}")

@@ -4,15 +4,16 @@ from dataclasses import replace
 from typing import Any, get_args
 
 import numpy as np
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, html
 from dash.development.base_component import Component
 
 from acquisition.refusal import Refusal
 from dashboard.figures.hrv import tachogram
-from dashboard.figures.theme import DARK, GRAPH_CONFIG, Figure, no_figure
+from dashboard.figures.theme import DARK, Figure, no_figure
 from dashboard.pages import hrv_tables
 from dashboard.pages.hrv_controls import FILTERS, controls, register_controls
 from dashboard.pages.hrv_views import Shown, register_views, views
+from dashboard.pages.review_parts import graph_panel
 from dashboard.review.library import Library
 from dashboard.review.selection import Selection
 from pipeline.hrv.measures import quick_values
@@ -43,11 +44,6 @@ def filters_tab(settings: PipelineSettings) -> Component:
         ],
         className="review-stack",
     )
-
-
-def graph_panel(title: Any, graph_id: str, config: Any = GRAPH_CONFIG) -> Component:
-    graph = dcc.Graph(id=graph_id, figure=no_figure(DARK, ""), config=config)
-    return html.Section([html.H2(title, className="panel-title"), graph], className="panel")
 
 
 def register(app: Dash, library: Library) -> None:

@@ -12,8 +12,7 @@ from dashboard.figures import qt as figures
 from dashboard.figures.theme import DARK, no_figure
 from dashboard.pages.hrv_views import Shown, register_views, views
 from dashboard.pages.parts import button
-from dashboard.pages.review_hrv import graph_panel
-from dashboard.pages.review_viewer import group, sign
+from dashboard.pages.review_parts import choice, graph_panel, group, sign
 from dashboard.review.library import Library
 from dashboard.review.selection import Selection
 from pipeline.hrv.series import from_values
@@ -22,7 +21,7 @@ from pipeline.settings import PipelineSettings
 
 _FORMULAS = {"fridericia": "Fridericia", "bazett": "Bazett", "none": "None: plain QT"}
 _END_POINTS = {"t_end": "T end", "t_apex": "T apex"}
-_UNFILTERED = {"rr_filter": "none"}  # the filters' rules were made for heart periods
+_FOR_QT = {"rr_filter": "none", "spectrum_of": "period"}  # the filters' rules were made for heart periods
 
 
 def qt_tab(settings: PipelineSettings) -> Component:
@@ -31,7 +30,7 @@ def qt_tab(settings: PipelineSettings) -> Component:
         button("Reset", "qt-reset", title="Go back to the measured marks of this beat"),
     ]
     beat = ["Drag a line to correct it", html.Div(tools, className="toolbar")]
-    end_point = _choice("Measured to", "review-qt-end-point", _END_POINTS, settings.qt.end_point)
+    end_point = choice("Measured to", "review-qt-end-point", _END_POINTS, settings.qt.end_point)
     return html.Div(
         [
             html.Section([end_point, html.Div(id="review-qt-tiles", className="tiles")], className="panel review-qt"),
@@ -50,8 +49,8 @@ def qt_tab(settings: PipelineSettings) -> Component:
 
 
 def qtc_tab(settings: PipelineSettings) -> Component:
-    formula = _choice("Corrected by", "review-qtc-formula", _FORMULAS, "fridericia")
-    return html.Div(views("review-qtc", settings.hrv.changed(_UNFILTERED), [formula]), className="review-qtc")
+    formula = choice("Corrected by", "review-qtc-formula", _FORMULAS, "fridericia")
+    return html.Div(views("review-qtc", settings.hrv.changed(_FOR_QT), [formula]), className="review-qtc")
 
 
 def register(app: Dash, library: Library) -> None:
@@ -128,18 +127,15 @@ def register(app: Dash, library: Library) -> None:
     def fetch(changes: dict[str, Any], view: dict[str, Any], formula: str) -> Shown:
         selection = Selection.of(library, view)
         analysis, qt = selection.analysis(), selection.qt()
-        settings = analysis.settings.hrv.changed(_UNFILTERED | changes)
+        settings = analysis.settings.hrv.changed(_FOR_QT | changes)
+        if settings.spectrum_of == "rate":
+            raise Refusal("QT has no rate. Under More settings, take the spectrum of the period.")
         values = {"bazett": qt.qtc_bazett_ms, "fridericia": qt.qtc_fridericia_ms}.get(formula, qt.qt_ms)
         consecutive = np.diff(np.flatnonzero(qt.measured), prepend=-2) == 1
         series = from_values(qt.time, values, settings, consecutive)
-        return Shown(series, settings, analysis.events, name="QT" if formula == "none" else "QTc")
+        return Shown(series, settings, analysis.events, name="QT" if formula == "none" else "QTc", heart_periods=False)
 
     register_views(app, "review-qtc", fetch, view, Input("review-qtc-formula", "value"))
-
-
-def _choice(label: str, choice_id: str, choices: dict[str, str], value: str) -> Component:
-    dropdown = dcc.Dropdown(choices, value, id=choice_id, clearable=False, searchable=False)
-    return html.Label([html.Span(label), dropdown], className="field")
 
 
 def _tiles(qt: Qt) -> list[Component]:

@@ -6,9 +6,11 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from dashboard.pages.parts import button
+from dashboard.pages.review_parts import aria, group, sign
 
 _EXPORTS = {
     "edf": "EDF+",
+    "bdf": "BDF+",
     "hea": "WFDB",
     "csv": "CSV",
     "ecg": "Board words (.ecg)",
@@ -26,7 +28,7 @@ _TABS = {
 _KEYS = {
     "← →": "Previous or next beat",
     "Shift ← →": "Previous or next screen",
-    "E, A, U": "Next event, alarm or unusual beat; with Shift, the previous",
+    "E, A, U, I": "Next event, alarm, unusual beat or flagged interval; Shift goes back",
     "N, S, V, Q": "Relabel the chosen beat, or add one at the chosen place",
     "Delete": "Delete the chosen beat or event",
     ", .": "Move the chosen beat by a sample",
@@ -65,7 +67,7 @@ def _heading(name: str) -> Component:
     about = "Of the selected stretch, with the settings that are shown"
     reports = [button("PDF report", "report pdf", title=about), button("HTML report", "report html", title=about)]
     exports = [button(words, f"export {suffix}") for suffix, words in _EXPORTS.items()]
-    personal = button("Include name and birth date", "personal", id="review-personal", **_aria(pressed="false"))
+    personal = button("Include name and birth date", "personal", id="review-personal", **aria(pressed="false"))
     return html.Div(
         [
             dcc.Link("‹ Recordings", href="/review", className="button"),
@@ -104,7 +106,8 @@ def _strip() -> Component:
     tools = [
         steps("Event", "event", "event", "E"),
         steps("Alarm", "alarm", "alarm or gap", "A"),
-        steps("Unusual", "unusual", "beat that is not normal, or that ends a flagged interval", "U"),
+        steps("Unusual", "unusual", "beat that is not normal", "U"),
+        steps("Flagged", "flagged", "interval that the RR filter or you flagged", "I"),
         group(sign("−", "zoom 0.5", "Show more time (−)"), sign("+", "zoom 2", "Show less time (+)"), name="Zoom"),
         group(sign("−", "gain 0.5", "Smaller"), sign("+", "gain 2", "Taller"), name="Gain", ecg=True),
         group(*(button(words, f"filter {name}") for name, words in filters.items()), name="Filters", ecg=True),
@@ -116,7 +119,7 @@ def _strip() -> Component:
         [
             html.Div(tools, className="toolbar"),
             html.Canvas(
-                id="review-strip", tabIndex=0, role="img", **_aria(label="The strip. Arrow keys choose a beat.")
+                id="review-strip", tabIndex=0, role="img", **aria(label="The strip. Arrow keys choose a beat.")
             ),
             html.Div(
                 [
@@ -167,19 +170,6 @@ def _pane(tab: str, children: Any, style: str) -> Component:
     return html.Div(children, className=style, hidden=True, **attributes)
 
 
-def group(*buttons: Component, name: str = "", ecg: bool = False) -> Component:
-    label = [html.Span(name, className="note")] if name else []
-    return html.Span([*label, *buttons], className="review-group" + " review-ecg" * ecg, role="group")
-
-
-def sign(symbol: str, action: str, meaning: str) -> Component:
-    return button(symbol, action, title=meaning, **_aria(label=meaning))
-
-
 def _menu(title: str, items: list[Component]) -> Component:
     summary = html.Summary(f"{title} ▾", className="button")
     return html.Details([summary, html.Div(items)], className=f"review-menu review-{title.lower()}")
-
-
-def _aria(**values: str) -> dict[str, Any]:
-    return {f"aria-{name}": value for name, value in values.items()}

@@ -1,21 +1,22 @@
-"""Reports and exports for the browser. They are written inside the recordings folder, and deleted once they are sent."""
+"""Reports and exports for the browser. They are written in the recordings folder, and deleted once sent."""
 
 import shutil
 import tempfile
 import zipfile
 from collections.abc import Callable, Iterator
-from dataclasses import replace
 from pathlib import Path
 from urllib.parse import quote
 
 from starlette.responses import Response, StreamingResponse
 
 from acquisition.refusal import Refusal
+from acquisition.series import Recording
 from dashboard.review.open_file import OpenFile
 from dashboard.review.selection import Selection
+from pipeline.export import export_edited
 
 _REPORTS = ("pdf", "html")
-_EXPORTS = ("edf", "hea", "csv", "ecg", "txt")
+_EXPORTS = ("edf", "bdf", "hea", "csv", "ecg", "txt")
 
 
 def report(file: OpenFile, format: str, start: float | None, end: float | None) -> Response:
@@ -29,15 +30,20 @@ def report(file: OpenFile, format: str, start: float | None, end: float | None) 
 
 
 def export(file: OpenFile, format: str, personal: bool) -> Response:
-    from acquisition.formats.export import export as write_export
+    warnings: list[str] = []
 
     def write(out: Path) -> None:
         subject = file.subject() if personal else file.subject().anonymous()
-        with file.working("Exporting", Selection(file).analysis()) as analysis:
-            beats = [(beat.time, beat.label, beat.after_break) for beat in analysis.beats]
-            write_export(replace(analysis.data, events=tuple(analysis.events)), out, beats, subject)
+        analysis, original = Selection(file).analysis(), file.reviewed.original
+        with file.work.task("Exporting") as task:
+            data = task.watching(original) if isinstance(original, Recording) else original
+            export_edited(
+                data, out, analysis.settings, analysis.edits, subject, scanned=analysis.scanned, warn=warnings.append
+            )
 
-    return _download(file, "", format, _EXPORTS, write)
+    response = _download(file, "", format, _EXPORTS, write)
+    response.headers["Heartwire-Warnings"] = quote(" ".join(warnings)[:1000], errors="replace")
+    return response
 
 
 def _download(

@@ -1,23 +1,27 @@
 """The files that the Review page may reach: those in the recordings folder, and the one that the user opened."""
 
-import glob
 import threading
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
+from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
 from acquisition.formats.options import ReadOptions
 from acquisition.refusal import Refusal
+from acquisition.series import Intervals, Recording
 from pipeline.settings import PipelineSettings
 
 if TYPE_CHECKING:
     from dashboard.review.open_file import OpenFile
 
+Reader = Callable[[Path, ReadOptions], Recording | Intervals]
+
 UPLOADS = "uploads"
 MAX_OPEN_FILES = 3
+_BESIDE = (".hea", ".dat", ".atr", ".ecg", ".evn")
 
 
 @dataclass(frozen=True)
@@ -32,23 +36,25 @@ class Library:
     """Turns names from a browser into files, and keeps the last few that were used in memory."""
 
     def __init__(
-        self, folder: Path, settings: PipelineSettings, opened: Path | None = None, options: ReadOptions | None = None
+        self,
+        folder: Path,
+        settings: PipelineSettings,
+        opened: Path | None = None,
+        options: ReadOptions | None = None,
+        reader: Reader | None = None,
     ) -> None:
+        """`options` are for the opened file. `reader` stands in for `read_as_stored`, to bring in a board's preset."""
         self.folder = Path(folder).absolute()
         self.settings = settings
         self.opened = Path(opened).absolute() if opened else None
-        self._options = options
+        self._options, self._reader = options, reader
         self._open: dict[Path, OpenFile] = {}  # in order of last use
         self._lock = threading.Lock()
 
     def listing(self) -> list[Listed]:
         """The opened file, then the others, newest first."""
-        from acquisition.formats.read import files_in
-
-        paths = []
-        for folder in (self.folder, *self.folder.glob(f"{UPLOADS}/*")):
-            if folder.is_dir() and self._inside(folder):
-                paths += [path for path in files_in(folder) if self._inside(path) and path != self.opened]
+        folders = [self.folder, *self.folder.glob(f"{UPLOADS}/*")]
+        paths = [path for folder in folders for path in self._records_in(folder) if path != self.opened]
         listed = sorted(filter(None, map(self._listed, paths)), key=lambda item: item.changed, reverse=True)
         return [*filter(None, [self.opened and self._listed(self.opened)]), *listed]
 
@@ -74,6 +80,7 @@ class Library:
         raise Refusal(f"There is no file '{name[:200]}' in the recordings folder. Choose one from the list.")
 
     def file(self, name: str) -> "OpenFile":
+        from acquisition.formats.read import read_as_stored
         from dashboard.review.open_file import OpenFile
 
         path = self.path_of(name)
@@ -81,7 +88,8 @@ class Library:
             file = self._open.pop(path, None)
             if file is None:
                 options = self._options if path == self.opened else None
-                file = OpenFile(path, self.folder, self.settings, options, lambda: self._check_companions(path))
+                check = partial(self._check_companions, path)
+                file = OpenFile(path, self.folder, self.settings, options, self._reader or read_as_stored, check)
             self._open[path] = file
             while len(self._open) > MAX_OPEN_FILES:
                 self._open.pop(next(iter(self._open))).close()
@@ -92,6 +100,17 @@ class Library:
             return path.resolve().is_relative_to(self.folder.resolve())
         except (OSError, RuntimeError, ValueError):  # a loop of links, or a null character
             return False
+
+    def _records_in(self, folder: Path) -> list[Path]:
+        """Like `files_in`, but it reads no header that is a link to a place outside."""
+        from acquisition.formats.read import SUFFIXES, companions
+
+        found = folder.glob("[!.]*") if self._inside(folder) else ()
+        paths = [path for path in found if path.suffix.lower() in SUFFIXES and self._inside(path) and path.is_file()]
+        headers = [path for path in paths if path.suffix.lower() == ".hea"]
+        safe = [path for path in headers if all(map(self._inside, _record_files(path, self._inside)))]
+        parts = {part for header in safe for part in companions(header)}
+        return [path for path in paths if path not in parts]
 
     def _check_companions(self, path: Path) -> None:
         """A record's other files are read with it, so none of them may be a link that leads out of the folder."""
@@ -106,24 +125,24 @@ class Library:
 
     def _listed(self, path: Path) -> Listed | None:
         try:
-            parts = [path, *path.parent.glob(f"{glob.escape(path.stem)}.dat")] if path.suffix == ".hea" else [path]
-            size = sum(part.stat().st_size for part in parts if path == self.opened or self._inside(part))
+            parts = [path, path.with_suffix(".dat")] if path.suffix == ".hea" else [path]
+            size = sum(
+                part.stat().st_size for part in parts if (path == self.opened or self._inside(part)) and part.exists()
+            )
             return Listed(self.name_of(path), path, size, datetime.fromtimestamp(path.stat().st_mtime))
         except OSError:
             return None
 
 
 def _record_files(path: Path, follow: Callable[[Path], bool]) -> set[Path]:
-    """Every file that a reader might open for `path`: its namesakes, and whatever a WFDB header among them names."""
-    from acquisition.formats.wfdb_header import read_header
+    """Every file that a reader might open for `path`: those that go by its name, and whatever a WFDB header names."""
+    from acquisition.formats.wfdb_record import files_of
 
     found: set[Path] = set()
-    waiting = {path, *path.parent.glob(f"{glob.escape(path.stem)}.*")}
+    waiting = {path, *(path.with_suffix(suffix) for beside in _BESIDE for suffix in (beside, beside.upper()))}
     while waiting:
         found.add(file := waiting.pop())
         if file.suffix.lower() == ".hea" and follow(file) and file.is_file():
-            with suppress(Refusal, OSError):
-                header = read_header(file)
-                names = [signal.file for signal in header.signals] + [f"{name}.hea" for name, _ in header.segments]
-                waiting |= {file.parent / name for name in names} - found
+            with suppress(ValueError, OSError):
+                waiting |= set(files_of(file)) - found
     return found

@@ -11,14 +11,17 @@ from pathlib import Path
 from typing import Any
 
 from acquisition.formats.options import ReadOptions
-from acquisition.formats.read import read
-from acquisition.recording import edit_log, review_store, schema
+from acquisition.formats.resampling import within_rate
+from acquisition.recording import edit_log, reader, review_store, schema
 from acquisition.recording.subject import Subject, load_subject, save_subject
 from acquisition.refusal import Refusal
 from acquisition.series import Recording
+from dashboard.review.library import Reader
 from dashboard.review.reviewed import Reviewed
 from dashboard.review.work import Superseded, Task, Work
 from pipeline.analysis import Analysis, settings_for
+from pipeline.averaging.average import Average
+from pipeline.averaging.averager import average_of
 from pipeline.edits import Edit, Edits
 from pipeline.engine import scan
 from pipeline.qt.series import QtSeries
@@ -36,6 +39,7 @@ class OpenFile:
         folder: Path,
         settings: PipelineSettings,
         options: ReadOptions | None,
+        reader: Reader,
         check_access: Callable[[], None],
     ) -> None:
         self.path, self.folder = path, folder
@@ -44,10 +48,11 @@ class OpenFile:
         self.error: str | None = None
         self.latest: Reviewed | None = None
         self._settings = settings
-        self._check_access = check_access
+        self._reader, self._check_access = reader, check_access
         self._lock = threading.RLock()
         self._qt_lock = threading.Lock()
         self._qt: tuple[Any, QtSeries] | None = None
+        self._average: tuple[Any, Average] | None = None
         self._signature: Any = None
         self._source = ""
         self.reopen()
@@ -61,10 +66,19 @@ class OpenFile:
     def change_settings(self, changes: dict[str, Any]) -> None:
         """For the settings that need no new scan. They hold for this file's views and reports while it is open."""
         with self._lock:
-            changed = self._settings.changed(changes)
-            if changed.model_dump() != self._settings.model_dump():
-                self._settings = changed
-                self.latest = self.latest and replace(self.latest, settings=changed)
+            reviewed, changed = self.reviewed, self._settings.changed(changes)
+            if changed.model_dump() == self._settings.model_dump():
+                return
+            found = reviewed.scan
+            if (
+                found
+                and isinstance(reviewed.data, Recording)
+                and dict(changed.averaging) != dict(self._settings.averaging)
+            ):
+                with self.work.task("Averaging") as task:
+                    recording, mains = task.watching(reviewed.data), changed.filters.mains
+                    found = replace(found, average=average_of(recording, found.beats, changed.averaging, mains))
+            self._settings, self.latest = changed, replace(reviewed, settings=changed, scan=found)
 
     def has_changed(self) -> bool:
         """Whether the file holds something else than when it was read, as one that is being recorded does."""
@@ -140,6 +154,20 @@ class OpenFile:
                     self._qt = key, analysis.qt_series
             return self._qt[1].corrected(reviewed.edits.qt_corrections)
 
+    def average(self, analysis: Analysis) -> Average:
+        """The last one is kept, since its figures and its map ask for it in turn."""
+        key = (analysis.whole or analysis, analysis.start, analysis.end)
+        kept = self._average
+        if kept is None or kept[0] != key:
+            with self.working("Averaging", analysis) as watched:
+                kept = self._average = key, watched.saecg
+        return kept[1]
+
+    def stored_averages(self) -> list[Average]:
+        """Those that were finished while it was recorded."""
+        stored = reader.stored_averages(self._checked_path()) if self.path.suffix.lower() == ".hw" else []
+        return [Average.from_plain(fields) for fields in stored]
+
     def _checked_path(self) -> Path:
         self._check_access()
         return self.path
@@ -174,7 +202,10 @@ class OpenFile:
         signature = self._current_signature()
         if self.options is None and (stored := review_store.load_value(self.path, self.folder, _READ_OPTIONS)):
             self.options = ReadOptions(stored.get("fs"), stored.get("leads"), stored.get("counts_per_mv"))
-        data = read(self.path, self.options)
+        original = self._reader(self.path, self.options or ReadOptions())
+        data = within_rate(original) if isinstance(original, Recording) else original
+        if data.path and data.path != self.path:
+            raise Refusal(f"{self.path.name} is a part of a record. Open {data.path.name}.")
         if keep_options and self.options:
             given = {name: getattr(self.options, name) for name in ("fs", "leads", "counts_per_mv")}
             review_store.save_value(self.path, self.folder, _READ_OPTIONS, given)
@@ -183,12 +214,15 @@ class OpenFile:
         if isinstance(data, Recording):
             with self._lock:
                 task.report(0.0)
-                self.latest = self.latest or Reviewed(data, None, self._history(), self._settings, source)
+                self.latest = self.latest or Reviewed(data, original, None, self._history(), self._settings, source)
             task.doing = "Finding beats"
             found = scan(data, self._settings, task.report)
         with self._lock:
             task.report(1.0)
-            self.latest, self._signature = Reviewed(data, found, self._history(), self._settings, source), signature
+            self.latest, self._signature = (
+                Reviewed(data, original, found, self._history(), self._settings, source),
+                signature,
+            )
 
     def _current_signature(self) -> Any:
         try:

@@ -18,6 +18,7 @@ class Reviewed:
     """Never changed, only replaced, so a request sees one state from its start to its end."""
 
     data: Recording | Intervals
+    original: Recording | Intervals  # the same, unless its rate is too high to analyse
     scan: Scan | None  # None for an RR list, and while the beats are being found
     history: History
     settings: PipelineSettings

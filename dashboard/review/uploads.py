@@ -1,4 +1,4 @@
-"""Files dropped on the page. Each drop gets a folder of its own, so a record's files keep their names and stay together."""
+"""Files dropped on the page. Each drop gets a folder of its own, so a record's files keep their names."""
 
 import itertools
 import re
