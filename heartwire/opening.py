@@ -22,12 +22,17 @@ def with_board(options: ReadOptions, settings: Settings) -> ReadOptions:
     return replace(options, **{key: value for key, value in board.items() if getattr(options, key) is None})
 
 
+def with_bandwidth(data: Recording | Intervals, settings: Settings) -> Recording | Intervals:
+    if isinstance(data, Recording) and data.layout.bandwidth_hz is None and settings.board.bandwidth_hz:
+        return replace(data, layout=replace(data.layout, bandwidth_hz=settings.board.bandwidth_hz))
+    return data
+
+
 def analyzed(
     data: Recording | Intervals, settings: Settings, progress: Callable[[float], None] | None = None
 ) -> Analysis:
     """With the edits that were made to its file on the Review page."""
-    if isinstance(data, Recording) and data.layout.bandwidth_hz is None and settings.board.bandwidth_hz:
-        data = replace(data, layout=replace(data.layout, bandwidth_hz=settings.board.bandwidth_hz))
+    data = with_bandwidth(data, settings)
     fs = data.fs if isinstance(data, Recording) else None
     edits = load_edits(data.path, settings.recording.folder, fs) if data.path else None
     return analyze(data, settings, edits, progress=progress)

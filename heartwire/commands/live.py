@@ -232,5 +232,11 @@ def _serve(
     from dashboard.review.library import Library
     from dashboard.server import serve
 
-    library = Library(settings.recording.folder, settings, file, options)
+    def read_with_preset(path: Path, given: "ReadOptions") -> Any:
+        from acquisition.formats.read import read_as_stored
+        from heartwire.opening import with_bandwidth, with_board
+
+        return with_bandwidth(read_as_stored(path, with_board(given, settings)), settings)
+
+    library = Library(settings.recording.folder, settings, file, options, read_with_preset)
     serve(site, listener, buses, library, settings.dashboard.open_browser, stop)
