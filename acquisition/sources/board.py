@@ -1,52 +1,91 @@
 """A board on a serial port."""
 
-import numpy as np
-import serial
+import time
+from collections import deque
+from collections.abc import Callable
 
 from acquisition import clock
+from acquisition.link.port import Port
+from acquisition.link.receiver import Receiver
 from acquisition.link.settings import BoardSettings
 from acquisition.refusal import Refusal
-from acquisition.samples import Block, Event, Gap, Layout
+from acquisition.samples import Block, Event, Gap, Layout, joined
 from acquisition.series import Origin
 from acquisition.sources.source import Health
 
+_MUTE_S = 5.0  # an Arduino restarts when its port is opened, and takes about two seconds over it
+
 
 class BoardSource:
+    """Another thread may ask for `health`, `position` and `moment` while one reads."""
+
     origin: Origin = "board"
 
-    def __init__(self, settings: BoardSettings) -> None:
-        self.name = settings.port or "auto"
-        zero = 2048.0 if settings.zero is None else settings.zero
-        self.layout = Layout(settings.fs, ("ECG",), "<u2", (settings.counts_per_mv or 1241.0,), (zero,), (0, 4095))
-        try:
-            self._port = serial.Serial(self.name, settings.baud, exclusive=True)
-        except OSError as error:
-            raise Refusal(f"Cannot open {self.name}: {error}. See `heartwire ports`.") from None
-        self._bytes, self._next, self._at, self._connected = b"", 0, clock.now(), True
+    def __init__(self, settings: BoardSettings, now: Callable[[], float] = clock.now) -> None:
+        self._port = Port(settings.port, settings.baud)
+        self.name = self._port.path
+        self.layout = settings.layout()
+        self._now = now
+        self._receiver = Receiver(settings)
+        self._placed: deque[tuple[Layout, Block | Gap]] = deque()
+        self._heard_at = now()
+        self._absence: str | None = None  # why the port cannot be opened again
 
     def read(self, timeout_s: float) -> list[Block | Gap | Event]:
-        try:
-            self._port.timeout = timeout_s
-            self._bytes += self._port.read(max(2, self._port.in_waiting))
-        except OSError:
-            self._connected = False
-        words = np.frombuffer(self._bytes, "<u2", len(self._bytes) // 2)
-        if not len(words):
-            return []
-        self._bytes = self._bytes[2 * len(words) :]
-        block = Block(self._next, (words & 0xFFF)[:, None], words >= 0x8000)
-        self._next, self._at = block.end, clock.now()
-        return [block]
+        if self._port.connected:
+            self._listen(0 if self._placed else timeout_s)
+        elif not self._placed:
+            self._reconnect(timeout_s)
+        return self._taken()
 
     def position(self, moment: float) -> float:
-        return self._next - 1 + (moment - self._at) * self.layout.fs
+        return self._receiver.clock.position(moment)
 
     def moment(self, position: float) -> float:
-        return self._at + (position - self._next + 1) / self.layout.fs
+        moment = self._receiver.clock.moment(position)
+        return self._now() if moment is None else moment
 
     def health(self) -> Health:
-        return Health(self._connected)
+        connected = self._port.connected
+        problem = self._receiver.problem if connected else self._absence
+        if connected and self._now() - self._heard_at > _MUTE_S:
+            problem = f"Nothing arrives on {self.name}. Check that this is the board's port and that it has firmware."
+        return Health(connected, problem, self._receiver.clock.fs_measured)
 
     def close(self) -> list[Block | Gap | Event]:
+        if self._port.connected:
+            self._listen(0)
         self._port.close()
-        return []
+        self._placed += self._receiver.interrupt("closed")
+        return self._taken()
+
+    def _listen(self, timeout_s: float) -> None:
+        data = self._port.read(timeout_s)
+        now = self._now()
+        self._placed += self._receiver.push(data, now)
+        if data:
+            self._heard_at = now
+        if not self._port.connected:
+            self._placed += self._receiver.interrupt("disconnected")
+
+    def _reconnect(self, timeout_s: float) -> None:
+        try:
+            self._port.reopen()
+        except Refusal as refusal:
+            self._absence = str(refusal)
+            time.sleep(timeout_s)
+        else:
+            self.name, self._heard_at, self._absence = self._port.path, self._now(), None
+
+    def _taken(self) -> list[Block | Gap | Event]:
+        """What is ready, as far as the next change of layout."""
+        items: list[Block | Gap | Event] = []
+        if self._placed:
+            self.layout = self._placed[0][0]
+        while self._placed and self._placed[0][0] == self.layout:
+            item = self._placed.popleft()[1]
+            if items and isinstance(item, Block) and isinstance(items[-1], Block):
+                items[-1] = joined([items[-1], item])
+            else:
+                items.append(item)
+        return items
