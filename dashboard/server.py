@@ -1,10 +1,7 @@
 """Serves the app, behind its guard, until it is told to stop."""
 
 import socket
-import sys
 import threading
-import webbrowser
-from urllib.parse import quote
 
 import uvicorn
 
@@ -16,9 +13,7 @@ from dashboard.review.library import Library
 from dashboard.site import Site
 
 
-def serve(
-    site: Site, listener: socket.socket, buses: list[Bus], library: Library, open_browser: bool, stop: threading.Event
-) -> None:
+def serve(site: Site, listener: socket.socket, buses: list[Bus], library: Library, stop: threading.Event) -> None:
     beds = [Bed(bus, library.settings) for bus in buses]
     config = uvicorn.Config(
         Guard(build(beds, library).server, site),
@@ -33,15 +28,6 @@ def serve(
     threads = [serving, *(threading.Thread(target=bed.follow, args=(stop,), daemon=True) for bed in beds)]
     for thread in threads:
         thread.start()
-
-    opened = f"?file={quote(library.name_of(library.opened))}" if library.opened else ""
-    address = site.url + ("/" if beds else f"/review{opened}")
-    hint = " (add ?token= and the text of dashboard.token)" if site.token else ""
-    print(f"Heartwire is at {address}{hint}. Press Ctrl-C to stop.", file=sys.stderr, flush=True)
-    if open_browser:
-        if site.token:
-            address += f"{'&' if '?' in address else '?'}token={site.token}"
-        threading.Thread(target=webbrowser.open, args=(address,), daemon=True).start()
 
     while not stop.wait(0.5):
         # A page that went on with a dead thread behind it would only look alive.

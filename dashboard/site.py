@@ -4,11 +4,13 @@ import errno
 import re
 import socket
 import sys
+import threading
+import webbrowser
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from acquisition.bus import keys
-from acquisition.bus.address import is_loopback
+from acquisition.bus.address import is_loopback, reachable
 from acquisition.refusal import Refusal
 
 
@@ -32,8 +34,22 @@ class Site:
 
     @property
     def url(self) -> str:
-        host = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host)
-        return f"http://{host}:{self.port}"
+        return f"http://{reachable(self.host)}:{self.port}"
+
+    def announce(self, page: str, open_browser: bool) -> None:
+        """Prints the page's address, but never the token, which would end up in logs."""
+        hint = " (add ?token= and the text of dashboard.token)" if self.token else ""
+        print(f"Heartwire is at {self.url}{page}{hint}. Press Ctrl-C to stop.", file=sys.stderr, flush=True)
+        if open_browser:
+            token = f"{'&' if '?' in page else '?'}token={self.token}" if self.token else ""
+            threading.Thread(target=webbrowser.open, args=(self.url + page + token,), daemon=True).start()
+
+    def is_listening(self) -> bool:
+        try:
+            socket.create_connection((reachable(self.host).strip("[]"), self.port), timeout=1).close()
+        except OSError:
+            return False
+        return True
 
     def listen(self) -> socket.socket:
         # Naming the protocol makes asyncio turn Nagle's algorithm off, which would hold the trace back by 40 ms.

@@ -16,19 +16,17 @@ import zmq
 
 from acquisition.bus.address import Bus
 from acquisition.bus.client import Subscription
+from acquisition.bus.hub import Hub
 from acquisition.bus.messages import Message
 from acquisition.daemon.job import Job
 from acquisition.refusal import REFUSED
 from acquisition.section import Section
 from dashboard.alarms import describe
+from dashboard.site import Site
 from heartwire.settings import Settings
 
 _RESTART_S = 1.0  # the least time between two starts of one child
 _STOP_S = 10.0
-_ON_RESTART: dict[str, dict[str, object]] = {
-    "acquire": {"restarted": True, "await_pipeline": False},
-    "dashboard": {"dashboard": {"open_browser": False}},
-}
 
 log = logging.getLogger(__name__)
 
@@ -40,6 +38,7 @@ class Child:
     process: subprocess.Popen[bytes] | None = None
     started_at: float = 0.0
     starts: int = 0
+    heard: bool = False
 
     def start(self) -> None:
         # -P keeps the working folder off the import path.
@@ -68,6 +67,12 @@ def _terminal_signals_blocked() -> Iterator[None]:
 
 def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int:
     """Runs a daemon and a pipeline for each job, and one dashboard for all. Returns the exit status."""
+    site = Site.at(settings.dashboard.http, settings.bus.keys)
+    # Busy ports are found now, before a recording is made whose name the next try would find taken.
+    site.listen().close()
+    for job in jobs:
+        Hub(Bus.at(job.bus.address, job.bus.keys)).close()
+    announced = False
     daemons = [Child("acquire", job) for job in jobs]
     pipelines = [Child("process", settings.model_copy(update={"bus": job.bus})) for job in jobs]
     dashboard = Child("dashboard", settings.changed({"dashboard": {"beds": [job.bus.address for job in jobs]}}))
@@ -81,6 +86,10 @@ def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int
             for daemon, inbox in zip(daemons, inboxes, strict=True):
                 while message := inbox.get(0):
                     _hear(daemon, message)
+            # No browser opens on a system that may yet refuse to start.
+            if not announced and all(daemon.heard for daemon in daemons) and site.is_listening():
+                site.announce("/", settings.dashboard.open_browser)
+                announced = True
         return 0
     finally:
         # The daemons go first: each waits for its pipeline's last beats.
@@ -101,13 +110,15 @@ def _keep_alive(child: Child, stop: threading.Event) -> bool:
                     "`heartwire %s` stopped unexpectedly (status %d). Starting it again.", child.command, status
                 )
             _stop([child])
-            child.orders = child.orders.changed(_ON_RESTART.get(child.command, {}))
+            if isinstance(child.orders, Job):
+                child.orders = child.orders.changed({"restarted": True, "await_pipeline": False})
             child.start()
     return True
 
 
 def _hear(daemon: Child, message: Message) -> None:
     if message.topic == "status":
+        daemon.heard = True
         # Whatever is being recorded now is where a restarted daemon goes on.
         path = message["recording_path"]
         failed = "recording_failed" in message["alarms"]

@@ -5,6 +5,7 @@ from benchmarks.records import DATA
 from tests.support.browser import CHROMIUM, chromium
 from tests.support.needs import need
 from tests.support.system import System
+from tests.support.wire import Wire
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
@@ -55,3 +56,10 @@ def page(browser):
     yield context.new_page()
     context.close()
     assert not errors
+
+
+@pytest.fixture
+def wire():
+    wire = Wire()
+    yield wire
+    wire.close()

@@ -32,6 +32,11 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
+def reachable(host: str) -> str:
+    """Where, on this machine, to find something that listens at `host`."""
+    return {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(host, host)
+
+
 @dataclass(frozen=True)
 class Bus:
     host: str
@@ -81,8 +86,7 @@ class Bus:
             socket.curve_serverkey = keys.read(self.keys, keys.SERVER_PUBLIC)
             socket.curve_publickey = keys.read(self.keys, keys.CLIENT_PUBLIC)
             socket.curve_secretkey = keys.read(self.keys, keys.CLIENT_SECRET)
-        host = {"0.0.0.0": "127.0.0.1", "[::]": "[::1]"}.get(self.host, self.host)
-        socket.connect(f"tcp://{host}:{self.port + port}")
+        socket.connect(f"tcp://{reachable(self.host)}:{self.port + port}")
         return socket
 
     def _socket(self, context: zmq.Context, kind: int, queue: int) -> zmq.Socket:

@@ -98,6 +98,8 @@ class Hub:
             return
 
         def route(fields: Fields) -> Fields:
+            if not all(isinstance(name, str) for name in fields):
+                raise Malformed("a field's name is not text")
             if fields.get("command") not in PIPELINE_COMMANDS:
                 return handle(fields)
             try:

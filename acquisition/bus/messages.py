@@ -14,22 +14,30 @@ from acquisition.samples import MAX_FS, MAX_LEADS, Block, Gap, Layout
 Fields = dict[str, Any]
 
 _NUMBER = (int, float)
+_OPTIONAL = (int, float, NoneType)
 _SAMPLES = {"first": int, "fs": _NUMBER, "leads": list}
 
 # What a message must hold to be passed on. Most hold more.
 DAEMON_TOPICS: dict[str, dict[str, Any]] = {
     "raw": {**_SAMPLES, "counts": bytes, "dtype": str, "counts_per_mv": list, "zero": list},
     "event": {"id": int, "time": _NUMBER, "label": str},
-    "gap": {"time": _NUMBER, "duration": _NUMBER, "estimated": bool, "reason": str},
-    "status": {"source": str, "live": bool, "connected": bool, "recording": (str, NoneType)},
+    "gap": {"time": _NUMBER, "duration": _NUMBER, "first": int, "length": int, "estimated": bool, "reason": str},
+    "status": {
+        "source": str,
+        "recording": (str, NoneType),
+        "fs": _NUMBER,
+        "samples": int,
+        "ended": bool,
+        "alarms": list,
+    },
 }
 PIPELINE_TOPICS: dict[str, dict[str, Any]] = {
     "ecg": {**_SAMPLES, "mv": bytes},
     "beat": {"time": _NUMBER, "label": str},
     "quality": {"time": _NUMBER, "quality": str},
     "alarm": {"kind": str, "active": bool, "time": _NUMBER},
-    "vitals": {"time": _NUMBER, "heart_rate_bpm": (*_NUMBER, NoneType), "quality": str, "alarms": list},
-    "hrv": {"mean_nn_ms": (*_NUMBER, NoneType)},
+    "vitals": {"time": _NUMBER, "heart_rate_bpm": _OPTIONAL, "quality": str, "alarms": list},
+    "hrv": {"time": _NUMBER, "mean_nn_ms": _OPTIONAL},
     "saecg": {"beats_accepted": int},
     "controls": {"filters": dict, "alarms": dict, "changed": dict},
 }
@@ -103,6 +111,9 @@ def _check_samples(topic: str, fields: Fields) -> None:
         or not 1 < fields["fs"] < 2 * MAX_FS
     ):
         raise Malformed(f"{topic} does not hold whole samples")
+    for scale in (fields["counts_per_mv"], fields["zero"]) if topic == "raw" else ():
+        if len(scale) != len(leads) or not all(isinstance(value, _OPTIONAL) for value in scale):
+            raise Malformed("raw does not scale each lead")
 
 
 def block_fields(block: Block) -> Fields:
@@ -118,4 +129,4 @@ def gap_fields(gap: Gap, fs: float) -> Fields:
 
 
 def gap_of(fields: Fields) -> Gap:
-    return Gap(int(fields["first"]), int(fields["length"]), fields["estimated"], fields["reason"])
+    return Gap(fields["first"], fields["length"], fields["estimated"], fields["reason"])

@@ -53,6 +53,8 @@ def stored_averages(path: Path) -> list[dict[str, Any]]:
 def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording:
     with connect() as connection:
         connection.execute("BEGIN")  # one view of a file that may be growing
+        if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            raise sqlite3.DatabaseError("the tree is damaged")
         meta = schema.read_meta(connection)
         layout = _layout(path, meta)
         holes, end = _holes(connection)
@@ -102,14 +104,11 @@ def _layout(path: Path, meta: dict[str, Any]) -> Layout:
 
 
 def _holes(connection: sqlite3.Connection) -> tuple[list[tuple[int, int]], int]:
-    """The spans that no sound block covers, and the end of the last one."""
+    """The spans that no block covers, and the end of the last one."""
     holes, end = [], 0
     for first, length, counts, button, crc in connection.execute("SELECT * FROM blocks ORDER BY first"):
-        try:
-            if schema.checksum(first, length, counts, button) != crc or first < end:
-                continue
-        except TypeError:
-            continue
+        if not schema.is_sound(first, length, counts, button, crc):
+            raise sqlite3.DatabaseError("a block is damaged")
         if first > end:
             holes.append((end, first))
         end = first + length

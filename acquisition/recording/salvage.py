@@ -8,7 +8,6 @@ read by itself, and a row's column types say which table it came from.
 import sqlite3
 import struct
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -44,7 +43,7 @@ def salvage(path: Path) -> sqlite3.Connection:
             for key, row in _rows(page):
                 if table := _TABLE_OF.get("".join(_LETTER[type(value)] for value in row)):
                     values = [key, *row[1:]] if row[0] is None else row
-                    with suppress(OverflowError):
+                    if key < 2**40 and (table != "blocks" or schema.is_sound(*values)):
                         saved.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", values)
     return saved
 

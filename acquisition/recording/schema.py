@@ -33,6 +33,14 @@ def checksum(first: int, length: int, counts: bytes, button: bytes | None) -> in
     return zlib.crc32(b"%d %d " % (first, length) + counts + (button or b""))
 
 
+def is_sound(first: Any, length: Any, counts: Any, button: Any, crc: Any) -> bool:
+    """Whether a row of `blocks` is as it was written."""
+    try:
+        return bool(checksum(first, length, counts, button) == crc)
+    except (TypeError, ValueError, OverflowError):
+        return False
+
+
 def read_meta(connection: sqlite3.Connection) -> dict[str, Any]:
     """Every entry that can be decoded."""
     meta = {}

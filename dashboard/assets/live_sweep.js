@@ -130,7 +130,7 @@
       this.top = this.compact ? 0 : 20 * this.scale;
       this.laneHeight = (canvas.height - this.top) / this.lanes.length;
       const fitted = this.laneHeight / (this.lanes.length > 1 || this.compact ? 24 : 36);
-      this.mm = Math.max(Math.min(fitted, canvas.width / (this.compact ? 90 : 140)), 2 * this.scale);
+      this.mm = Math.max(Math.min(fitted, canvas.width / (this.compact ? 90 : 115)), 2 * this.scale);
       this.left = this.compact ? 0 : Math.round(10 * this.mm);
       const fs = this.trace?.fs ?? 1;
       this.pass = Math.max(Math.floor(((canvas.width - this.left) / (view.speed * this.mm)) * fs), 1);

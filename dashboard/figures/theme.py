@@ -43,7 +43,7 @@ def as_text(words: str) -> str:
 
 def axis(theme: Theme, title: str, **more: Any) -> dict[str, Any]:
     return {
-        "title": {"text": title, "standoff": 6},
+        "title": {"text": title, "standoff": 6, "font": {"size": 13}},
         "gridcolor": theme.grid,
         "linecolor": theme.grid,
         "zeroline": False,

@@ -3,6 +3,7 @@
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Annotated, Any
+from urllib.parse import quote
 
 import typer
 
@@ -141,7 +142,7 @@ def dashboard(
     from acquisition.bus.address import Bus
 
     buses = [Bus.at(address, settings.bus.keys) for address in settings.dashboard.beds or [settings.bus.address]]
-    _serve(settings, stop, buses)
+    _serve(settings, stop, buses, announce=not supervised)
 
 
 def review(
@@ -210,11 +211,8 @@ def _job(settings: "Settings", **asked: Any) -> "Job":
 
 
 def _supervise(jobs: "list[Job]", settings: "Settings", stop: Event) -> None:
-    from dashboard.site import Site
     from heartwire.supervisor import supervise
 
-    # A busy port is found now, before a recording is made whose name the next try would find taken.
-    Site.at(settings.dashboard.http, settings.bus.keys).listen().close()
     raise typer.Exit(supervise(jobs, settings, stop))
 
 
@@ -224,19 +222,18 @@ def _serve(
     buses: "list[Bus]",
     file: Path | None = None,
     options: "ReadOptions | None" = None,
+    announce: bool = True,
 ) -> None:
+    from dashboard.review.library import Library
     from dashboard.site import Site
 
     site = Site.at(settings.dashboard.http, settings.bus.keys)
+    library = Library(settings.recording.folder, settings, file, options)
+    # The port is open before Dash is loaded, so that the browser starts meanwhile.
     listener = site.listen()
-    from dashboard.review.library import Library
+    if announce:
+        opened = f"?file={quote(library.name_of(library.opened))}" if library.opened else ""
+        site.announce("/" if buses else f"/review{opened}", settings.dashboard.open_browser)
     from dashboard.server import serve
 
-    def read_with_preset(path: Path, given: "ReadOptions") -> Any:
-        from acquisition.formats.read import read_as_stored
-        from heartwire.opening import with_bandwidth, with_board
-
-        return with_bandwidth(read_as_stored(path, with_board(given, settings)), settings)
-
-    library = Library(settings.recording.folder, settings, file, options, read_with_preset)
-    serve(site, listener, buses, library, settings.dashboard.open_browser, stop)
+    serve(site, listener, buses, library, stop)

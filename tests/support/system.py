@@ -152,3 +152,9 @@ class System:
         self.process.wait()
         if self.heard:
             self.heard.close()
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self.kill()

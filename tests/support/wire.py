@@ -1,0 +1,50 @@
+"""A pseudo-terminal with words going down it at a board's pace."""
+
+import os
+import threading
+import time
+import tty
+
+import numpy as np
+
+
+class Wire:
+    def __init__(self):
+        self._master, self._slave = os.openpty()
+        tty.setraw(self._slave)
+        self.port = os.ttyname(self._slave)
+        self.sent = 0  # words
+        self.writes = []  # (words sent so far, monotonic time just before the write)
+        self._stop = threading.Event()
+        self._thread = None
+
+    def play(self, words, fs=500.0, every_s=0.004):
+        """Sends the words from a thread, each as it falls due."""
+        data = np.asarray(words, "<u2").ravel()
+
+        def send():
+            start, at = time.monotonic(), 0
+            while at < len(data) and not self._stop.wait(every_s):
+                due = min(int((time.monotonic() - start) * fs), len(data))
+                if due > at:
+                    self.writes.append((self.sent + due - at, time.monotonic()))
+                    with os.fdopen(self._master, "wb", closefd=False) as wire:
+                        wire.write(data[at:due].tobytes())
+                    self.sent, at = self.sent + due - at, due
+
+        self._stop.clear()
+        self._thread = threading.Thread(target=send, daemon=True)
+        self._thread.start()
+
+    def wait(self):
+        self._thread.join()
+
+    def pause(self):
+        self._stop.set()
+        self._thread.join(5)
+
+    def close(self):
+        if self._thread:
+            self.pause()
+        os.close(self._slave)
+        os.close(self._master)

@@ -1,0 +1,45 @@
+import ast
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).parents[1]
+LAYERS = ["acquisition", "pipeline", "dashboard", "heartwire"]
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            yield node.module or ""
+
+
+@pytest.mark.parametrize("layer", LAYERS)
+def test_imports_go_one_way(layer):
+    above = {*LAYERS[LAYERS.index(layer) + 1 :], "tests", "benchmarks", "neurokit2", "sleepecg"}
+    wrong = [
+        (path, name) for path in (ROOT / layer).rglob("*.py") for name in imported(path) if name.split(".")[0] in above
+    ]
+    assert not wrong
+
+
+def test_only_the_runner_touches_the_bus():
+    sockets = ("zmq", "acquisition.bus.client", "acquisition.bus.hub")
+    touching = {path.name for path in (ROOT / "pipeline").rglob("*.py") if set(imported(path)).intersection(sockets)}
+    assert touching == {"runner.py"}
+
+
+@pytest.mark.parametrize(
+    ("module", "heavy"),
+    [
+        ("heartwire.cli", ["numpy", "pydantic", "zmq"]),
+        ("acquisition.daemon.service, heartwire.supervisor", ["scipy", "dash", "pandas"]),
+        ("dashboard.server", ["scipy", "pandas", "reportlab", "matplotlib"]),
+    ],
+)
+def test_a_process_starts_without_the_heavy_libraries_that_it_does_not_need(module, heavy):
+    code = f"import sys, {module}; print(*[name for name in {heavy} if name in sys.modules])"
+    assert subprocess.run([sys.executable, "-P", "-c", code], capture_output=True, text=True, check=True).stdout == "\n"
