@@ -3,12 +3,17 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
+from acquisition.formats.limits import MAX_DAYS, MAX_FILE_FS, MAX_SECONDS
 from acquisition.formats.missing import gaps_in
 from acquisition.formats.options import ReadOptions
+from acquisition.formats.resampling import within_rate
+from acquisition.formats.text.intervals import unit_of_intervals
+from acquisition.formats.text.waveform import traces_waveform
 from acquisition.refusal import Refusal
-from acquisition.samples import MAX_FS, MAX_LEADS, MIN_FS, Layout, Samples
+from acquisition.samples import MAX_LEADS, MIN_FS, Layout, Samples
 from acquisition.series import Intervals, Recording, in_memory
 
+_MS_PER = {"ms": 1.0, "s": 1000.0}
 _LARGEST = 1e12
 _LARGEST_MV = 20.0  # from the lowest to the highest percentile; no ECG spans more
 
@@ -24,8 +29,8 @@ def from_array(array: ArrayLike, options: ReadOptions) -> Recording | Intervals:
 
 
 def _ecg(values: Samples, fs: float, options: ReadOptions) -> Recording:
-    if not MIN_FS <= fs <= MAX_FS:
-        raise Refusal(f"fs={fs:g} is outside {MIN_FS:g}–{MAX_FS:g} Hz. Correct it, or resample the signal.")
+    if not MIN_FS <= fs <= MAX_FILE_FS:
+        raise Refusal(f"fs={fs:g} is outside {MIN_FS:g}–{MAX_FILE_FS:g} Hz. Give the number of samples a second.")
     if values.ndim == 1:
         values = values[:, None]
     elif 0 < values.shape[0] <= MAX_LEADS < values.shape[1]:
@@ -38,18 +43,26 @@ def _ecg(values: Samples, fs: float, options: ReadOptions) -> Recording:
         raise Refusal(f"leads gives {len(names)} names for {count} leads. Give one name for each column.")
     missing = ~(np.abs(values) < _LARGEST).all(axis=1)
     gain, warnings = options.counts_per_mv, []
-    if (
-        gain is None
-        and not missing.all()
-        and np.ptp(np.percentile(values[~missing], [1, 99], axis=0), axis=0).max() > _LARGEST_MV
-    ):
+    spread = np.ptp(np.percentile(values[~missing], [1, 99], axis=0), axis=0).max() if not missing.all() else 0.0
+    if gain is None and spread > _LARGEST_MV:
         warnings.append("The values are too large to be millivolts, so the gain is unknown. Give counts_per_mv.")
     elif gain is None:
         gain = 1.0
     layout = Layout(float(fs), names, "<f8", (gain,) * count, (options.zero or 0.0,) * count)
     gaps = tuple(gaps_in(missing, 0, "missing in the array"))
-    return in_memory("array", "array of ECG samples", layout, values, gaps=gaps, warnings=tuple(warnings))
+    return within_rate(in_memory("array", "array of ECG samples", layout, values, gaps=gaps, warnings=tuple(warnings)))
 
 
 def _intervals(values: Samples) -> Intervals:
-    raise Refusal("Give fs")
+    """NaN stands for one lost interval."""
+    there = np.isfinite(values)
+    known = values[there]
+    unit = unit_of_intervals(known, 200, 3000) if len(known) else "ms"
+    if values.ndim > 1 or unit not in _MS_PER or (known <= 0).any() or traces_waveform(known):
+        raise Refusal("These numbers are not intervals in ms or s. For an ECG, give its rate, as in fs=500.")
+    rr_ms = np.round(values * _MS_PER[unit], 6)
+    usual_ms = np.median(rr_ms[there]) if len(known) else 0.0
+    times = np.cumsum(np.where(there, rr_ms, usual_ms)) / 1000
+    if len(times) and times[-1] > MAX_SECONDS:
+        raise Refusal(f"The intervals span more than the limit of {MAX_DAYS} days. Check their values, or split them.")
+    return Intervals("array", f"array of intervals in {unit}", rr_ms[there], times[there])

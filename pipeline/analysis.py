@@ -24,6 +24,7 @@ from pipeline.hrv.segments import Segment, segments
 from pipeline.hrv.series import NnSeries, from_beats, from_intervals
 from pipeline.qt.measure import measure_qt
 from pipeline.qt.series import Qt, QtSeries
+from pipeline.qt.settings import QtSettings
 from pipeline.settings import PipelineSettings
 
 _NO_ECG = "the file holds only intervals, and no ECG"
@@ -33,6 +34,7 @@ _NOT_A_PERSON = {
 }
 _POOR = {"noisy": "too noisy to trust", "lead_off": "flat or without a lead", "gap": "lost in gaps"}
 _WARN_ABOVE_SHARE = 0.05
+_TRIAL_BEATS = 96
 _SCAN_SHARE = 0.8  # of the whole work, for the progress bar
 
 
@@ -98,7 +100,8 @@ class Analysis:
             return None
         if self.whole and self.whole.qt_series is not None:
             return self.whole.qt_series.between(self.start, self.end)
-        return measure_qt(self.data, self._included, self.settings.qt, self.scanned.lead, self.edits.qt_corrections)
+        lead = _qt_lead(self.data, self.scanned, self.settings.qt)
+        return measure_qt(self.data, self._included, self.settings.qt, lead, self.edits.qt_corrections)
 
     @cached_property
     def qt(self) -> Qt:
@@ -128,7 +131,7 @@ class Analysis:
         found += self.hrv.warnings
         if doubtful := sum(bool(segment.hrv.warnings) for segment in self.segments):
             found.append(
-                f"In {doubtful} of {len(self.segments)} segments, so many intervals were flagged that HRV may be unreliable."
+                f"HRV may be unreliable in {doubtful} of {len(self.segments)} segments: many intervals were flagged."
             )
         return found
 
@@ -219,13 +222,7 @@ def analyze(
     settings, notes = _over_stored(data, settings)
     events = edits.events(data.events)
     if isinstance(data, Intervals):
-        excluded = [(stretch.start, stretch.end) for stretch in edits.excluded]
-        flags = {
-            float(time): True
-            for start, end in excluded
-            for time in data.times[(data.times > start) & (data.times - data.rr_ms / 1000 < end)]
-        }
-        series = from_intervals(data, settings.hrv, edits.interval_flags | flags)
+        series = from_intervals(data, settings.hrv, edits.interval_flags, edits.excluded)
         unusable = _within(edits.excluded, 0.0, data.duration)
         return Analysis(data, settings, edits, 0.0, data.duration, series, events, unusable=unusable)
 
@@ -254,6 +251,18 @@ def _over_stored(data: Recording | Intervals, settings: PipelineSettings) -> tup
             except (ValueError, TypeError):
                 notes.append(f"The [{name}] settings stored in the recording do not fit, and were not used.")
     return PipelineSettings(**tables), tuple(notes)
+
+
+def _qt_lead(recording: Recording, scanned: Scan, settings: QtSettings) -> int:
+    """The lead in which the beats were found, unless its T wave is too poor and another lead's is not."""
+    if len(recording.leads) == 1:
+        return 0
+    trial = scanned.beats[max(len(scanned.beats) - _TRIAL_BEATS, 0) // 2 :][:_TRIAL_BEATS]
+    measured = {scanned.lead: len(measure_qt(recording, trial, settings, scanned.lead))}
+    if measured[scanned.lead] < len(trial) / 2:
+        measured |= {lead: len(measure_qt(recording, trial, settings, lead)) for lead in range(len(recording.leads))}
+    best = max(measured, key=measured.__getitem__)
+    return best if measured[best] > 2 * measured[scanned.lead] else scanned.lead
 
 
 def _within(stretches: Sequence[Stretch], start: float, end: float) -> list[Stretch]:

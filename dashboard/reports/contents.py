@@ -16,6 +16,7 @@ from dashboard.reports.hrv_sections import hrv_section, segments_section
 from dashboard.reports.strips import strips
 from pipeline.analysis import Analysis
 from pipeline.averaging.average import REJECTIONS, Average
+from pipeline.averaging.criteria import LIMITS, Limit
 from pipeline.settings import PipelineSettings
 
 NOT_A_DEVICE = "For research and teaching. Heartwire is not a medical device, and this is not a diagnosis."
@@ -131,7 +132,7 @@ def _qt(recording: Recording, analysis: Analysis) -> Section:
     note = Text("Medians over the measured beats. Each QTc is corrected by the interval before its beat.", "note")
     series = analysis.qt_series
     views = [
-        ("Trend", qt_trend(PRINT, series, analysis.events)),
+        ("Trend", qt_trend(PRINT, series)),
         ("A typical beat", qt_beat(PRINT, recording, series, typical_time(series))),
     ]
     facts = Facts(wording.qt_values(qt) + more, label_mm=36)
@@ -148,6 +149,9 @@ def _average(average: Average) -> Section:
         pairs.insert(2, ("Band", "{:g}–{:g} Hz".format(*average.band_hz)))
     if average.start is not None and average.end is not None:
         pairs.insert(1, ("Taken from", f"{wording.clock(average.start)} to {wording.clock(average.end)}"))
+    if average.criteria_met is not None and average.band_hz:
+        met = [_criterion(key, LIMITS[average.band_hz[0]][key]) for key in average.criteria_met]
+        remarks.insert(0, Text(f"Criteria met: {', '.join(met) or 'none'}. Two make the result positive."))
     notes = [f"{REJECTIONS[why].lower()} {count:,}" for why, count in average.rejected.items() if count]
     note = f"Rejected: {', '.join(notes)}. " if notes else ""
     note += "± is half the difference between the averages of odd and of even beats." if average.fqrs_ms else ""
@@ -159,19 +163,22 @@ def _average(average: Average) -> Section:
     return Section(title, parts)
 
 
+def _criterion(key: str, limit: Limit) -> str:
+    name, unit = {"fqrs_ms": ("fQRS", "ms"), "rms40_uv": ("RMS40", "µV"), "las40_ms": ("LAS40", "ms")}[key]
+    return f"{name} {'above' if limit.above else 'below'} {limit.value:g} {unit}"
+
+
 def _settings(settings: PipelineSettings, ecg: bool) -> Section:
     """Spelled as in a settings file, so that the analysis can be made again."""
     tables = settings.model_dump(mode="json", exclude_none=True)
     pairs = [
-        (f"[{name}]", wording.shortened(", ".join(f"{k}\xa0=\xa0{json.dumps(v)}" for k, v in table.items()), 3000))
+        (f"[{name}]", wording.shortened(", ".join(f"{k}={json.dumps(v)}" for k, v in table.items()), 3000))
         for name, table in tables.items()
         if table and (ecg or name == "hrv")
     ]
     made = f"Made by Heartwire {version('heartwire')} on {_dated(datetime.now().astimezone())}. {NOT_A_DEVICE}"
     signed = Facts([("Reviewed by", ""), ("Date", "")], label_mm=22)
-    return Section(
-        "Settings and version", [Facts(pairs, columns=1, label_mm=22, style="small"), Text(made + "\n "), signed]
-    )
+    return Section("Settings and version", [Facts(pairs, columns=1, label_mm=22, style="small"), Text(made), signed])
 
 
 def _local(moment: datetime) -> datetime:

@@ -57,6 +57,8 @@ def signal(recording: Recording) -> str:
 
 def beats(analysis: "Analysis") -> str:
     kinds = ", ".join(f"{count:,} {_BEAT_WORDS[label]}" for label, count in analysis.beat_counts.items() if count)
+    if analysis.beats and analysis.beat_counts["N"] == len(analysis.beats):
+        return f"{len(analysis.beats):,}, all normal"
     return f"{len(analysis.beats):,} ({kinds})" if kinds else "None found"
 
 

@@ -27,6 +27,7 @@ def outcomes(jobs: Sequence[Job], workers: int, scheduler: str | None) -> Genera
             for count, (index, outcome) in enumerate(finishing, 1):
                 done[index] = outcome
                 show(count)
+                _log(count, len(jobs))
                 while given in done:
                     given += 1
                     yield jobs[given - 1], done.pop(given - 1)
@@ -50,9 +51,9 @@ def _started(
 
 @contextmanager
 def _progress(total: int) -> Iterator[Callable[[float], None]]:
-    """A bar on a terminal. A log gets a line for each tenth of a cohort."""
+    """A bar, where stderr is a terminal."""
     if not sys.stderr.isatty():
-        yield partial(_log, total)
+        yield lambda done: None
         return
     count = [bars.MofNCompleteColumn()] if total > 1 else []
     columns = "Analysing", bars.BarColumn(), bars.TaskProgressColumn(), *count, bars.TimeRemainingColumn()
@@ -63,6 +64,7 @@ def _progress(total: int) -> Iterator[Callable[[float], None]]:
         yield lambda done: bar.update(task, completed=done)
 
 
-def _log(total: int, done: float) -> None:
-    if total > 1 and isinstance(done, int) and 10 * done // total > 10 * (done - 1) // total:
+def _log(done: int, total: int) -> None:
+    """In place of the bar, a log gets a line for each tenth of a cohort."""
+    if total > 1 and not sys.stderr.isatty() and 10 * done // total > 10 * (done - 1) // total:
         print(f"Analysed {done} of {total} files", file=sys.stderr)

@@ -32,7 +32,7 @@ def on_cluster(
         client = Client(scheduler, timeout=_CONNECT_S, set_as_default=False)
     except (OSError, ValueError, TypeError):
         raise Refusal(
-            f"No Dask scheduler answers at {scheduler}. Start one with `dask scheduler`, and give the address it prints."
+            f"No Dask scheduler answers at {scheduler}. Start one with `dask scheduler`, and give its address."
         ) from None
     with client:
         if not client.nthreads():

@@ -3,6 +3,8 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from acquisition.refusal import Refusal
 
 if TYPE_CHECKING:
@@ -10,9 +12,14 @@ if TYPE_CHECKING:
 
 
 def write_filtered(series: "NnSeries", out: Path) -> None:
-    """Each NN interval beside the time at which it ends, so that a reader can see where intervals were removed."""
-    lines = [f"{time:.3f}\t{nn_ms:.3f}\n" for time, nn_ms in zip(series.times[series.used], series.values, strict=True)]
+    """One NN interval a line, in ms. A comment stands wherever time is missing, so reading it back joins nothing."""
+    ends = series.times[series.used]
+    missing_ms = 1000 * np.diff(ends, prepend=0.0) - series.rr_ms[series.used]
+    lines = [
+        (f"# gap {gap_ms:.3f} ms\n" if gap_ms > 1 and not follows else "") + f"{nn_ms:.3f}\n"
+        for nn_ms, gap_ms, follows in zip(series.values, missing_ms, series.follows[series.used], strict=True)
+    ]
     try:
-        out.write_text("".join(["time_s\trr_ms\n", *lines]), encoding="utf-8")
+        out.write_text("".join(lines), encoding="utf-8")
     except OSError as error:
         raise Refusal(f"Cannot write {out}: {error.strerror}. Choose another folder for --filtered.") from None

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from acquisition.formats.options import ReadOptions
 from acquisition.refusal import Refusal
-from heartwire.cohort.rows import Row, failed_row, rows_of
+from heartwire.cohort.rows import Row, failed_row, is_table, rows_of
 from heartwire.settings import Settings
 
 
@@ -54,10 +54,15 @@ def run(job: Job, progress: Callable[[float], None] | None = None) -> Outcome:
 
 
 def _run(job: Job, progress: Callable[[float], None] | None) -> Outcome:
+    from acquisition.formats.read import files_in
     from heartwire.cohort.account import account
     from heartwire.cohort.filtered import write_filtered
     from heartwire.opening import analyzed, opened
 
+    if job.path.is_dir() and not [path for path in files_in(job.path) if not is_table(path)]:
+        raise Refusal(
+            f"The folder {job.path} holds no ECG or list of intervals. Name a folder that does, or its files."
+        )
     data = opened(job.path, job.settings, job.options)
     analysis = analyzed(data, job.settings, progress)
     if job.filtered:
