@@ -97,6 +97,8 @@ class SyntheticEcg:
 def simulated(settings: SimulatorSettings, seconds: float) -> tuple[Recording, list[TrueBeat]]:
     """A finished recording and its true beats."""
     ecg = SyntheticEcg(settings)
-    counts = ecg.take(round(seconds * ecg.layout.fs)).counts
+    counts = np.empty((round(seconds * ecg.layout.fs), settings.leads), ecg.layout.dtype)
+    for part in np.array_split(counts, 1 + int(seconds // 600)):  # in parts, so that a day is held only once
+        part[:] = ecg.take(len(part)).counts
     recording = in_memory("simulated", "simulated ECG", ecg.layout, counts, origin="simulator")
     return recording, ecg.true_beats(recording.duration)

@@ -72,17 +72,19 @@ def noise_figure(average: Average, theme: Theme) -> Figure:
     )
 
 
-def filtered_figure(average: Average, theme: Theme, top_uv: float | None = None) -> Figure:
+def filtered_figure(average: Average, theme: Theme, enlarged: bool = False) -> Figure:
     """The filtered vector magnitude with onset, offset, the last 40 ms and the 40 µV line.
 
-    `top_uv` cuts the peak off, to enlarge the tail. The markers are the only shapes, so a page can let them be dragged.
+    `enlarged` shows only the tail. The markers are the only shapes, so a page can let them be dragged.
     """
     if not average.filtered_uv.size or not average.noise_window_ms:
         return no_figure(theme, "No filtered QRS" if average.beat.size else _waiting_for(average))
     time, magnitude, window = average.time_ms, average.filtered_uv, average.noise_window_ms
     onset, offset = average.onset_ms, average.offset_ms
-    top_uv = top_uv or max(1.1 * float(magnitude.max()), 50)
+    top_uv = 48.0 if enlarged else max(1.1 * float(magnitude.max()), 50)
     span = [max(min(-110.0, (onset or 0) - 30), float(time[0])), min(max(window[1], offset or 0) + 10, float(time[-1]))]
+    if enlarged:
+        span = [0.0, min((offset or 80) + 50, float(time[-1]))]
     above = {"yref": "paper", "y": 1, "yanchor": "bottom"}
     traces = [_shaded(window, (top_uv, top_uv), theme.muted, 0.1)]
     labels = [

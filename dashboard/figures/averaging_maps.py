@@ -33,18 +33,22 @@ def map_figure(
         "y": np.round(found.hz[::step], 2).tolist(),
         "z": np.round(decibels, 1).tolist(),
         "colorscale": "Viridis",
-        "colorbar": {"title": {"text": "dB"}, "thickness": 12, "outlinewidth": 0},
+        "colorbar": {"title": {"text": "dB"}, "thickness": 12, "outlinewidth": 0, "dtick": range_db / 6},
         "hovertemplate": "%{x:.0f} ms, %{y:.0f} Hz, %{z:.0f} dB<extra></extra>",
     }
     if surface:
-        titles = {"xaxis": "ms from the R peak", "yaxis": "Hz", "zaxis": "dB"}
         scene: dict[str, Any] = {
-            key: {"title": {"text": text}, "gridcolor": theme.grid} for key, text in titles.items()
+            f"{name}axis": {"title": {"text": unit}, "gridcolor": theme.grid, "nticks": 5, "tickfont": {"size": 11}}
+            for name, unit in zip("xyz", ("ms", "Hz", "dB"), strict=True)
         }
-        scene |= {"aspectratio": {"x": 1.7, "y": 1.2, "z": 0.6}, "camera": {"eye": {"x": 1.3, "y": 1.5, "z": 0.8}}}
+        # Seen from the high frequencies, since the QRS would hide all that lies behind it.
+        scene["yaxis"]["autorange"] = "reversed"
+        scene["aspectratio"] = {"x": 1.6, "y": 1.1, "z": 0.55}
+        scene["camera"] = {"eye": {"x": 0.8, "y": -1.65, "z": 0.85}, "center": {"z": -0.25}}
         return figure(theme, [trace | {"type": "surface"}], scene=scene, margin={"l": 0, "r": 0, "t": 0, "b": 0})
     size = range_db / _STEPS
     contours = {"start": size - range_db, "end": -size, "size": size}
+    trace |= {"zmin": -range_db, "zmax": 0}
     trace |= {"type": "contour", "autocontour": False, "contours": contours, "line": {"width": 0.4}}
     line = {"color": "#ffffff", "width": 1.5, "dash": "dash"}
     markers = [

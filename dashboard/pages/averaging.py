@@ -3,7 +3,7 @@
 import time
 from typing import Any
 
-from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update, set_props
 from dash.development.base_component import Component
 
 from acquisition.refusal import Refusal
@@ -29,7 +29,6 @@ _NUDGES = {f"{marker}-{way}": (marker, step) for marker in MARKERS for way, step
 _GRAPHS = "noise", "leads", "filtered"
 _READOUTS = {"progress": readouts.progress, "beats": readouts.beats_table, "findings": readouts.findings}
 _SAVES = {"average": "Average", "noise": "Noise curve", "measures": "Measures"}
-_TAIL_UV = 60.0
 _DRAGGABLE = GRAPH_CONFIG | {"edits": {"shapePosition": True}}
 
 
@@ -85,7 +84,6 @@ def _register_drawing(app: Dash, beds: list[Bed]) -> None:
             "state": [Output("averaging-state", "children"), Output("averaging-state", "className")],
             "actions": [Output(f"averaging-{name}", "disabled") for name in _ACTIONS],
             "saves": [Output(f"averaging-save-{name}", "disabled") for name in _SAVES],
-            "settings": [Output("averaging-target", "value"), Output("averaging-band", "value")],
             "shown": Output("averaging-shown", "data"),
         },
         inputs={
@@ -94,6 +92,8 @@ def _register_drawing(app: Dash, beds: list[Bed]) -> None:
             "enlarged": Input("averaging-enlarge", "value"),
         },
         state={"shown": State("averaging-shown", "data"), "index": State("bed", "data")},
+        # Dash drops an answer that the next tick overtakes, so on a slow machine none would ever be shown.
+        running=[(Output("averaging-tick", "disabled"), True, False)],
     )
     def draw(_: int | None, asked: float | None, enlarged: list[str], shown: dict[str, Any], index: int) -> Any:
         heard = _average(beds[index])
@@ -104,19 +104,21 @@ def _register_drawing(app: Dash, beds: list[Bed]) -> None:
         showing = {"picture": repr((state, counts, markers, settings, asked, enlarged)), "settings": repr(settings)}
         if showing == shown:
             return no_update
-        filtered = filtered_figure(average, DARK, _TAIL_UV if enlarged else None)
+        filtered = filtered_figure(average, DARK, enlarged=bool(enlarged))
         # Once the pipeline has answered, a marker goes where that says, and not where it was dropped.
         filtered["layout"] |= {"editrevision": repr((asked, markers)), "uirevision": repr(enlarged)}
         figures = [noise_figure(average, DARK), average_figure(average, DARK), filtered]
         # The fields are rewritten only when the settings change, so that typing in them is never cut short.
-        rewrite = settings and showing["settings"] != shown.get("settings")
+        # They are no outputs, since that would close a circle with the commands.
+        if settings and showing["settings"] != shown.get("settings"):
+            set_props("averaging-target", {"value": settings[0]})
+            set_props("averaging-band", {"value": settings[1]})
         return {
             "figures": figures if heard else [no_figure(DARK, "No data")] * len(_GRAPHS),
             "readouts": [part(average) if heard else [] for part in _READOUTS.values()],
             "state": [state, f"averaging-state live {average.state}"],
             "actions": [not heard or average.state not in states for _, _, states in _ACTIONS.values()],
             "saves": [not average.beat.size, not average.noise_curve_uv.size, not average.beat.size],
-            "settings": list(settings) if settings and rewrite else [no_update] * 2,
             "shown": showing,
         }
 

@@ -72,17 +72,18 @@ def findings(average: Average) -> list[Component]:
     rows = []
     for name, field, uncertainty, unit in _MEASURES:
         limit, spread = limits.get(field), getattr(average, uncertainty)
-        cells = [_with_unit(getattr(average, field), 1, unit), "" if spread is None else f"± {spread:.1f}"]
+        cells = [_with_unit(getattr(average, field), 1, unit), "" if spread is None else f"{max(spread, 0.1):.1f}"]
         cells.append(f"{'>' if limit.above else '<'} {limit.value:g}" if limit else "")
         rows.append(_row(name, *cells, kind="abnormal" if field in (average.criteria_met or ()) else ""))
     rows.append(_row("RMS after offset", _with_unit(average.rms_after_offset_uv, 2, "µV"), "", ""))
     rows.append(_row("Noise", _with_unit(average.noise_uv, 2, "µV"), "", ""))
-    head = html.Thead(html.Tr([html.Th(word) for word in ("", "Value", "Odd/even", "Abnormal" if limits else "")]))
+    head = html.Thead(html.Tr([html.Th(word) for word in ("", "Value", "±", "Limit" if limits else "")]))
     by_hand = ["The markers were set by hand."] if average.markers_by_hand else []
+    spread_note = [] if average.fqrs_ms is None else ["± is half the difference between odd and even beats."]
     return [
         _verdict(average, len(limits)),
         html.Table([head, html.Tbody(rows)], className="values"),
-        *(html.P(note, className="note") for note in (*by_hand, *average.notes)),
+        *(html.P(note, className="note") for note in (*by_hand, *spread_note, *average.notes)),
     ]
 
 
@@ -92,7 +93,7 @@ def _verdict(average: Average, criteria: int) -> Component:
     else:
         title, kind = ("Late potentials", "positive") if average.late_potentials else ("No late potentials", "negative")
         title += "" if average.state == "finished" else ", so far"
-        detail = f"{len(average.criteria_met or ())} of {criteria} criteria met. Two are positive."
+        detail = f"{len(average.criteria_met or ())} of {criteria} criteria met; a positive result needs 2."
     return html.Div([html.Strong(title), html.Div(detail, className="note")], className=f"averaging-verdict {kind}")
 
 

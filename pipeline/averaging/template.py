@@ -13,7 +13,7 @@ from scipy.ndimage import convolve1d
 
 from acquisition.samples import Samples
 
-BEFORE_S, AFTER_S = 0.3, 0.5  # an aligned beat's extent about its R peak
+BEFORE_S, AFTER_S = 0.3, 0.45  # an aligned beat's extent about its R peak
 FIRST_BEATS = 4
 
 _QRS_S = 0.08  # compared on each side of the R peak

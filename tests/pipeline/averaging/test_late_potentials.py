@@ -117,7 +117,7 @@ def test_a_wide_qrs_that_is_marked_near_its_start_is_measured_whole():
 
 def test_rms40_and_las40_follow_their_definitions():
     frame = Frame.fitting(1000, 1.0)
-    time = frame.ms(0) + np.arange(801)
+    time = frame.ms(0) + np.arange(751)
     magnitude = np.select([time <= -40, time <= 30, time <= 60], [1.0, 100.0, 10.0], 2.0)
     found = measure(magnitude, frame, -40, 60)
     assert (found.fqrs_ms, found.rms_after_offset_uv) == (100, 2)
