@@ -1,11 +1,20 @@
 """Decides which candidates are beats, from their odds and from the rhythm."""
 
-from math import exp, log
+from math import inf, log
+from typing import NamedTuple
 
 from pipeline.beats.candidates import AFTER
 
 _REFRACTORY = 23  # ticks: 184 ms
-P = dict(clear=4.0, hopeless=-5.0, wait=170, bonus=2.0, ectopic=-1.0, close=50.0, closeness=4.0, missed=-1.5, tight=0.04, width=1.3, prompt=3.5, bias=0.0, slope=1.0, loud=0.0)
+_MEMORY = 12  # intervals
+P = dict(clear=5.0, hopeless=-5.0, wait=170, usual=0.7, again=0.1, pause=0.15, early=0.35, late=0.25, close=50.0, closeness=3.0, tight=0.04, width=0.8, prompt=4.0, bias=0.0, slope=1.0, wide=0.1)
+
+
+class _Path(NamedTuple):
+    score: float
+    beats: tuple[int, ...]
+    end: float  # the last beat so far, on this path or before it
+    interval: float  # that ended there
 
 
 class Chooser:
@@ -17,10 +26,9 @@ class Chooser:
     """
 
     def __init__(self) -> None:
-        self._last: int | None = None
-        self._intervals: list[int] = []
+        self._last = -inf
+        self._intervals: list[float] = []
         self._waiting: list[tuple[int, float]] = []
-        self._rhythm: tuple[float, float] | None = None
         self._chosen: list[tuple[int, int]] = []
 
     @property
@@ -31,84 +39,92 @@ class Chooser:
         """Takes the candidates before the tick `judged`. Gives each new beat's tick and the tick that settled it."""
         clear, hopeless = P["clear"], P["hopeless"]
         for tick, odd in zip(ticks, odds, strict=True):
-            if odd < hopeless:
-                continue
             if self._waiting:
                 self._expire(tick)
-            if self._last is not None and tick - self._last < _REFRACTORY:
+            if odd < hopeless or tick - self._last < _REFRACTORY:
                 continue
             if odd > clear and not self._waiting:
                 self._take(tick, tick)
                 continue
             self._waiting.append((tick, odd))
-            if odd > clear or (odd > 0 and odd + self._timing(self._last, tick) > P["prompt"]):
-                path = self._best_path(tick)
-                if path and path[-1] == tick:
-                    self._waiting.clear()
-                    for beat in path:
-                        self._take(beat, tick)
+            if odd > 1:
+                self._settle_if_plain(tick, odd)
         self._expire(judged)
+        del self._intervals[:-_MEMORY]
         chosen, self._chosen = self._chosen, []
         return chosen
 
     def finish(self, judged: int) -> list[tuple[int, int]]:
-        path, self._waiting = self._best_path(judged), []
-        return [(tick, judged + AFTER) for tick in path]
+        best, self._waiting = self._best(judged), []
+        return [(tick, judged + AFTER) for tick in best]
+
+    def _settle_if_plain(self, tick: int, odd: float) -> None:
+        """Takes the newest candidate, and its path, if it is clear or if the rhythm expects it."""
+        paths = self._paths(_Rhythm(self._intervals))
+        lead = paths[-1].score - max(path.score for path in paths[:-1])
+        if lead > (0 if odd > P["clear"] else P["prompt"]):
+            self._waiting.clear()
+            for beat in paths[-1].beats:
+                self._take(beat, tick)
 
     def _expire(self, before: int) -> None:
         while self._waiting and (now := self._waiting[0][0] + int(P["wait"])) < before:
-            path = self._best_path(now)
+            best = self._best(now)
             tick, _ = self._waiting.pop(0)
-            if path and path[0] == tick:
+            if tick in best:
                 self._take(tick, now)
                 self._waiting = [other for other in self._waiting if other[0] - tick >= _REFRACTORY]
 
     def _take(self, tick: int, now: int) -> None:
-        if self._last is not None:
-            self._intervals.append(tick - self._last)
-            del self._intervals[:-12]
-        self._last, self._rhythm = tick, None
+        self._intervals.append(tick - self._last)
+        self._last = tick
         self._chosen.append((tick, now + AFTER))
 
-    def _best_path(self, now: int) -> list[int]:
-        paths: list[tuple[float, int | None, list[int]]] = [(0.0, self._last, [])]
+    def _best(self, now: int) -> tuple[int, ...]:
+        """Each path is charged the best that its open interval can still score."""
+        rhythm = _Rhythm(self._intervals)
+        return max(
+            (path.score + rhythm.odds(max(now - path.end, rhythm.usual), path.interval), path.beats)
+            for path in self._paths(rhythm)
+        )[1]
+
+    def _paths(self, rhythm: "_Rhythm") -> list[_Path]:
+        """The empty path, then the best one that ends on each waiting candidate."""
+        paths = [_Path(0.0, (), self._last, self._intervals[-1] if self._intervals else inf)]
         for tick, odd in self._waiting:
-            score, path = max(
-                (score + self._timing(end, tick), path)
-                for score, end, path in paths
-                if end is None or tick - end >= _REFRACTORY
+            score, before = max(
+                (path.score + rhythm.odds(tick - path.end, path.interval), path)
+                for path in paths
+                if tick - path.end >= _REFRACTORY
             )
-            paths.append((score + P["slope"] * odd + P["bias"], tick, [*path, tick]))
-        return max((score + self._outlook(end, now), path) for score, end, path in paths)[1]
+            paths.append(_Path(score + P["slope"] * odd + P["bias"], (*before.beats, tick), tick, tick - before.end))
+        return paths
 
-    def _outlook(self, last: int | None, now: int) -> float:
-        """The best that the interval still open at `now` can score."""
-        if last is None:
+
+class _Rhythm:
+    def __init__(self, intervals: list[float]) -> None:
+        ordered = sorted(interval for interval in intervals[-_MEMORY:] if interval < inf)
+        count = len(ordered)
+        self.usual, self._spread = 100.0, 0.6
+        if count >= 4:
+            self.usual = ordered[count // 2]
+            self._spread = P["tight"] + P["width"] * (ordered[-1 - count // 4] - ordered[count // 4]) / self.usual
+
+    def odds(self, interval: float, previous: float) -> float:
+        """Log odds for an interval: near the usual one, the same again, or the pause that makes up for an early beat."""
+        if interval == inf:
             return 0.0
-        return self._timing(last, max(now, last + self._usual()[0]))
+        usual = self.usual
+        odds = P["late"] if interval > usual else P["early"]
+        odds += P["usual"] * _bell(interval / usual, self._spread)
+        if previous < inf:
+            odds += P["again"] * _bell(interval / previous, P["wide"])
+        if previous < 0.85 * usual:
+            odds += P["pause"] * _bell(interval / (2 * usual - previous), self._spread)
+        return log(odds) - P["closeness"] * max(min(P["close"], 0.7 * usual) - interval, 0) / 25
 
-    def _timing(self, last: int | None, tick: float) -> float:
-        """Log odds for this interval: a bell about the usual one, on a floor for early beats and pauses."""
-        if last is None:
-            return 0.0
-        usual, spread = self._usual()
-        interval = tick - last
-        off = log(interval / usual) / spread
-        floor = P["missed"] if interval > usual else P["ectopic"]
-        close = min(P["close"], 0.7 * usual)
-        if interval < close:
-            floor -= P["closeness"] * (close - interval) / 25
-        return log(exp(floor) + exp(P["bonus"]) * 0.1 / spread / (1 + off * off / 4) ** 2.5)
 
-    def _usual(self) -> tuple[float, float]:
-        """The median interval, and the relative spread about it."""
-        if self._rhythm is None:
-            ordered = sorted(self._intervals)
-            count = len(ordered)
-            if count < 4:
-                self._rhythm = 100.0, 0.6
-            else:
-                median = ordered[count // 2]
-                spread = (ordered[-1 - count // 4] - ordered[count // 4]) / median
-                self._rhythm = median, P["tight"] + P["width"] * 0.6 * spread
-        return self._rhythm
+def _bell(ratio: float, spread: float) -> float:
+    """Student's t with four degrees of freedom, whose tails forgive."""
+    off = log(ratio) / spread
+    return (1 + off * off / 4) ** -2.5 / spread

@@ -1,4 +1,4 @@
-"""Small perceptrons in fixed point. `benchmarks.detection_training` makes their weights."""
+"""Small perceptrons in fixed point. `benchmarks.beat_training.train` makes their weights."""
 
 from dataclasses import dataclass, fields
 from functools import cache

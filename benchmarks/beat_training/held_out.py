@@ -1,0 +1,16 @@
+"""Scores each MIT-BIH person with networks that never saw them: `python -m benchmarks.beat_training.held_out`."""
+
+from benchmarks.beat_training.sources import person_of
+from benchmarks.beat_training.train import Material, train
+from benchmarks.detection import report
+
+
+def main() -> None:
+    material = Material.load()
+    people = sorted({source.person for source in material.groups[0]})
+    halves = [train(material.without(people[half::2])) for half in (0, 1)]
+    report([], lambda case: halves[people.index(person_of(case.name[:3])) % 2])
+
+
+if __name__ == "__main__":
+    main()

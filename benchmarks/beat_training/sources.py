@@ -1,0 +1,106 @@
+"""Labelled ECG and noise to train the beat networks on, all at one rate."""
+
+import re
+from dataclasses import dataclass
+from fractions import Fraction
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import uniform_filter1d
+from scipy.signal import butter, find_peaks, resample_poly, sosfiltfilt
+
+from acquisition.samples import Samples
+from benchmarks.detection_scoring import flutter_spans
+from benchmarks.records import DATA, reference_beats
+
+FS = 250
+NOISES = ("bw", "em", "ma")
+
+
+@dataclass(frozen=True)
+class Source:
+    person: str
+    mv: Samples  # samples × leads
+    times: Samples
+    symbols: NDArray[np.str_]  # PhysioNet's; "?" where only the time is known
+    unscored: tuple[tuple[float, float], ...] = ()  # where nobody can say what is a beat
+    ventricular: tuple[tuple[float, float], ...] = ()  # where any beat is V
+
+
+def mit_bih() -> list[Source]:
+    sources = []
+    for name in record_names("mitdb"):
+        record = f"mitdb/{name}"
+        mv, flutter = _read(record)[0], tuple(flutter_spans(record))
+        sources.append(Source(person_of(name), mv, *reference_beats(record), flutter))
+    return sources
+
+
+def person_of(name: str) -> str:
+    return "201" if name == "202" else name  # two tapes of one man
+
+
+def second_leads(whole: list[Source]) -> list[Source]:
+    """The QT Database has both leads of excerpts from MIT-BIH, whose labels carry over once the excerpt is found."""
+    from scipy.signal import correlate
+
+    sources = []
+    for name in record_names("qtdb"):
+        mv, _ = _read(f"qtdb/{name}")
+        origin = next(source for source in whole if source.person == re.sub(r"\D", "", name))
+        match = correlate(np.diff(origin.mv[:, 0]), np.diff(mv[:, 0]), "valid", "fft")
+        times = origin.times - match.argmax() / FS
+        inside = (times > 0) & (times < len(mv) / FS)
+        sources.append(Source(origin.person, mv, times[inside], origin.symbols[inside]))
+    return sources
+
+
+def frank_leads() -> list[Source]:
+    """PTB has no beat labels. Its records are clean, so the peaks of the three leads' joint energy stand in."""
+    sources = []
+    for name in record_names("ptbdb"):
+        mv, comments = _read(f"ptbdb/{name}")
+        band = sosfiltfilt(butter(2, (6, 30), "bandpass", fs=FS, output="sos"), mv, axis=0)
+        energy = np.sqrt(uniform_filter1d((band**2).sum(axis=1), FS // 16).clip(0))
+        peaks, _ = find_peaks(energy, height=0.4 * np.quantile(energy, 0.98), distance=0.3 * FS)
+        shapes = np.array([band[np.clip(np.arange(p - 20, p + 20), 0, len(band) - 1)].ravel() for p in peaks])
+        usual = np.corrcoef(np.median(shapes, axis=0), shapes)[0, 1:] > 0.9
+        intervals = np.diff(peaks, prepend=-FS)
+        timely = intervals > 0.88 * np.median(intervals)
+        sources.append(Source(comments[0], mv, peaks / FS, np.where(usual & timely, "N", "?")))
+    return sources
+
+
+def fibrillation() -> list[Source]:
+    """Ventricular tachycardia and fibrillation with the time before. No beat is marked, but none of it is noise."""
+    import wfdb
+
+    sources = []
+    for name in record_names("vfdb"):
+        mv, _ = _read(f"vfdb/{name}")
+        notes = wfdb.rdann(str(DATA / "vfdb" / name), "atr")
+        ends = [*notes.sample[1:], len(mv)]
+        for start, end, rhythm in zip(notes.sample, ends, notes.aux_note, strict=True):
+            if rhythm.startswith(("(VF", "(VT")) and end - start > 12 * FS:
+                first = max(start - 30 * FS, 0)
+                part, episode = mv[first : min(end, start + 90 * FS)], ((start - first) / FS + 1, np.inf)
+                sources.append(Source(name, part, np.empty(0), np.empty(0, str), ((0.0, np.inf),), (episode,)))
+    return sources
+
+
+def noises() -> dict[str, Samples]:
+    """Two channels each of baseline wander, electrode motion and muscle."""
+    return {name: _read(f"nstdb/{name}")[0] for name in NOISES}
+
+
+def record_names(database: str) -> list[str]:
+    return sorted(path.stem for path in (DATA / database).glob("*.hea"))
+
+
+def _read(record: str) -> tuple[Samples, list[str]]:
+    import wfdb
+
+    signal = wfdb.rdrecord(str(DATA / record))
+    mv = np.nan_to_num(signal.p_signal)
+    ratio = Fraction(FS / signal.fs).limit_denominator(100)
+    return resample_poly(mv - np.median(mv, axis=0), ratio.numerator, ratio.denominator), signal.comments

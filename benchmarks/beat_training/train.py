@@ -1,0 +1,112 @@
+"""Trains the beat networks and writes pipeline/beats/weights.npz: `python -m benchmarks.beat_training.train`."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.random import Generator
+
+from acquisition.samples import Samples
+from benchmarks.beat_training import sources
+from benchmarks.beat_training.clips import LENGTH, UNKNOWN, Clip, make_clip
+from benchmarks.beat_training.learning import fit, one_of, yes_or_no
+from benchmarks.detection_scoring import NORMAL, VENTRICULAR
+from benchmarks.beat_training.sources import Source
+from benchmarks.beat_training.synthetic import Bank, synthetic_source
+from pipeline.beats.chooser import Chooser
+from pipeline.beats.comparison import Comparer
+from pipeline.beats.evidence import PLAUSIBLE, QRS, Context, shape_features
+from pipeline.beats.labels import V
+from pipeline.beats.network import WEIGHTS, Network, Networks
+
+CLIPS = 4000
+STEPS = 20_000
+
+
+@dataclass(frozen=True)
+class Material:
+    groups: list[list[Source]]  # MIT-BIH, its second leads, PTB, fibrillation
+    noises: dict[str, Samples]
+
+    @classmethod
+    def load(cls) -> "Material":
+        whole = sources.mit_bih()
+        groups = [whole, sources.second_leads(whole), sources.frank_leads(), sources.fibrillation()]
+        return cls(groups, sources.noises())
+
+    def without(self, people: Collection[str]) -> "Material":
+        """Less these people, and less the first channel of the noise, which is the one that is scored."""
+        groups = [[source for source in group if source.person not in people] for group in self.groups]
+        return Material(groups, {name: noise[:, 1:] for name, noise in self.noises.items()})
+
+    def clips(self, rng: Generator, count: int) -> list[Clip]:
+        made, banks = [], [self._bank(symbols) for symbols in (NORMAL, VENTRICULAR)]
+        for kind in rng.choice(5, count, p=[0.46, 0.11, 0.08, 0.03, 0.32]):
+            if kind < len(self.groups):
+                source = self.groups[kind][rng.integers(len(self.groups[kind]))]
+            else:
+                source = synthetic_source(rng, LENGTH / sources.FS, *banks)
+            made.append(make_clip(rng, source, self.noises))
+        return [clip for clip in made if clip]
+
+    def _bank(self, symbols: list[str]) -> Bank:
+        beats = [(source, source.times[np.isin(source.symbols, symbols)]) for group in self.groups for source in group]
+        return [(source, times) for source, times in beats if len(times) >= 3]
+
+
+def train(material: Material) -> Networks:
+    """The later networks get new clips, so that they meet the mistakes that the first makes on unseen noise."""
+    rng = np.random.default_rng(0)
+    shape = train_shape(rng, material.clips(rng, CLIPS))
+    clips = material.clips(rng, CLIPS)
+    context = train_context(rng, clips, shape)
+    return Networks(shape, context, train_label(rng, clips, shape, context))
+
+
+def train_shape(rng: Generator, clips: list[Clip]) -> Network:
+    features = np.concatenate([shape_features(clip.candidates) for clip in clips])
+    truth = np.concatenate(
+        [np.column_stack((c.is_beat, np.where(c.label == UNKNOWN, c.label, c.label == V), c.noisy)) for c in clips]
+    )
+    emphasis = np.array([1, 0.5, 0.2], np.float32)
+    return fit(rng, features, truth, [96, 48, 24, 3], lambda *given: yes_or_no(*given) * emphasis, 2 * STEPS, 0.03)
+
+
+def train_context(rng: Generator, clips: list[Clip], shape: Network) -> Network:
+    features, truth = [], []
+    for clip in clips:
+        looks, hidden = shape(shape_features(clip.candidates))
+        rows = np.flatnonzero(looks[:, QRS] > PLAUSIBLE)
+        if len(rows):
+            features.append(Context().features(clip.candidates[rows], looks[rows], hidden[rows]))
+            truth.append(clip.is_beat[rows, None])
+    return fit(rng, np.concatenate(features), np.concatenate(truth), [48, 24, 1], yes_or_no, STEPS, 0.05)
+
+
+def train_label(rng: Generator, clips: list[Clip], shape: Network, context: Network) -> Network:
+    features, truth = [], []
+    for clip in clips:
+        looks, hidden = shape(shape_features(clip.candidates))
+        rows = np.flatnonzero(looks[:, QRS] > PLAUSIBLE)
+        if not len(rows):
+            continue
+        odds = context(Context().features(clip.candidates[rows], looks[rows], hidden[rows]))[0][:, 0]
+        ticks = clip.candidates.tick[rows]
+        real = ticks >= clip.first_tick
+        chosen = [tick for tick, _ in Chooser().push(ticks[real].tolist(), odds[real].tolist(), int(ticks[-1]) + 1)]
+        if chosen:
+            among = np.searchsorted(ticks, chosen)
+            beats = rows[among]
+            known = clip.label[beats] != UNKNOWN
+            features.append(Comparer().push(clip.candidates[beats], looks[beats], odds[among]).features[known])
+            truth.append(clip.label[beats][known])
+    return fit(rng, np.concatenate(features), np.concatenate(truth), [48, 24, 3], one_of, STEPS // 2, 0.2)
+
+
+def main() -> None:
+    train(Material.load()).save(WEIGHTS)
+    print(f"Wrote {WEIGHTS.name}.")
+
+
+if __name__ == "__main__":
+    main()

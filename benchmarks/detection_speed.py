@@ -1,0 +1,44 @@
+"""CPU time to find the beats in an hour of ECG, beside the peers, and the cost of one live bed."""
+
+import warnings
+from collections.abc import Callable
+from time import process_time
+
+import numpy as np
+
+from acquisition.samples import Samples
+from benchmarks.detection import heartwire, neurokit2, sleepecg
+from benchmarks.records import BOARD, board_counts
+from pipeline.beats.finder import BeatFinder
+from pipeline.beats.settings import BeatSettings
+
+_HOURS = {"clean": ("100", "101"), "ectopic and noisy": ("200", "203")}
+_LIVE_S, _LIVE_BLOCK = 300, 33
+
+
+def live(mv: Samples) -> None:
+    finder = BeatFinder(BOARD, BeatSettings())
+    for start in range(0, round(_LIVE_S * BOARD.fs), _LIVE_BLOCK):
+        finder.push(mv[start : start + _LIVE_BLOCK])
+
+
+def cpu_s(detect: Callable[[Samples], object], mv: Samples) -> float:
+    start = process_time()
+    detect(mv)
+    return process_time() - start
+
+
+def main() -> None:
+    warnings.simplefilter("ignore")  # the peers'
+    detectors = {"Heartwire": heartwire, "NeuroKit2": neurokit2, "SleepECG": sleepecg}
+    for kind, names in _HOURS.items():
+        counts = np.concatenate([board_counts(f"mitdb/{name}") for name in names])
+        mv = BOARD.to_mv(counts[: round(3600 * BOARD.fs)])
+        best = np.min([[cpu_s(detect, mv) for detect in detectors.values()] for _ in range(7)], axis=0)
+        figures = ", ".join(f"{name} {1000 * seconds:.0f} ms" for name, seconds in zip(detectors, best, strict=True))
+        print(f"Beat detection, CPU for an hour ({kind}; best of 7): {figures}")
+    print(f"Beat detection, live: {cpu_s(live, mv) / _LIVE_S:.2%} of a core")
+
+
+if __name__ == "__main__":
+    main()
