@@ -14,6 +14,8 @@ from pipeline.hrv.flags import Flag
 from pipeline.hrv.result import QUANTITIES
 from pipeline.hrv.series import NnSeries
 
+NN = "NN interval"
+
 _FATES = {"remove": "Removed", "replace": "Flagged", "keep": "Flagged, kept"}
 
 
@@ -23,7 +25,7 @@ def tachogram(
     events: Sequence[Event] = (),
     by: Literal["time", "beat"] = "time",
     limits: bool = False,
-    name: str = "NN interval",
+    name: str = NN,
 ) -> Figure:
     """The series after cleaning as a line, and each flagged interval as a cross where it was before."""
     if len(series) < 2:
@@ -62,6 +64,7 @@ def _unbroken_line(series: NnSeries, x: Samples, name: str, theme: Theme) -> Tra
     thinned = len(at) < len(series.values)
     steps = np.diff(series.times[at], prepend=np.inf)
     breaks = np.flatnonzero(steps > np.ptp(series.times) / 200 if thinned else ~series.follows[at])
+    breaks = breaks[breaks > 0]
     xs, ys = (np.insert(values[at], breaks, np.nan) for values in (x, series.nn_ms))
     trace = line(listed(xs, 6), listed(ys), name, theme.ecg, width=1.5 if len(at) < 700 else 1)
     # In bigeminy and the like an NN interval may have no neighbour, and a line of one point is invisible.
@@ -86,33 +89,34 @@ def _flagged(series: NnSeries, x: Samples, range_ms: tuple[float, float], theme:
     return traces
 
 
-def trends(series: NnSeries, theme: Theme, events: Sequence[Event] = ()) -> Figure:
-    """Heart rate above; SDNN and RMSSD below."""
+def trends(series: NnSeries, theme: Theme, events: Sequence[Event] = (), name: str = NN) -> Figure:
+    """Heart rate above, or the mean of any other series than NN; SDNN and RMSSD below."""
     found = sliding.trends(series)
     if found is None:
         return no_figure(theme, "Needs 30 s of NN intervals")
     clock = TimeAxis.of(series)
     x = clock.at(found.times)
+    means, label, unit = (found.mean_hr_bpm, "Heart rate", "bpm") if name == NN else (found.mean_ms, "Mean", "ms")
     traces = [
-        line(x, listed(found.mean_hr_bpm), "Heart rate", theme.ecg) | {"yaxis": "y2"},
+        line(x, listed(means), label, theme.ecg) | {"yaxis": "y2"},
         line(x, listed(found.sdnn_ms), "SDNN", theme.blue),
         line(x, listed(found.rmssd_ms), "RMSSD", theme.amber),
     ]
     frame = clock.layout(theme, events)
     frame["xaxis"]["title"]["text"] += f", at the end of each {found.window_s:.0f} s window"
-    rates = found.mean_hr_bpm[~np.isnan(found.mean_hr_bpm)]
-    rate_range = [float(rates.min()) - 2, float(rates.max()) + 2] if len(rates) else [40, 120]
+    known = means[~np.isnan(means)]
+    extent = [float(known.min()) - 2, float(known.max()) + 2] if len(known) else [40, 120]
     return figure(
         theme,
         traces,
         **frame,
         yaxis=axis(theme, "ms", domain=[0, 0.52], rangemode="tozero", nticks=4),
-        yaxis2=axis(theme, "bpm", domain=[0.6, 1], range=rate_range, anchor="x", nticks=4),
+        yaxis2=axis(theme, unit, domain=[0.6, 1], range=extent, anchor="x", nticks=4),
         **LEGEND,
     )
 
 
-def histogram(series: NnSeries, theme: Theme, name: str = "NN interval") -> Figure:
+def histogram(series: NnSeries, theme: Theme, name: str = NN) -> Figure:
     """Bins of 1/128 s, with the triangle whose base is TINN."""
     if len(series.values) < 3:
         return no_figure(theme, "Too few NN intervals yet")

@@ -132,5 +132,5 @@ def dfa(series: NnSeries, theme: Theme) -> Figure:
     if not traces:
         return no_figure(theme, reason)
     x_axis = axis(theme, "Box size (beats)", type="log", tickvals=[4, 8, 16, 32, 64])
-    y_axis = axis(theme, "Fluctuation (ms)", type="log", minorloglabels="complete")
+    y_axis = axis(theme, "Fluctuation (ms)", type="log", tickvals=[d * 10**e for e in range(-1, 4) for d in (1, 2, 5)])
     return figure(theme, traces, xaxis=x_axis, yaxis=y_axis, **LEGEND)

@@ -45,7 +45,7 @@ _MORE: dict[str, list[tuple[str, str, _Choices]]] = {
         ("resample_hz", "Resampled at (Hz)", None),
         ("frame_s", "Frame (s)", None),
         ("ar_order", "AR order", None),
-        ("spectrogram_s", "Spectrogram window (s)", None),
+        ("spectrogram_s", "Spectrogram (s)", None),
     ],
     "Bands": [
         (f"{band}_hz:{end}", f"{band.upper()} {word} (Hz)", None)

@@ -1,18 +1,20 @@
 """HRV as tiles and tables. A value that is missing shows a dash, and its reason."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import groupby
 
 from dash import html
 from dash.development.base_component import Component
 
-from pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, Hrv, quantities
+from dashboard.figures.hrv import NN
+from pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, Hrv, Quantity, quantities
 from pipeline.hrv.segments import Segment
 
 _REGIONS = {"00": "Origin", "on_axes": "On the axes", "off_axes": "Off the axes"}
 
 
-def tiles(hrv: Hrv) -> list[Component]:
+def tiles(hrv: Hrv, name: str = NN) -> list[Component]:
     return [
         html.Div(
             [
@@ -24,7 +26,7 @@ def tiles(hrv: Hrv) -> list[Component]:
             className=f"tile hrv-tile hrv-{quantity.key}",
             title=hrv.reasons.get(quantity.key),
         )
-        for quantity in (QUANTITIES[key] for key in HEADLINE)
+        for quantity in _for_series([QUANTITIES[key] for key in HEADLINE], name)
     ]
 
 
@@ -35,15 +37,16 @@ def cleaning_note(hrv: Hrv) -> Component:
         return html.P(f"{' '.join(hrv.warnings)} ({causes})", className="warning")
     if not hrv.flagged_count:
         return html.P(f"{hrv.rr_count} intervals, none flagged.", className="note")
-    fates = f"{hrv.removed_count} removed, {hrv.replaced_count} replaced, {hrv.kept_count} kept"
+    counts = {"removed": hrv.removed_count, "replaced": hrv.replaced_count, "kept": hrv.kept_count}
+    fates = ", ".join(f"{count} {fate}" for fate, count in counts.items() if count)
     return html.P(f"{hrv.rr_count} intervals, {hrv.flagged_pct:.1f}% flagged ({causes}): {fates}.", className="note")
 
 
-def value_tables(hrv: Hrv) -> list[Component]:
+def value_tables(hrv: Hrv, name: str = NN) -> list[Component]:
     """Every value, a panel to a group."""
     panels = []
     for group in GROUPS:
-        members = quantities(group, hrv)
+        members = _for_series(quantities(group, hrv), name)
         rows = [(q.name, q.text(getattr(hrv, q.key)), q.unit) for q in members]
         lacking = groupby((q for q in members if q.key in hrv.reasons), lambda q: hrv.reasons[q.key])
         notes = [html.P(f"{', '.join(q.name for q in some)}: {why}", className="note") for why, some in lacking]
@@ -79,6 +82,13 @@ def segment_table(segments: Sequence[Segment]) -> Component:
     return _panel("Segments", _table(head, rows))
 
 
+def _for_series(rows: list[Quantity], name: str) -> list[Quantity]:
+    """A series such as QTc has no heart rate, and its mean is not a mean NN."""
+    if name == NN:
+        return rows
+    return [replace(row, name=row.name.replace(" NN", f" {name}")) for row in rows if row.unit != "bpm"]
+
+
 def _texts(*values: float | None) -> list[str]:
     return ["–" if value is None else f"{value:.1f}" for value in values]
 
@@ -86,7 +96,7 @@ def _texts(*values: float | None) -> list[str]:
 def _table(head: Sequence[str], rows: Sequence[Sequence[str]], style: str = "") -> Component:
     top = [html.Thead(html.Tr([html.Th(word) for word in head]))] if head else []
     body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])
-    return html.Table([*top, body], className=f"values hrv-table {style}")
+    return html.Table([*top, body], className=f"values {style}")
 
 
 def _panel(title: str, *contents: Component) -> Component:

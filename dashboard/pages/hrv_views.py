@@ -4,7 +4,7 @@ Put `views(prefix, settings)` in a layout, and call `register_views(app, prefix,
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html
@@ -17,7 +17,6 @@ from dashboard.figures.theme import DARK, GRAPH_CONFIG, Figure, no_figure
 from dashboard.pages import hrv_tables
 from dashboard.pages.hrv_controls import controls, register_controls
 from pipeline.hrv.measures import measure
-from pipeline.hrv.result import QUANTITIES, Hrv
 from pipeline.hrv.segments import Segment
 from pipeline.hrv.series import NnSeries
 from pipeline.hrv.settings import HrvSettings
@@ -34,8 +33,7 @@ class Shown:
     settings: HrvSettings
     events: Sequence[Event] = ()
     segments: Sequence[Segment] = ()
-    name: str = "NN interval"
-    heart_periods: bool = True  # False for a series such as QTc, whose inverse is no heart rate
+    name: str = hrv.NN  # or that of another series, such as QTc, which then shows no heart rate
 
 
 def views(prefix: str, settings: HrvSettings, toolbar: Sequence[Component] = ()) -> Component:
@@ -100,31 +98,15 @@ def register_views(
         panels = _panels(tab, shown, drawing)
         for title, figure in panels.items():
             figure["layout"]["uirevision"] = f"{title} {drawing} {changes}"  # a zoom outlasts a refresh, not a change
-        result = _measured(shown)
+        result = measure(shown.series, shown.settings)
         parts = [
-            hrv_tables.tiles(result),
+            hrv_tables.tiles(result, shown.name),
             hrv_tables.cleaning_note(result),
-            hrv_tables.value_tables(result) if tab == "values" else [],
+            hrv_tables.value_tables(result, shown.name) if tab == "values" else [],
             hrv_tables.segment_table(shown.segments) if shown.segments else [],
         ]
         spare = _SLOTS - len(panels)
         return *panels.values(), *[blank] * spare, *panels, *[""] * spare, f"hrv-grid hrv-{tab}", *parts
-
-
-def _measured(shown: Shown) -> Hrv:
-    result = measure(shown.series, shown.settings)
-    if shown.heart_periods:
-        return result
-    rates: dict[str, Any] = {key: None for key, quantity in QUANTITIES.items() if quantity.unit == "bpm"}
-    return replace(result, **rates, reasons=result.reasons | dict.fromkeys(rates, f"{shown.name} has no rate."))
-
-
-def _trends(shown: Shown) -> Figure:
-    figure = hrv.trends(shown.series, DARK, shown.events)
-    if not shown.heart_periods and figure["layout"].pop("yaxis2", None):
-        figure["data"] = [trace for trace in figure["data"] if trace.get("yaxis") != "y2"]
-        figure["layout"]["yaxis"]["domain"] = [0, 1]
-    return figure
 
 
 def _panels(tab: str, shown: Shown, drawing: dict[str, Any]) -> dict[str, Figure]:
@@ -135,8 +117,10 @@ def _panels(tab: str, shown: Shown, drawing: dict[str, Any]) -> dict[str, Figure
 
     if tab == "overview":
         return {
-            "Tachogram": hrv.tachogram(series, DARK, events, drawing["by"], drawing["limits"] == "show", shown.name),
-            "Trends": _trends(shown),
+            "Tachogram (× flagged)": hrv.tachogram(
+                series, DARK, events, drawing["by"], drawing["limits"] == "show", shown.name
+            ),
+            "Trends": hrv.trends(series, DARK, events, shown.name),
             "Spectrum": spectrum(),
             "Poincaré plot": hrv_scatter.poincare(series, settings, DARK),
             "Histogram": hrv.histogram(series, DARK, shown.name),

@@ -133,7 +133,7 @@ def register(app: Dash, library: Library) -> None:
         values = {"bazett": qt.qtc_bazett_ms, "fridericia": qt.qtc_fridericia_ms}.get(formula, qt.qt_ms)
         consecutive = np.diff(np.flatnonzero(qt.measured), prepend=-2) == 1
         series = from_values(qt.time, values, settings, consecutive)
-        return Shown(series, settings, analysis.events, name="QT" if formula == "none" else "QTc", heart_periods=False)
+        return Shown(series, settings, analysis.events, name="QT" if formula == "none" else "QTc")
 
     register_views(app, "review-qtc", fetch, view, Input("review-qtc-formula", "value"))
 

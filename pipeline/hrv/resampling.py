@@ -6,6 +6,7 @@ from itertools import pairwise
 import numpy as np
 
 from acquisition.samples import Samples
+from pipeline.hrv.flags import Mask
 from pipeline.hrv.series import NnSeries
 from pipeline.hrv.settings import HrvSettings, Resampling
 
@@ -20,6 +21,7 @@ class Run:
 
     times: Samples
     values: Samples
+    follows: Mask  # no interval is missing before this one
     beat_s: float  # the usual time from one beat to the next
 
     @property
@@ -29,7 +31,7 @@ class Run:
     def bridged(self, widest_beats: float) -> tuple[Samples, Samples]:
         """Times and values, with points on a straight line added in every hole wider than so many beats."""
         steps = np.diff(self.times)
-        holes = np.flatnonzero(steps > widest_beats * self.beat_s)
+        holes = np.flatnonzero((steps > widest_beats * self.beat_s) & ~self.follows[1:])
         if not len(holes):
             return self.times, self.values
         beats = np.round(steps[holes] / self.beat_s)
@@ -68,18 +70,14 @@ def runs(series: NnSeries, rate: bool) -> list[Run]:
     times, values = series.times[series.used], 60_000 / series.values if rate else series.values
     steps = np.diff(times, prepend=-np.inf)
     forward = steps > 1e-3
-    times, values, steps, follows = (
-        times[forward],
-        values[forward],
-        steps[forward],
-        series.follows[series.used][forward],
-    )
+    times, values, steps = times[forward], values[forward], steps[forward]
+    follows = series.follows[series.used][forward]
     edges = [*np.flatnonzero(steps > LONGEST_HOLE_S).tolist(), len(times)]
     result = []
     for first, stop in pairwise(edges):
         beats_s = steps[first + 1 : stop][follows[first + 1 : stop]]
         if len(beats_s) >= _FEWEST_BEATS:
-            run = Run(times[first:stop], values[first:stop], float(beats_s.sum()) / len(beats_s))
+            run = Run(times[first:stop], values[first:stop], follows[first:stop], float(beats_s.sum()) / len(beats_s))
             if (stop - first) * run.beat_s >= run.duration / 2:
                 result.append(run)
     return result

@@ -41,11 +41,14 @@ class Spectrum:
     hz: Samples
     density: Samples
     runs_s: tuple[float, ...]  # the length of each unbroken run
+    frame_s: float
     top_hz: float  # half the heart rate, above which beats say nothing
 
     def lacks(self, band: Band) -> Why | None:
         if sum(length for length in self.runs_s if length >= band.shortest_s / 2) < band.shortest_s:
             return Why(f"Needs {band.shortest_s:.0f} s of NN intervals with no hole over {LONGEST_HOLE_S:g} s.")
+        if self.frame_s < band.shortest_s / 2:
+            return Why(f"Needs a frame_s of at least {band.shortest_s / 2:.0f}.")
         if self.top_hz <= band.low_hz:
             return Why("The band lies above half the heart rate.")
         return None
@@ -83,7 +86,7 @@ def spectrum(series: NnSeries, settings: HrvSettings) -> Spectrum:
         total += weight * _of_run(run, hz, frame_s, settings)
         seconds += weight
     top_hz = max((0.5 / run.beat_s for run in parts), default=0.0)
-    return Spectrum(hz, total / np.maximum(seconds, 1e-9), tuple(run.duration for run in parts), top_hz)
+    return Spectrum(hz, total / np.maximum(seconds, 1e-9), tuple(run.duration for run in parts), frame_s, top_hz)
 
 
 def _of_run(run: Run, hz: Samples, frame_s: float, settings: HrvSettings) -> Samples:

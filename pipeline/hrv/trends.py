@@ -18,9 +18,13 @@ class Trends:
 
     window_s: float
     times: Samples
-    mean_hr_bpm: Samples
+    mean_ms: Samples
     sdnn_ms: Samples
     rmssd_ms: Samples
+
+    @property
+    def mean_hr_bpm(self) -> Samples:
+        return 60_000 / self.mean_ms
 
 
 def trends(series: NnSeries) -> Trends | None:
@@ -42,4 +46,4 @@ def trends(series: NnSeries) -> Trends | None:
     count, pairs = (np.where(n >= _FEWEST, n, np.nan) for n in (sums(series.used), sums(series.follows, 1)))
     mean = sums(offsets) / count
     variance = np.maximum(sums(offsets**2) - count * mean**2, 0) / (count - 1)
-    return Trends(window_s, ends, 60_000 / (centre + mean), np.sqrt(variance), np.sqrt(sums(steps**2, 1) / pairs))
+    return Trends(window_s, ends, centre + mean, np.sqrt(variance), np.sqrt(sums(steps**2, 1) / pairs))
