@@ -21,7 +21,8 @@ window.frames_drawn = [];
 const painted = new MessageChannel();
 painted.port1.onmessage = () => {
   const until = document.getElementById("monitor-sweep")?.drawnUntil;
-  if (until > (frames_drawn.at(-1)?.[0] ?? 0)) frames_drawn.push([until, (performance.timeOrigin + performance.now()) / 1000]);
+  const now = (performance.timeOrigin + performance.now()) / 1000;
+  if (until > (frames_drawn.at(-1)?.[0] ?? 0)) frames_drawn.push([until, now]);
 };
 (function frame() { painted.port2.postMessage(0); requestAnimationFrame(frame); })();
 """

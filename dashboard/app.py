@@ -1,6 +1,5 @@
 """The Dash app: the frame that every page shares, and the choice of page."""
 
-import importlib.util
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs
@@ -10,14 +9,11 @@ from dash.development.base_component import Component
 
 from dashboard import feed
 from dashboard.beds import Bed
-from dashboard.pages import monitor, review, ward
+from dashboard.pages import averaging, hrv, monitor, review, ward
 from dashboard.pages.parts import button
 from dashboard.review.library import Library
 
-_BED_PAGES = {"/": ("Monitor", monitor)}
-for _name, _title in (("hrv", "HRV"), ("averaging", "Averaging")):
-    if importlib.util.find_spec(f"dashboard.pages.{_name}"):
-        _BED_PAGES[f"/{_name}"] = (_title, importlib.import_module(f"dashboard.pages.{_name}"))
+_BED_PAGES = {"/": ("Monitor", monitor), "/hrv": ("HRV", hrv), "/averaging": ("Averaging", averaging)}
 
 
 def build(beds: list[Bed], library: Library) -> Dash:

@@ -1,6 +1,5 @@
 """The `heartwire` command."""
 
-import importlib.util
 import io
 import logging
 import os
@@ -10,23 +9,24 @@ from typing import Annotated
 import typer
 
 from acquisition.refusal import REFUSED, Refusal
-from heartwire.commands import live, remote
+from heartwire.commands import analyze, export, live, ports, remote, simulate
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
     live.demo,
     live.run,
+    ports.ports,
     remote.mark,
+    analyze.analyze,
     live.review,
+    export.export,
+    simulate.simulate,
     live.acquire,
     live.process,
     live.dashboard,
     remote.keys,
 ):
     app.command()(command)
-for name in ("ports", "analyze", "export", "simulate"):
-    if importlib.util.find_spec(f"heartwire.commands.{name}"):
-        app.command()(getattr(importlib.import_module(f"heartwire.commands.{name}"), name))
 
 
 def _show_version(asked: bool) -> None:
