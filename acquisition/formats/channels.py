@@ -4,9 +4,12 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from acquisition.formats.options import ReadOptions
 from acquisition.refusal import Refusal
-from acquisition.samples import MAX_LEADS, Layout
+from acquisition.samples import MAX_LEADS, Block, Layout
+from acquisition.series import Recording
 
 _PER_MV = {"v": 1e-3, "volt": 1e-3, "mv": 1.0, "millivolt": 1.0, "uv": 1e3, "microvolt": 1e3, "nv": 1e6}
 _PER_MV |= {"мв": 1.0, "мкв": 1e3, "mikrovolt": 1e3, "微伏": 1e3}
@@ -16,7 +19,7 @@ _DERIVED = re.compile(r"(?<![a-z])(hr|bpm|rate|rr|status|quality|peaks?|markers?
 _OTHER_SENSOR = re.compile(
     r"e[emog]g|pleth|ppg|resp|breath|s[ap]o2|co2|flow|thora|abd|snor|temp|press|accel|gyro|magnet|pulse|batter|"
     r"trigger|position|light|sound|(?<![a-z])(eda|gsr|bvp|acc|lux|pzt|[an]?bp|art|pap|cvp|icp|sv|chin|leg|"
-    r"(fp|af|f|fc|c|cp|p|po|o|t)(z|\d)-\w+)(?![a-z])"
+    r"(fp|af|f|fc|c|cp|p|po|o|t)(z|\d\d?))(?![a-z])"
 )
 
 
@@ -81,8 +84,20 @@ def choose(channels: Sequence[Channel], options: ReadOptions) -> tuple[list[Chan
 def layout_of(chosen: Sequence[Channel], fs: float, dtype: str, options: ReadOptions) -> Layout:
     """The layout that the file states, with the user's scale for each lead that states none."""
     gains = tuple(channel.counts_per_mv or options.counts_per_mv for channel in chosen)
-    zeros = tuple(c.zero if c.counts_per_mv else options.zero if options.zero is not None else None for c in chosen)
+    zeros = tuple(c.zero if c.counts_per_mv else options.zero for c in chosen)
     return Layout(float(fs), tuple(channel.name for channel in chosen), dtype, gains, zeros)
+
+
+def in_own_units(recording: Recording, chosen: Sequence[Channel]) -> Recording:
+    """Leads with a scale but no unit of voltage, as the values that the file means and not as its counts."""
+    gains, zeros = np.array([(1.0, 0.0) if c.counts_per_mv else (c.gain, c.zero) for c in chosen]).T
+    if (gains == 1).all() and not zeros.any():
+        return recording
+
+    def fetch(start: int, stop: int) -> Block:
+        return Block(start, (recording.fetch(start, stop).counts - zeros) / gains)
+
+    return replace(recording, layout=replace(recording.layout, dtype="<f8"), fetch=fetch)
 
 
 def at_one_rate(chosen: list[Channel], rates: Sequence[float], options: ReadOptions) -> tuple[list[Channel], list[str]]:

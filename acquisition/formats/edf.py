@@ -14,7 +14,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.formats.channels import at_one_rate, choose, layout_of
+from acquisition.formats.channels import at_one_rate, choose, in_own_units, layout_of
 from acquisition.formats.edf_header import Header, Signal, read_header
 from acquisition.formats.limits import MAX_EVENTS, MAX_SECONDS, check_count, check_extent
 from acquisition.formats.missing import add_gaps
@@ -83,7 +83,8 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
     layout = layout_of(chosen, fs, "<i2" if header.sample_bytes == 2 else "<i4", options)
     started = header.started and header.started + timedelta(seconds=timeline.offset)
     events = timeline.events(length / fs + header.record_s)
-    return Recording("", header.kind, layout, length, fetch, events, gaps, started, warnings=(*warnings, *left_out))
+    recording = Recording("", header.kind, layout, length, fetch, events, gaps, started)
+    return replace(in_own_units(recording, chosen), warnings=(*warnings, *left_out))
 
 
 class _Timeline:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.formats.channels import Channel, at_one_rate, choose, layout_of, listed
+from acquisition.formats.channels import Channel, at_one_rate, choose, in_own_units, layout_of, listed
 from acquisition.formats.limits import check_extent
 from acquisition.formats.missing import SCAN_SAMPLES, add_gaps, gaps_in
 from acquisition.formats.options import ReadOptions
@@ -45,7 +45,8 @@ def files_of(path: Path) -> list[Path]:
 def _chosen(header: Header, options: ReadOptions) -> tuple[list[Channel], list[str]]:
     channels = [signal.channel for signal in header.signals]
     if options.counts_per_mv:  # a gain of 0 means that none is known, and 200 is only WFDB's guess
-        channels = [s.channel if s.calibrated else replace(s.channel, unit="") for s in header.signals]
+        for at in (at for at, signal in enumerate(header.signals) if not signal.calibrated):
+            channels[at] = replace(channels[at], unit="", gain=1, zero=channels[at].zero * (options.zero is None))
     chosen, warnings = choose(channels, options)
     chosen, left_out = at_one_rate(chosen, [signal.per_frame for signal in header.signals], options)
     return chosen, warnings + left_out
@@ -84,9 +85,8 @@ class _Leads:
                 add_gaps(gaps, gaps_in(missing.any(axis=1), at * self._per_frame))
         layout = layout_of(self._chosen, header.frame_rate * self._per_frame, self._dtype, options)
         length = self._frames * self._per_frame
-        return Recording(
-            "", "WFDB record", layout, length, self._fetch, (), tuple(gaps), header.started, warnings=tuple(warnings)
-        )
+        recording = Recording("", "WFDB record", layout, length, self._fetch, (), tuple(gaps), header.started)
+        return replace(in_own_units(recording, self._chosen), warnings=tuple(warnings))
 
     def _fetch(self, start: int, stop: int) -> Block:
         first, last = start // self._per_frame, -(-stop // self._per_frame)

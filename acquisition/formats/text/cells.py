@@ -16,6 +16,7 @@ Kind = Literal["number", "clock", "missing", "text"]
 _PLAIN = re.compile(r"[-+]?(\d+([.,]\d*)?|[.,]\d+)([eE][-+]?\d+)?", re.ASCII)
 _GROUPED = re.compile(r"([-+]?[1-9]\d{0,2}([., '’])\d{3}(?:\2\d{3})*)(?:(?!\2)[.,](\d+))?", re.ASCII)
 _ONE_MARK = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_ACCOUNTANTS_MINUS = re.compile(r"\(([\d.,]+)\)|([\d.,]+)-")
 _WITH_UNIT = re.compile(r"(.*\d) ?([mμun]?s|m?secs?|bpm|[mμu]?v)", re.IGNORECASE)
 _MISSING = re.compile(r"|[-+]?(nan|inf|infinity|∞)|n/?a|<na>|null|none|missing|[-.?!–—]+|#[a-z/0]+[!?]|#n/a", re.I)
 _CLOCK = re.compile(
@@ -55,6 +56,8 @@ def number(cell: str, thousands: bool = False) -> float:
         return math.nan
     if cell[-1:].isalpha() and (typed := _WITH_UNIT.fullmatch(cell)):
         cell = typed[1]
+    if cell[-1:] in (")", "-") and (owed := _ACCOUNTANTS_MINUS.fullmatch(cell)):
+        cell = f"-{owed[1] or owed[2]}"
     if _PLAIN.fullmatch(cell) and not (thousands and _ONE_MARK.fullmatch(cell)):
         return float(cell.replace(",", "."))
     if grouped := _GROUPED.fullmatch(cell):
@@ -113,6 +116,6 @@ def iso_moment(cell: str) -> datetime | None:
     if cell[4:5] != "-" or cell[13:14] != ":":
         return None
     try:
-        return datetime.fromisoformat(cell[:19] + re.sub("^ ", "", cell[19:]) if " " in cell[19:] else cell)
+        return datetime.fromisoformat(cell[:19] + cell[19:].replace(" ", ""))
     except ValueError:
         return None

@@ -18,7 +18,7 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\f\x1a"))
-_CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
+_CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp949", "cp950"]
 
 
 class Text:
@@ -87,6 +87,6 @@ def _code_page(body: bytes) -> str:
         return "cp1252"
     from charset_normalizer import from_bytes
 
-    worded = b"\n".join(line for line in body.splitlines() if not line.isascii())
+    worded = b" ".join(re.findall(rb"[A-~]*[\x80-\xff][@-\xff]*", body))
     best = from_bytes(worded[:4096], cp_isolation=_CODE_PAGES).best()
     return best.encoding if best else "cp1252"

@@ -12,7 +12,7 @@ from acquisition.formats.text.cells import kind_of
 LOOSE = " "  # blanks, semicolons, and commas that are not inside a number
 WHOLE = "\n"  # a line is one cell
 
-_LOOSE = re.compile(r"[ \t]*(?:;|,(?!\d))[ \t]*|[ \t]+")
+_LOOSE = re.compile(r"[ \t]*(?:;|,(?!\d))\s*|[ \t]+")
 _COMMENT = re.compile(r"""\s*["']?(#(?![A-Z/0]+[!?]|N/A)|%|//|```)""")
 _PAIR = re.compile(r"(-?\d{1,18})(?:,(\d{1,18}))?")
 _LONGEST_SAMPLE = 2000

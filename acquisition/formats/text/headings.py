@@ -69,8 +69,8 @@ def name_and_unit(heading: str) -> tuple[str, str]:
     """`ECG [uV]`, `ecg_uv` and `ECG in uV` are all ECG, in uV."""
     heading = tidy(from_cell(heading.strip()))[:200]
     if found := re.fullmatch(r"(.*?) ?[(\[]([^()\[\]]*)[)\]]", heading):
-        if _is_unit(found[2].strip()):
-            return found[1].strip(), found[2].strip()
+        if _is_unit(unit := found[2].replace(" ", "")):
+            return found[1].strip(), unit
     elif (found := re.fullmatch(r"(.+?)(?: in |[ _/,]+)([^ _/,]+)", heading)) and _is_suffix_unit(found[1], found[2]):
         return found[1], found[2]
     return ("", heading) if units_per_mv(heading) and heading != "V" else (heading, "")

@@ -7,12 +7,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from acquisition.formats.beat_clock import ends_of, lost_before
-from acquisition.formats.limits import MAX_INTERVALS, check_count
+from acquisition.formats.limits import MAX_EVENTS, MAX_INTERVALS, check_count
 from acquisition.formats.options import ReadOptions
 from acquisition.formats.text.cells import number
 from acquisition.formats.text.dialect import is_comment
 from acquisition.formats.text.headings import Column, seconds_per
-from acquisition.formats.text.samples import events_of
+from acquisition.formats.text.samples import events_of, onsets
 from acquisition.formats.text.table import Table
 from acquisition.refusal import Refusal
 from acquisition.samples import Event, Samples
@@ -26,7 +26,9 @@ _LABELS = {
     "Q": r"q|z|f|x|\?|art[ei]fa\w+|noise|bad|unknown|ectop\w+",
 }
 _GAP_NOTE = re.compile(r"# ?gap ([\d.,]+) ms")
-_SEVERAL = re.compile(r"\[?\d{3,4}([ ,;|/]+\d{3,4})+\]?|\[\d{3,4}\]")
+# 812,500 alone is a decimal number, so a bare comma parts intervals only within brackets.
+_SEVERAL = re.compile(r"\d{3,4}((, |[ ;|/]) *\d{3,4})+|\[\d{3,4}(, ?\d{3,4})*\]")
+_CLOCK_START_S = 3600  # a clock that starts later than this is a date, or a device's uptime
 
 
 @dataclass(frozen=True)
@@ -45,51 +47,44 @@ def unit_of_intervals(values: Samples, shortest_ms: float, longest_ms: float) ->
 
 def read_intervals(table: Table, column: Column, time: Column | None) -> Intervals:
     label = _label_column(table, column)
-    wanted = [replace(column, kind="number"), *filter(None, [time])]
-    read = _whole(table, wanted, label)
-    rr, stamps = read.values[:, 0], read.values[:, 1] if time else None
-    labels = _labels(
-        read.texts, len(rr), label is not None and label < len(table.columns) and table.columns[label].name
-    )
-    rows = np.arange(len(rr))
-    if column.name and (
-        np.isnan(rr).any() or (rr > 1e5).any() or (np.ptp(rr) > 0 and rr.max() > 200 and (rr % 1).any())
-    ):
-        rr, rows = _unpacked(rr, _whole(table, wanted[:1], column.index).texts)
-    unit = unit_of_intervals(rr, 60, 5000)
-    if unit is None:
+    read = _whole(table, [replace(column, kind="number"), *filter(None, [time])], label)
+    remarks = [row for row, note in read.notes if not is_comment(note)]
+    is_field = not column.says_interval and table.columns[0].kind == "text" and len(read.values) < 5
+    if is_field or len(remarks) > len(read.values) + 3:
+        raise Refusal("it is text with a few numbers in it. Give a file of ECG samples or of intervals between beats.")
+    rr, rows = _unpacked(table, column, read.values[:, 0])
+    if (unit := unit_of_intervals(rr, 60, 5000)) is None:
         raise Refusal(f"column {column.index + 1} holds no intervals of a heart, in ms or s. Check what was exported.")
-    rr = rr * _UNITS[unit] if unit == "ms" else np.round(rr * _UNITS[unit], 6)
-    kept = np.flatnonzero(rr > 0)
-    lost = np.zeros(len(kept))
-    warnings: list[str] = []
-    if stamps is not None and time:
-        lost, warnings = _lost_by_clock(rr[kept], stamps[rows[kept]], time)
-    if 0 < len(rr) - len(kept) < (0.1 if time else 0.5) * len(rr) + 1:  # else the rows are not beats, but seconds
-        skipped = np.diff(kept, prepend=kept[0] - 1) - 1
-        lost = np.where((skipped > 0) & (lost == 0), skipped * np.median(rr[kept]) / 1000, lost)
-        warnings.append(f"Rows without an interval were taken as breaks in the list: {len(rr) - len(kept)}.")
+    skipped = np.diff(np.flatnonzero(rr > 0), prepend=np.argmax(rr > 0) - 1) - 1
+    empty = len(rr) - len(skipped)
+    rr, rows = np.round(rr[rr > 0] * _UNITS[unit], 6), rows[rr > 0]
+
+    lost, warnings = _lost_by_clock(rr, read.values[rows, 1], time) if time else (np.zeros(len(rr)), [])
+    by_the_second = time is not None and (empty > 0.1 * len(rr) + 1 or not np.diff(rows).all())
+    if empty and not by_the_second:
+        lost = np.where(lost > 0, lost, skipped * np.median(rr) / 1000)
+        warnings.append(f"Rows without an interval were taken as breaks in the list: {empty}.")
     for row, note in read.notes:
-        if (gap := _GAP_NOTE.match(note.strip('"'))) and (at := np.searchsorted(rows[kept], row)) < len(kept):
+        if (gap := _GAP_NOTE.match(note.strip('"'))) and (at := np.searchsorted(rows, row)) < len(rr):
             lost[at] += np.nan_to_num(number(gap[1])) / 1000
-    if remarks := sum(not is_comment(note) and row < len(read.values) for row, note in read.notes):
-        warnings.append(f"Lines of text between the intervals were skipped: {remarks}.")
-    times = ends_of(rr[kept], lost)
+    if between := sum(row < len(read.values) for row in remarks):
+        warnings.append(f"Lines of text between the intervals were skipped: {between}.")
+    if flagged := _flagged_by_sensor(table):
+        warnings.append(f"The sensor marked {flagged} intervals as unreliable; they were left for the RR filter.")
+    times = ends_of(rr, lost)
+    if time and time.words == "time" and time.unit == "s" and 0 < read.values[rows[0], 1] - times[0] < _CLOCK_START_S:
+        times += read.values[rows[0], 1] - times[0]  # as in our own CSV, on the clock of the ECG that it came from
+    labels = _labels(read.texts, len(read.values))
     kind = f"intervals in {unit}" + (f", with times in column {time.index + 1}" if time else "")
-    events: tuple[Event, ...] = ()
-    if event_column := next((c for c in table.columns if c.words in ("event", "events") and c.kind != "number"), None):
-        texts = _whole(table, wanted[:1], event_column.index).texts
-        places = np.minimum(np.searchsorted(rows[kept], list(texts)), len(kept) - 1)
-        events = events_of(dict(zip(times[places].tolist(), texts.values(), strict=True)))
-    ending = labels and tuple(labels[row] for row in rows[kept])
-    return Intervals("", kind, rr[kept], times, ending or None, events, warnings=tuple(warnings))
+    ending = tuple(labels[row] for row in rows) if labels else None
+    return Intervals("", kind, rr, times, ending, _events(table, column, rows, times), warnings=tuple(warnings))
 
 
 def read_beat_times(table: Table, column: Column, options: ReadOptions) -> Intervals:
     label = _label_column(table, column)
     read = _whole(table, [column], label)
     values = read.values[:, 0]
-    labels = _labels(read.texts, len(values), True)
+    labels = _labels(read.texts, len(values))
     steps = np.diff(values)
     if (back := np.flatnonzero(steps <= 0)).size:
         raise Refusal(
@@ -106,10 +101,13 @@ def read_beat_times(table: Table, column: Column, options: ReadOptions) -> Inter
         raise Refusal("its times are not spaced like beats in s or ms. If they are sample numbers, give --fs.")
     kept = np.flatnonzero(np.isfinite(steps))
     start = float(np.nanmin(values))
-    start = 0.0 if column.kind == "number" and 0 <= start * ms < 3.6e6 else start  # else a date, or a device's uptime
+    start = 0.0 if column.kind == "number" and 0 <= start * ms < 1000 * _CLOCK_START_S else start
     times = np.round((values[kept + 1] - start) * ms / 1000, 9)
     ending = labels and tuple(labels[row + 1] for row in kept)
-    return Intervals("", f"beat times in {unit}", np.round(steps[kept] * ms, 3), times, ending or None)
+    empty = int(np.isnan(values).sum())
+    warnings = (f"Rows without a time were taken as breaks in the list: {empty}.",) if empty else ()
+    rr = np.round(steps[kept] * ms, 3)
+    return Intervals("", f"beat times in {unit}", rr, times, ending or None, warnings=warnings)
 
 
 def _whole(table: Table, wanted: Sequence[Column], text_column: int | None) -> _Read:
@@ -124,14 +122,32 @@ def _whole(table: Table, wanted: Sequence[Column], text_column: int | None) -> _
     return _Read(np.concatenate(values), texts, notes)
 
 
-def _unpacked(rr: Samples, cells: dict[int, str]) -> tuple[Samples, np.ndarray]:
-    """A strap that reports once a second puts two intervals in one cell when two beats fall in that second."""
+def _unpacked(table: Table, column: Column, rr: Samples) -> tuple[Samples, np.ndarray]:
+    """The intervals and the row of each. A strap that reports once a second puts two in a cell when two beats fall."""
+    as_they_are = rr, np.arange(len(rr))
+    if not column.name or (rr < 10).all() or ((rr < 1e5) & (rr == np.floor(rr))).all():
+        return as_they_are
+    cells = _whole(table, [replace(column, kind="number")], column.index).texts
     packed = {row: re.findall(r"\d+", cell) for row, cell in cells.items() if _SEVERAL.fullmatch(cell.strip())}
-    decimals = all(re.fullmatch(r"\d+,\d{3}", cell.strip()) for cell in cells.values())
-    if decimals or not packed or any(abs(int(a) / (int(b) or 1) - 1) > 9 for a, *rest in packed.values() for b in rest):
-        return rr, np.arange(len(rr))
+    if not packed or any(not 0.2 < int(b) / (int(a) or 1) < 5 for a, *rest in packed.values() for b in rest):
+        return as_they_are
     parts = [[float(part) for part in packed.get(row, [value])] for row, value in enumerate(rr.tolist())]
     return np.concatenate(parts), np.repeat(np.arange(len(rr)), [len(part) for part in parts])
+
+
+def _events(table: Table, column: Column, rows: np.ndarray, times: Samples) -> tuple[Event, ...]:
+    if table.event_column is None:
+        return ()
+    texts = _whole(table, [replace(column, kind="number")], table.event_column.index).texts
+    texts = onsets(texts, {}) if len(texts) > 0.5 * len(rows) else texts
+    check_count(len(texts), MAX_EVENTS, "events")
+    places = np.minimum(np.searchsorted(rows, list(texts)), len(rows) - 1)
+    return events_of(dict(zip(times[places].tolist(), texts.values(), strict=True)))
+
+
+def _flagged_by_sensor(table: Table) -> int:
+    blockers = [column for column in table.columns if column.words == "blocker" and column.kind == "number"]
+    return int((_whole(table, blockers[:1], None).values > 0).sum()) if blockers else 0
 
 
 def _lost_by_clock(rr_ms: Samples, stamps: Samples, time: Column) -> tuple[Samples, list[str]]:
@@ -160,7 +176,7 @@ def _label_column(table: Table, column: Column) -> int | None:
     return next((c.index for c in table.columns if c.kind != "number" and re.fullmatch(names, c.words)), None)
 
 
-def _labels(texts: dict[int, str], count: int, strict: object) -> list[str] | None:
+def _labels(texts: dict[int, str], count: int) -> list[str] | None:
     """Any word beside an interval marks an ectopic beat, unless such words are the rule and so name something else."""
     words = {text: text.strip(" \"'").casefold() for text in set(texts.values())}
     words = {

@@ -28,11 +28,8 @@ def is_opensignals(text: Text) -> bool:
 
 def read_opensignals(text: Text, options: ReadOptions) -> Recording:
     try:
-        header = json.loads(
-            _HEADER.findall(text.head[:65_536])[0].replace('""', '"')
-            if '{""' in text.head[:200]
-            else _HEADER.findall(text.head[:65_536])[0]
-        )
+        line = _HEADER.findall(text.head[:65_536])[0]
+        header = json.loads(line.replace('""', '"') if line.startswith('{""') else line)  # as a spreadsheet quotes it
         devices = sorted(header.values(), key=lambda device: device.get("position", 0))
         fs = float(devices[0]["sampling rate"])
         channels: list[Channel] = []

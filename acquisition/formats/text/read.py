@@ -52,7 +52,7 @@ def _as_column(text: Text, top: list[str]) -> Text | None:
             raise Refusal("its values run along several long lines. Save it with one column for each lead.")
         return None
     above = top[: rows[0]]
-    headed = bool(above) and len(split(above[-1], separator)) >= len(cells) and separator != LOOSE
+    headed = bool(above) and len(split(above[-1].rstrip(" \t,;"), separator)) >= len(cells) and separator != LOOSE
     if len(cells) < 2 or headed or any(kind_of(cell) in ("text", "clock") for cell in cells[:2]):
         return None
     if len(text.head) < 0.2 * text.size - 100:

@@ -18,6 +18,8 @@ from acquisition.refusal import Refusal
 from acquisition.samples import Samples
 from acquisition.series import Intervals, Recording
 
+_MICROS_TURN = 2.0**32  # where a microcontroller's clock starts again
+
 Seen = dict[Column, Samples]  # the first values of each column
 
 
@@ -62,30 +64,38 @@ def _read_signals(
         raise Refusal("it holds heart rates, and variability cannot be had from those. Export the R-R intervals.")
     if not signals:
         raise Refusal("it holds times, but no samples or intervals beside them. Export it again with its values.")
-    channels = [
-        Channel(c.index + 1, c.name, c.unit or stated.unit)
-        for c in signals
-        if np.isfinite(seen[c]).any() or _says_signal(c)
-    ]
-    if len(stated.leads) == len(channels) and not any(channel.name for channel in channels):
-        channels = [replace(channel, name=name) for channel, name in zip(channels, stated.leads, strict=True)]
-    notes = []
-    if len(channels) > 1 and not options.wanted_leads and not any(channel.says_ecg for channel in channels):
-        tracing = {c.index + 1 for c in signals[:64] if traces_ecg(seen[c]) and not c.channel.says_other}
-        if 0 < len(tracing) < len(channels):
-            others = [channel for channel in channels if channel.column not in tracing]
-            notes.append(f"These columns show no ECG and were left out: {listed(others)}. Choose with --leads.")
-            channels = [channel for channel in channels if channel.column in tracing]
+    channels, notes = _channels(table, signals, seen, stated, options)
     chosen, warnings = choose(channels, options)
-    events = next((c for c in table.columns if c.words in ("event", "events", "marker") and c.kind != "number"), None)
     kind = f"{stated.tool} ECG" if stated.tool else "ECG samples in text"
-    plan = Plan(kind, chosen, stated.fs, time, counts_rows, 2.0**32, events)
-    recording = read_samples(table, replace(plan, wraps_at=None) if counts_rows else plan, options)
+    wraps_at = None if counts_rows else _MICROS_TURN
+    recording = read_samples(
+        table, Plan(kind, chosen, stated.fs, time, counts_rows, wraps_at, table.event_column), options
+    )
     if stated.bits and recording.layout.dtype == "<i4" and all(np.nanmin(seen[c], initial=0) >= 0 for c in signals):
         recording = replace(recording, layout=replace(recording.layout, rails=(0, 2**stated.bits - 1)))
     if options.fs and not stated.fs and not time and len(signals) == 1 and _could_be_intervals(seen[signals[0]]):
         notes.append("The values were read as samples because of --fs. Without it they are read as intervals.")
     return replace(recording, warnings=(*notes, *warnings, *recording.warnings))
+
+
+def _channels(
+    table: Table, signals: list[Column], seen: Seen, stated: Stated, options: ReadOptions
+) -> tuple[list[Channel], list[str]]:
+    """The columns that may be leads, and warnings about those that may not."""
+    is_ours = [column.name for column in (table.columns[0], *table.columns[-2:])] == ["time", "beat", "event"]
+    channels = [Channel(c.index + 1, c.name, c.unit or stated.unit, sensor="ECG" * is_ours) for c in signals]
+    if len(stated.leads) == len(channels) and not any(channel.name for channel in channels):
+        channels = [replace(channel, name=name) for channel, name in zip(channels, stated.leads, strict=True)]
+    if options.wanted_leads:
+        return channels, []
+    kept = [channel for channel, c in zip(channels, signals, strict=True) if np.isfinite(seen[c]).any()] or channels
+    if len(kept) > 1 and not any(channel.says_ecg for channel in kept):
+        tracing = {c.index + 1 for c in signals[:64] if not c.channel.says_other and traces_ecg(seen[c])}
+        kept = [channel for channel in kept if channel.column in tracing] or kept
+    unreadable = [c.channel for c in table.columns if c.kind == "text" and c.channel.counts_per_mv]
+    others = [channel for channel in channels if channel not in kept and not channel.says_other] + unreadable
+    warning = f"These columns show no ECG and were left out: {listed(others)}. Choose with --leads."
+    return kept, [warning] if others else []
 
 
 def _interval_column(
@@ -134,7 +144,7 @@ def _is_time(column: Column, values: Samples, first: bool) -> bool:
     if column.says_time:
         return True
     steps = np.diff(values[np.isfinite(values)])
-    if column.says_interval or not len(steps) or steps.sum() <= 0:
+    if column.says_interval or column.says_heart_rate or not len(steps) or steps.sum() <= 0:
         return False
     if len(steps) < 20:
         return first and bool((steps > 0).all()) and not column.channel.says_ecg
@@ -144,7 +154,7 @@ def _is_time(column: Column, values: Samples, first: bool) -> bool:
 def _counts_rows(column: Column, values: Samples) -> bool:
     """A column that goes up by one is a count of rows, unless it is named as a time."""
     steps = np.diff(values[np.isfinite(values)])
-    if column.says_time:
+    if column.says_time or column.says_interval or column.says_heart_rate:
         return False
     if not len(steps):
         return column.says_counter and not column.channel.says_ecg
@@ -167,7 +177,7 @@ def _could_be_intervals(values: Samples) -> bool:
         return False
     ms = values * (1000 if unit == "s" else 1)
     is_flag = unit == "s" and not (values % 1).any() and np.ptp(values) > 0
-    return bool(np.mean((ms >= 150) & (ms <= 5000)) >= 0.8) and not is_flag and not traces_waveform(values)
+    return bool(np.mean((ms >= 150) & (ms <= 5000)) >= 0.9) and not is_flag and not traces_waveform(values)
 
 
 def _are_beat_times(values: Samples) -> bool:

@@ -13,6 +13,7 @@ from acquisition.formats.limits import MAX_EVENTS, MAX_TEXT_VALUES, check_count,
 from acquisition.formats.missing import add_gaps, gaps_in
 from acquisition.formats.options import ReadOptions
 from acquisition.formats.spreadsheet import from_cell
+from acquisition.formats.text.dialect import is_comment
 from acquisition.formats.text.headings import Column
 from acquisition.formats.text.spool import Spool
 from acquisition.formats.text.table import Table
@@ -40,12 +41,13 @@ class Plan:
 
 def read_samples(table: Table, plan: Plan, options: ReadOptions) -> Recording:
     if not (plan.fs or options.fs or (plan.time and not plan.counts_rows)):
-        raise no_rate()
+        raise _no_rate()
     wanted = [replace(table.columns[channel.column - 1], kind="number") for channel in plan.channels]
     check_count(table.row_estimate * len(wanted), MAX_TEXT_VALUES, "samples")
     values, stamps, unwrap = Spool(len(wanted)), Spool(1), _unwrapper(plan.wraps_at)
     missing: list[Gap] = []
     labels: dict[int, str] = {}
+    earlier: dict[int, str] = {}
     remarks, whole = 0, True
     for rows in table.rows([*wanted, *filter(None, [plan.time])], plan.events.index if plan.events else None):
         samples = rows.values[:, : len(wanted)]
@@ -55,8 +57,9 @@ def read_samples(table: Table, plan: Plan, options: ReadOptions) -> Recording:
         values.append(samples)
         if plan.time:
             stamps.append(unwrap(rows.values[:, -1]))
-        labels |= rows.texts
-        remarks += sum(not note.startswith(("#", "%", "//", "`")) for row, note in rows.notes if row < values.length)
+        labels |= onsets(rows.texts, earlier)
+        earlier = rows.texts
+        remarks += sum(not is_comment(note) for row, note in rows.notes if row < values.length)
         check_count(len(labels), MAX_EVENTS, "events")
         check_count(values.length * len(wanted), MAX_TEXT_VALUES, "samples")
 
@@ -94,13 +97,16 @@ def read_samples(table: Table, plan: Plan, options: ReadOptions) -> Recording:
 
 
 def events_of(labels: dict[float, str]) -> tuple[Event, ...]:
-    """The events of a column of labels. One that repeats row after row names a phase, and counts where it begins."""
-    cells = list(labels.items())
-    marks = [(time, from_cell(part.strip())) for time, cell in cells for part in cell.split(EVENT_JOINER)]
+    marks = [(time, from_cell(part.strip())) for time, cell in labels.items() for part in cell.split(EVENT_JOINER)]
     return tuple(Event(number, time, label[:MAX_LABEL_LENGTH]) for number, (time, label) in enumerate(marks, 1))
 
 
-def no_rate() -> Refusal:
+def onsets(labels: dict[int, str], earlier: dict[int, str]) -> dict[int, str]:
+    """A label that repeats row after row names a phase, and counts only where it begins."""
+    return {row: label for row, label in labels.items() if label != labels.get(row - 1, earlier.get(row - 1))}
+
+
+def _no_rate() -> Refusal:
     return Refusal(
         "it holds samples, and nothing in it gives their rate. Give it with --fs, such as --fs 500. "
         "If these are intervals between beats, put the line RR above them."
@@ -112,7 +118,7 @@ def _rate(plan: Plan, timing: Timing | None, options: ReadOptions, rows: int) ->
     given = plan.fs or options.fs
     if not plan.time or plan.counts_rows or not timing:
         if not given:
-            raise no_rate()
+            raise _no_rate()
         return given, "", []
     stated_unit = plan.time.seconds_per_unit
     # Units lie a thousandfold apart, so just one of them gives a rate between 30 Hz and 30 kHz.

@@ -56,6 +56,8 @@ class Table:
             for index, (name, unit) in enumerate(headings)
         ]
         self.first_cells = first
+        noted = (c for c in self.columns if c.words in ("event", "events", "marker") and c.kind != "number")
+        self.event_column = next(noted, None)
         self.row_estimate = round((len(lines) - self._start) * max(text.size / len(text.head) / 2, 1))
 
     def rows(self, wanted: Sequence[Column], text_column: int | None = None) -> Iterator[Rows]:
@@ -152,6 +154,8 @@ class Table:
         kinds = {index: kind_of(cells[index]) for index in self._valued if index < len(cells)}
         right = sum(kind == self._valued[index] for index, kind in kinds.items())
         wrong = [cells[index] for index, kind in kinds.items() if kind not in (self._valued[index], "missing")]
+        if cells[0].rstrip().endswith(("=", ":")):
+            return False
         if not right:  # a row may lack every value, but only if it says so
             return not wrong and any(re.search("[a-z]", cells[index], re.IGNORECASE) for index in kinds)
         if len(cells) > 1 and cells in (

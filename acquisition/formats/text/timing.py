@@ -14,7 +14,8 @@ from acquisition.refusal import Refusal
 from acquisition.samples import Samples
 
 _BLOCK = 2**20
-_NEAR = 200  # rows on each side of a jump that show whether it lasts
+_FAR = 20_000
+_NEAR = 50  # rows on each side of a jump that show whether it lasts
 
 
 @dataclass(frozen=True)
@@ -52,7 +53,7 @@ def timing_of(spool: Spool) -> Timing | None:
 
     lost: list[tuple[int, float]] = []
     rows, stamps = [], []
-    margin = _NEAR + min(round(4 * jitter / step), _BLOCK)
+    margin = _NEAR + 2 * _FAR
     for first in range(0, spool.length, _BLOCK):
         start = max(first - margin, 0)
         block = _mended(spool.rows(start, first + _BLOCK + margin)[:, 0], step)
@@ -73,27 +74,21 @@ def _least_jump(step: float, jitter: float) -> float:
 
 
 def _jumps(stamps: Samples, step: float, jitter: float) -> list[tuple[int, float]]:
+    """Stamps are late and never early, so the least delay on each side of a jump is the true one."""
     delay = stamps - stamps[0] - step * np.arange(len(stamps))
-    least = _least_jump(step, jitter)
-    suspects = (np.flatnonzero(np.diff(delay) > least) + 1).tolist()
+    rises = np.diff(delay)
+    suspects = (np.flatnonzero(rises > _least_jump(step, jitter)) + 1).tolist()
     check_count(len(suspects), MAX_GAPS, "uneven steps in its times")
-    near = _NEAR + min(round(4 * jitter / step), len(stamps))
-    packets = jitter > step
-    edges = [0, *suspects, len(stamps)]
-
-    def level(start: int, stop: int) -> float:
-        if packets:  # the last row of a packet has waited least
-            return float(delay[start:stop].min())
-        return min(float(np.median(delay[start:stop])), float(delay[start : stop + near].min()) + 2 * jitter)
-
-    jumps: list[tuple[int, float]] = []
-    for before, row, after in zip(edges, suspects, edges[2:], strict=False):
-        if packets:
-            before, after = 0, len(stamps)
-        size = level(row, min(after, row + near)) - level(max(before, row - near), row)
-        if size > (least if packets else 0.5 * step) and not (packets and jumps and row - jumps[-1][0] < near):
+    near = _NEAR + min(round(4 * jitter / step), _FAR)
+    jumps = [(0, 0.0)]
+    for row in suspects:
+        rise = float(rises[row - 1])
+        before = delay[max(jumps[-1][0], row - near) : row].min()
+        after = delay[row : row + near + min(round(2 * rise / step), _FAR)]
+        size = min(float(after.min() - before), rise + 2 * jitter)
+        if size > max(0.5 * step, 0.6 * jitter) + (2 * jitter if len(after) < near else 0):
             jumps.append((row, size))
-    return jumps
+    return jumps[1:]
 
 
 def _fitted(rows: np.ndarray, stamps: Samples, lost: list[tuple[int, float]]) -> tuple[float, float]:

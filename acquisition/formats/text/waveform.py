@@ -2,8 +2,8 @@
 
 Their ranges overlap: 500 is a count of a 10-bit converter and an interval in exercise. Smoothness does not part them
 either, as intervals in exercise or in slow breathing are smooth too. QRS complexes do: brief, steep excursions that
-take several values, come back to where they began, and recur. An ectopic or missed beat is an excursion too, but it
-jumps there and back from one value to the next.
+take several values, come back to where they began, and repeat their shape. An ectopic or missed beat is an excursion
+too, but it jumps there from one value to the next. The thresholds were set on the MIT-BIH records.
 """
 
 import numpy as np
@@ -11,16 +11,13 @@ import numpy as np
 from acquisition.samples import Samples
 
 _LOOKED_AT = 60_000
-_HALF_WIDTH = 6  # of a complex, in values, at the scale where it is sharpest
+_SPANS = (1, 2, 4, 8, 16)  # averaging over these takes out noise and hum, and brings any rate near 125 Hz
+_HALF_WIDTH = 8  # of a complex, in spans
 
 
 def traces_ecg(values: Samples) -> bool:
-    values = values[np.isfinite(values)][:_LOOKED_AT]
-    for size in (1, 2, 4, 8, 16):  # averaging takes out noise and hum, and brings any rate near 125 Hz
-        means = values[: len(values) // size * size].reshape(-1, size).mean(axis=1)
-        if len(means) >= 40 and _has_complexes(np.diff(means), size):
-            return True
-    return False
+    values = values[np.isfinite(values)]
+    return any(_has_complexes(values[: 4000 * span], span) for span in _SPANS if len(values) >= 60 * span)
 
 
 def traces_waveform(values: Samples) -> bool:
@@ -30,26 +27,33 @@ def traces_waveform(values: Samples) -> bool:
     return (len(slopes) >= 1000 and _persistence(slopes) > 0.9 and _is_irregular(slopes)) or traces_ecg(values)
 
 
-def _has_complexes(slopes: Samples, size: int) -> bool:
+def _has_complexes(values: Samples, span: int) -> bool:
+    sums = np.cumsum(values - values.mean())
+    means = (sums[span:] - sums[:-span]) / span
+    slopes = means[span:] - means[:-span]
     steepness = np.abs(slopes)
     usual = max(float(np.median(steepness)), 0.25 * float(steepness.mean()))
     tall = float(np.percentile(steepness, 99.5))
     if tall <= 4 * usual:
         return False
     steep = np.flatnonzero(steepness >= 0.5 * tall)
-    runs = np.split(steep, np.flatnonzero(np.diff(steep) > 2 * _HALF_WIDTH) + 1)
-    bursts = [slopes[max(run[0] - _HALF_WIDTH, 0) : run[-1] + _HALF_WIDTH + 1] for run in runs]
-    persistence = float(np.median([_persistence(burst) for burst in bursts]))
-    returns = np.mean([abs(burst.sum()) < 0.5 * np.abs(burst).sum() for burst in bursts]) >= 0.6
-    if not returns:
+    runs = np.split(steep, np.flatnonzero(np.diff(steep) > 1.5 * _HALF_WIDTH * span) + 1)
+    peaks = np.array([run[steepness[run].argmax()] for run in runs])
+    peaks = peaks[(peaks >= _HALF_WIDTH * span) & (peaks < len(slopes) - _HALF_WIDTH * span)][:60, None]
+    if not len(peaks) or len(slopes) > 450 * span * len(runs):
         return False
-    if size == 1 and persistence > 0.55 and tall > 12 * usual:
-        return True
-    spacing = np.diff([run[0] for run in runs])
-    if len(spacing) < 4 or np.median(spacing) * size < 25:
-        return False
-    recurs = np.mean(np.abs(spacing / np.median(spacing) - 1) < 0.25)
-    return bool(recurs >= 0.7 and persistence > -0.15) or bool(recurs >= 0.3 and persistence > 0.4 and tall > 7 * usual)
+    shapes = slopes[peaks + span * np.arange(-_HALF_WIDTH, _HALF_WIDTH + 1)]
+    shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
+    if np.median(np.abs(shapes.sum(axis=1)) / np.abs(shapes).sum(axis=1)) >= 0.5:
+        return False  # steps to another level
+    around = values[peaks + span + np.arange(-4 * span, 4 * span + 1)]
+    jump = np.median(np.abs(np.diff(around)).max(axis=1) / np.maximum(np.ptp(around, axis=1), 1e-30))
+    persistence = np.median((shapes[:, 1:] * shapes[:, :-1]).sum(axis=1))
+    likeness = np.median((shapes @ shapes.T - 2 * np.eye(len(shapes))).max(axis=1))  # of each to its nearest
+    twins = likeness > 0.95 and jump < 0.8 and persistence > -0.1
+    many_alike = likeness > 0.85 and len(peaks) >= 5 and jump < 0.65 and persistence > -0.3
+    towering = tall > 15 * usual and jump < 0.65 and persistence > 0.3
+    return bool(twins or many_alike or towering)
 
 
 def _persistence(slopes: Samples) -> float:

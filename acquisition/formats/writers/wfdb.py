@@ -66,7 +66,7 @@ def _scale(recording: Recording, zero: Samples) -> tuple[int, Samples, Samples]:
         if (high - low).max() <= 2 * top and np.abs(zero).max() + np.abs(low).max() < 2**30:
             shift = np.where((low >= -top) & (high <= top), 0, -top - low)
             return bits, np.ones(len(zero)), np.round(zero) + shift
-    size = np.maximum(np.maximum(np.abs(low - zero), np.abs(high - zero)), 1e-6)
+    size = np.maximum(np.maximum(np.abs(low - zero), np.abs(high - zero)), 1e-3)
     return 32, np.array([10.0 ** math.floor(math.log10(1e9 / lead)) for lead in size]), np.zeros(len(zero))
 
 
