@@ -7,7 +7,7 @@ from pipeline.hrv.measures import measure
 from pipeline.hrv.series import from_intervals
 from pipeline.hrv.settings import HrvSettings
 
-_METHODS = (
+_METHODS: tuple[dict[str, str], ...] = (
     {},
     {"spectrum": "fft"},
     {"spectrum": "ar"},

@@ -19,35 +19,51 @@ _Count = Annotated[int, Field(ge=1, le=10**9)]
 
 
 class HrvSettings(Section):
-    rr_filter: RrFilter = Field("lipponen", description="What flags intervals, beside beat labels and signal quality")
-    correction: Correction = Field("remove", description="What becomes of flagged intervals")
-    quartile_window: int = Field(0, ge=0, le=2001, description="Intervals in the quartile filter's window; 0 for all")
-    malik_pct: float = Field(20, gt=0, le=100, description="The largest change that the Malik filter accepts")
-    wessel_min_ms: float = Field(350, gt=0, description="The Wessel filter drops shorter intervals")
-    wessel_max_ms: float = Field(1200, gt=0, description="The Wessel filter drops longer intervals")
+    rr_filter: RrFilter = Field(
+        default="lipponen", description="What flags intervals, beside beat labels and signal quality"
+    )
+    correction: Correction = Field(default="remove", description="What becomes of flagged intervals")
+    quartile_window: int = Field(
+        default=0, ge=0, le=2001, description="Intervals in the quartile filter's window; 0 for all"
+    )
+    malik_pct: float = Field(default=20, gt=0, le=100, description="The largest change that the Malik filter accepts")
+    wessel_min_ms: float = Field(default=350, gt=0, description="The Wessel filter drops shorter intervals")
+    wessel_max_ms: float = Field(default=1200, gt=0, description="The Wessel filter drops longer intervals")
 
-    spectrum: Method = Field("welch", description="How the spectrum is estimated")
-    spectrum_of: Signal = Field("period", description="Whether the spectrum is of heart period or heart rate")
-    resampling: Resampling = Field("spline", description="How beats become evenly spaced samples")
-    resample_hz: float = Field(2, ge=1, le=10, description="The rate of the resampled series")
-    window: Taper = Field("hann", description="The taper of each frame of the spectrum")
-    frame_s: float = Field(256, ge=60, le=1800, description="The length of the frames whose spectra are averaged")
-    ar_order: int = Field(12, ge=2, le=40, description="The order of the autoregressive model")
-    vlf_hz: tuple[_Hz, _Hz] = Field((0.003, 0.04), description="The very low frequency band")
-    lf_hz: tuple[_Hz, _Hz] = Field((0.04, 0.15), description="The low frequency band")
-    hf_hz: tuple[_Hz, _Hz] = Field((0.15, 0.4), description="The high frequency band")
-    spectrogram_s: float = Field(30, ge=20, le=600, description="The length of a spectrogram's window")
+    spectrum: Method = Field(default="welch", description="How the spectrum is estimated")
+    spectrum_of: Signal = Field(default="period", description="Whether the spectrum is of heart period or heart rate")
+    resampling: Resampling = Field(default="spline", description="How beats become evenly spaced samples")
+    resample_hz: float = Field(default=2, ge=1, le=10, description="The rate of the resampled series")
+    window: Taper = Field(default="hann", description="The taper of each frame of the spectrum")
+    frame_s: float = Field(
+        default=256, ge=60, le=1800, description="The length of the frames whose spectra are averaged"
+    )
+    ar_order: int = Field(default=12, ge=2, le=40, description="The order of the autoregressive model")
+    vlf_hz: tuple[_Hz, _Hz] = Field(default=(0.003, 0.04), description="The very low frequency band")
+    lf_hz: tuple[_Hz, _Hz] = Field(default=(0.04, 0.15), description="The low frequency band")
+    hf_hz: tuple[_Hz, _Hz] = Field(default=(0.15, 0.4), description="The high frequency band")
+    spectrogram_s: float = Field(default=30, ge=20, le=600, description="The length of a spectrogram's window")
 
-    stationarity_limit_pct: float = Field(20, gt=0, description="How far the thirds of a stationary series may differ")
-    poincare_axis: Literal["identity", "regression"] = Field("identity", description="The line along which SD2 lies")
-    percentile_margin_ms: float = Field(10, gt=0, description="How near to a percentile an interval must be")
+    stationarity_limit_pct: float = Field(
+        default=20, gt=0, description="How far the thirds of a stationary series may differ"
+    )
+    poincare_axis: Literal["identity", "regression"] = Field(
+        default="identity", description="The line along which SD2 lies"
+    )
+    percentile_margin_ms: float = Field(default=10, gt=0, description="How near to a percentile an interval must be")
 
-    segment_times: tuple[tuple[_Seconds, _Seconds], ...] = Field((), description="Segments as [start, end] in seconds")
-    segment_beats: tuple[tuple[_Count, _Count], ...] = Field((), description="Segments as [first interval, count]")
-    segment_window_s: float | None = Field(None, ge=5, description="The length of sliding segments")
-    segment_step_s: float | None = Field(None, ge=1, description="The step of sliding segments; their length if unset")
+    segment_times: tuple[tuple[_Seconds, _Seconds], ...] = Field(
+        default=(), description="Segments as [start, end] in seconds"
+    )
+    segment_beats: tuple[tuple[_Count, _Count], ...] = Field(
+        default=(), description="Segments as [first interval, count]"
+    )
+    segment_window_s: float | None = Field(default=None, ge=5, description="The length of sliding segments")
+    segment_step_s: float | None = Field(
+        default=None, ge=1, description="The step of sliding segments; their length if unset"
+    )
 
-    live_window_s: float = Field(300, ge=10, le=3600, description="How far back the live result looks")
+    live_window_s: float = Field(default=300, ge=10, le=3600, description="How far back the live result looks")
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
