@@ -208,4 +208,6 @@ def _text(entry: Entry, key: str) -> str:
     value = entry.get(key)
     if not isinstance(value, str) or (key == "label" and len(value) > MAX_LABEL_LENGTH):
         raise Refusal(f"An edit's '{key}' must be text of at most {MAX_LABEL_LENGTH} characters.")
+    if value.encode(errors="ignore").decode() != value:
+        raise Refusal(f"An edit's '{key}' holds half of a character. Type it again.")
     return value

@@ -43,7 +43,7 @@ def writing(path: Path, folder: Path) -> Iterator[sqlite3.Connection]:
             with schema.connect(path, write=True) as database:
                 yield database
             return
-        store = _side_store(path, folder)
+        store = _side_store(path, folder, claim=True)
         store.parent.mkdir(parents=True, exist_ok=True)
         with closing(sqlite3.connect(store, timeout=_BUSY_S)) as database, database:
             database.executescript(f"BEGIN IMMEDIATE; {_TABLES}")
@@ -92,7 +92,7 @@ def _place(path: Path, folder: Path) -> str:
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
 
-def _side_store(path: Path, folder: Path) -> Path:
+def _side_store(path: Path, folder: Path, claim: bool = False) -> Path:
     """Named for the file's content and its place: neither a namesake nor a successor inherits its edits."""
     with path.open("rb") as file:
         content = hashlib.sha256(file.read(_FINGERPRINT_BYTES)).hexdigest()[:16]
@@ -109,6 +109,6 @@ def _side_store(path: Path, folder: Path) -> Path:
         if not other.is_symlink() and other.stat().st_size:
             with closing(sqlite3.connect(other, timeout=_BUSY_S)) as database:
                 source = json.loads(database.execute("SELECT value FROM meta WHERE key = 'source'").fetchone()[0])
-            if source == place or not (folder / source).exists():
-                return other
+            if not (folder / source).exists():
+                return other.rename(own) if claim else other
     return own

@@ -1,6 +1,6 @@
 """Who was recorded."""
 
-from dataclasses import asdict, dataclass, fields, replace
+from dataclasses import asdict, astuple, dataclass, fields, replace
 from datetime import date
 from pathlib import Path
 
@@ -47,4 +47,6 @@ def save_subject(path: Path, recordings_folder: Path, subject: Subject) -> None:
         raise Refusal(f"Sex must be {', '.join(SEXES)} or empty.")
     if max(len(subject.identifier), len(subject.name)) > MAX_NAME_LENGTH or len(subject.notes) > MAX_NOTES_LENGTH:
         raise Refusal(f"Keep the identifier and name to {MAX_NAME_LENGTH} characters, and notes to {MAX_NOTES_LENGTH}.")
+    if any(text.encode(errors="ignore").decode() != text for text in astuple(subject)):
+        raise Refusal("The text holds half of a character. Type it again.")
     review_store.save_value(Path(path), Path(recordings_folder), "subject", asdict(subject))

@@ -6,6 +6,7 @@
 
   const PX_PER_MM = 5;
   const INTERVALS_SLOWER = 20; // an RR list has no waves to see, so its strip shows minutes
+  const PAUSE_MS = 300;
   const POLL_BUSY_MS = 250;
   const POLL_IDLE_MS = 1500;
 
@@ -126,17 +127,22 @@
       clearTimeout(this.timer);
       if (!this.root.isConnected) this.stopped.abort();
       if (this.stopped.signal.aborted) return;
+      if (document.hidden) {
+        // Asking would keep the file in the server's memory.
+        document.addEventListener("visibilitychange", () => this.poll(), { once: true });
+        return;
+      }
       let busy = false;
       try {
         const status = await this.server.get("status");
-        busy = Boolean(status.doing || this.root.querySelector("[data-dash-is-loading], [aria-busy=true]"));
+        busy = Boolean(status.state === "reading" || status.doing || this.root.querySelector("[data-dash-is-loading], [aria-busy=true]"));
         if (status.state === "open" && status.revision !== this.record?.revision) await this.load();
         review.showStatus(this, status);
       } catch (error) {
         review.showStatus(this, { state: this.record ? "away" : "failed", error: error.message });
       }
       clearTimeout(this.timer);
-      this.timer = setTimeout(() => this.poll(), busy || !this.record ? POLL_BUSY_MS : POLL_IDLE_MS);
+      this.timer = setTimeout(() => this.poll(), busy ? POLL_BUSY_MS : POLL_IDLE_MS);
     }
 
     load() {
@@ -162,8 +168,15 @@
       review.showPicked(this);
       review.showLists(this);
       this.redraw();
-      if (!this.record.scanned) return;
-      const { source, steps } = this.record;
+      // Redrawing the figures holds up the browser, so it waits for a pause in a run of edits.
+      clearTimeout(this.pause);
+      const sameTab = this.told["review-tab"] === JSON.stringify(this.tab);
+      this.pause = setTimeout(() => this.tellDash(), sameTab ? PAUSE_MS : 0);
+    }
+
+    tellDash() {
+      const { source, steps, scanned } = this.record;
+      if (!scanned || !this.root.isConnected) return;
       this.tell("review-view", { file: this.file, source, steps, ...this.stretch });
       if (this.tab === "qt" && this.pickedBeat !== null) this.tell("review-beat", this.picked.time);
       this.tell("review-tab", this.tab);

@@ -21,6 +21,13 @@
   const note = (text) => review.element("span", { className: "note" }, text);
   const strong = (text) => review.element("strong", {}, text);
 
+  // The readers name the command line's flags, which here are the fields of a form.
+  const withoutFlags = (message) =>
+    message
+      .replace(/with --[\w-]+/g, "below")
+      .replace(/--[\w-]+ (?=\d)/g, "")
+      .replace(/--(fs|leads|counts-per-mv)\b/g, (_, flag) => `the ${{ fs: "rate", leads: "leads" }[flag] ?? "gain"}`);
+
   review.showStatus = function (viewer, status) {
     const working = Boolean(status.doing);
     viewer.root.dataset.state = status.state === "away" ? "open" : status.state;
@@ -31,10 +38,11 @@
     viewer.part("reopen").hidden = !status.changed;
     if (status.state === "away") viewer.say(status.error);
     else if (viewer.part("message").textContent === review.NO_ANSWER) viewer.say("");
-    viewer.part("error").textContent = status.state === "failed" ? status.error : "";
+    viewer.part("error").textContent = status.state === "failed" ? withoutFlags(status.error) : "";
     const asking = status.state === "failed" && /--(fs|leads|counts-per-mv)\b/.test(status.error);
     const form = viewer.part("options");
-    form.hidden = !asking && !status.options;
+    const guessed = viewer.record?.fs && (!viewer.record.calibrated || /\.ecg$/i.test(viewer.file));
+    form.hidden = !asking && !status.options && !guessed;
     form.open ||= asking;
     if (!form.hidden && !form.querySelector("form")) form.append(optionsForm(viewer, status.options ?? {}));
   };
@@ -61,7 +69,7 @@
       field("fs", "Samples a second", { ...number, min: 1, placeholder: "such as 500" }),
       field("leads", "Leads or columns", { placeholder: "all" }),
       field("counts_per_mv", "Counts per mV", { ...number, placeholder: "if known" }),
-      review.element("button", { className: "button primary" }, "Open"),
+      review.element("button", { className: "button" }, "Open"),
     );
   }
 
@@ -100,7 +108,7 @@
       if (name === "redo") button.title = `Redo (Ctrl+Y)${record.redo ? `: ${record.redo.words}` : ""}`;
     }
     for (const pane of root.querySelectorAll("[data-tab]")) pane.hidden = pane.dataset.tab !== viewer.tab;
-    viewer.part("warnings").replaceChildren(...record.warnings.map((text) => review.element("p", { className: "warning" }, text)));
+    viewer.part("warnings").replaceChildren(...record.warnings.map((text) => review.element("p", { className: "warning" }, withoutFlags(text))));
     viewer.part("counts").textContent = counts(record);
     showStretch(viewer);
   };

@@ -1,5 +1,6 @@
 """The Review page's tab of the signal average, made of the Averaging page's figures."""
 
+from dataclasses import replace
 from typing import Any
 
 from dash import Dash, Input, Output, dcc, html
@@ -68,7 +69,8 @@ def register(app: Dash, library: Library) -> None:
         made = {"view": view, "which": which, "settings": [band, stop]}
         for figure in figures:
             figure["layout"]["uirevision"] = f"{made} {tail}"
-        return *figures, readouts.findings(average), readouts.beats_table(average), options, made
+        findings = readouts.findings(replace(average, state="finished"))  # no more beats will come
+        return *figures, findings, readouts.beats_table(average), options, made
 
     def for_map(made: dict[str, Any] | None) -> Average | None:
         try:

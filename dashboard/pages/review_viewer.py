@@ -113,7 +113,6 @@ def _strip() -> Component:
         group(*(button(words, f"filter {name}") for name, words in filters.items()), name="Filters", ecg=True),
         html.Select(id="review-lead", title="Lead", hidden=True),
         group(button("Callipers", "tool callipers", title="C"), button("Stretch", "tool stretch", title="Shift+drag")),
-        _menu("Keys", [keys]),
     ]
     return html.Section(
         [
@@ -125,6 +124,7 @@ def _strip() -> Component:
                 [
                     html.Div(id="review-picked", className="toolbar"),
                     group(button("Undo", "undo"), button("Redo", "redo")),
+                    _menu("Keys", [keys]),
                 ],
                 className="review-editing",
             ),

@@ -9,6 +9,7 @@ from functools import partial
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
+from acquisition.clock import now
 from acquisition.formats.options import ReadOptions
 from acquisition.refusal import Refusal
 from acquisition.series import Intervals, Recording
@@ -20,7 +21,9 @@ if TYPE_CHECKING:
 Reader = Callable[[Path, ReadOptions], Recording | Intervals]
 
 UPLOADS = "uploads"
-MAX_OPEN_FILES = 3
+FILES_KEPT = 3
+MAX_OPEN_FILES = 8
+_IDLE_S = 10.0  # a page that shows a file asks about it more often than this
 _BESIDE = (".hea", ".dat", ".atr", ".ecg", ".evn")
 
 
@@ -53,7 +56,7 @@ class Library:
 
     def listing(self) -> list[Listed]:
         """The opened file, then the others, newest first."""
-        folders = [self.folder, *self.folder.glob(f"{UPLOADS}/*")]
+        folders = [self.folder, *(() if (self.folder / UPLOADS).is_symlink() else self.folder.glob(f"{UPLOADS}/*"))]
         paths = [path for folder in folders for path in self._records_in(folder) if path != self.opened]
         listed = sorted(filter(None, map(self._listed, paths)), key=lambda item: item.changed, reverse=True)
         return [*filter(None, [self.opened and self._listed(self.opened)]), *listed]
@@ -91,8 +94,10 @@ class Library:
                 check = partial(self._check_companions, path)
                 file = OpenFile(path, self.folder, self.settings, options, self._reader or read_as_stored, check)
             self._open[path] = file
-            while len(self._open) > MAX_OPEN_FILES:
-                self._open.pop(next(iter(self._open))).close()
+            file.used_at = now()
+            for oldest, other in list(self._open.items()):
+                if len(self._open) > (FILES_KEPT if now() - other.used_at > _IDLE_S else MAX_OPEN_FILES):
+                    self._open.pop(oldest).close()
         return file
 
     def _inside(self, path: Path) -> bool:

@@ -44,6 +44,7 @@ class OpenFile:
     ) -> None:
         self.path, self.folder = path, folder
         self.work = Work()
+        self.used_at = 0.0
         self.options = None if options == ReadOptions() else options
         self.error: str | None = None
         self.latest: Reviewed | None = None
