@@ -20,7 +20,7 @@ _LARGEST_MV = 20.0  # from the lowest to the highest percentile; no ECG spans mo
 
 def from_array(array: ArrayLike, options: ReadOptions) -> Recording | Intervals:
     try:
-        values = np.ma.filled(np.ma.asarray(array, dtype=float), np.nan)
+        values: Samples = np.ma.filled(np.ma.asarray(array, dtype=float), np.nan)
     except (TypeError, ValueError):
         raise Refusal(f"Cannot analyse this {type(array).__name__}. Give one path, a recording, or numbers.") from None
     if values.ndim not in (1, 2):
@@ -41,7 +41,7 @@ def _ecg(values: Samples, fs: float, options: ReadOptions) -> Recording:
     names = options.wanted_leads or (("ECG",) if count == 1 else tuple(f"ECG {at + 1}" for at in range(count)))
     if len(names) != count:
         raise Refusal(f"leads gives {len(names)} names for {count} leads. Give one name for each column.")
-    missing = ~(np.abs(values) < _LARGEST).all(axis=1)
+    missing = np.asarray(~(np.abs(values) < _LARGEST).all(axis=1))
     gain, warnings = options.counts_per_mv, []
     spread = np.ptp(np.percentile(values[~missing], [1, 99], axis=0), axis=0).max() if not missing.all() else 0.0
     if gain is None and spread > _LARGEST_MV:

@@ -6,7 +6,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.metadata import version
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from acquisition.plain import plain
 from acquisition.refusal import Refusal
@@ -14,9 +14,7 @@ from acquisition.samples import Event, Gap
 from acquisition.section import merged
 from acquisition.series import Intervals, Origin, Recording
 from pipeline.averaging.average import Average
-from pipeline.averaging.averager import average_of
 from pipeline.edits import Edits
-from pipeline.engine import Scan, scan
 from pipeline.findings import Alarm, Beat, Stretch
 from pipeline.hrv.measures import measure
 from pipeline.hrv.result import Hrv
@@ -26,6 +24,10 @@ from pipeline.qt.measure import measure_qt
 from pipeline.qt.series import Qt, QtSeries
 from pipeline.qt.settings import QtSettings
 from pipeline.settings import PipelineSettings
+
+# The stages are imported where they run: they need scipy.signal, which takes longer to load than a list to analyse.
+if TYPE_CHECKING:
+    from pipeline.engine import Scan
 
 _NO_ECG = "the file holds only intervals, and no ECG"
 _NOT_A_PERSON = {
@@ -55,7 +57,7 @@ class Analysis:
     beats: list[Beat] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
     unusable: list[Stretch] = field(default_factory=list)  # noisy, lead_off, gap and excluded, by their starts
-    scanned: Scan | None = None  # what the stages found in the whole record, before any edit
+    scanned: "Scan | None" = None  # what the stages found in the whole record, before any edit
     whole: "Analysis | None" = None  # of which this is a stretch
     notes: tuple[str, ...] = ()
 
@@ -116,6 +118,8 @@ class Analysis:
             return Average(reason=f"T{_NO_ECG[1:]}.")
         if self.whole is None and self._included == self.scanned.beats:
             return self.scanned.average
+        from pipeline.averaging.averager import average_of
+
         mains = self.settings.filters.mains
         return average_of(self.data, self._included, self.settings.averaging, mains, self.start, self.end)
 
@@ -214,7 +218,7 @@ def analyze(
     data: Recording | Intervals,
     settings: PipelineSettings,
     edits: Edits | None = None,
-    scanned: Scan | None = None,
+    scanned: "Scan | None" = None,
     progress: Callable[[float], None] | None = None,
 ) -> Analysis:
     """`scanned` saves running the stages again; make it with `settings_for`. `progress` is told the fraction done."""
@@ -227,13 +231,18 @@ def analyze(
         return Analysis(data, settings, edits, 0.0, data.duration, series, events, unusable=unusable)
 
     if scanned is None:
+        from pipeline.engine import scan
+
         scanned = scan(data, settings, progress and (lambda done: progress(_SCAN_SHARE * done)))
     beats = edits.beats(scanned.beats)
     unusable = sorted(scanned.unusable + _within(edits.excluded, 0.0, data.duration), key=lambda each: each.start)
     series = from_beats(beats, unusable, settings.hrv, edits.interval_flags)
-    return Analysis(
-        data, settings, edits, 0.0, data.duration, series, events, beats, scanned.alarms, unusable, scanned, None, notes
-    )
+    found: Any = {"beats": beats, "alarms": scanned.alarms, "unusable": unusable, "scanned": scanned, "notes": notes}
+    analysis = Analysis(data, settings, edits, 0.0, data.duration, series, events, **found)
+    if progress:
+        _ = analysis.qt  # the only other long step
+        progress(1.0)
+    return analysis
 
 
 def settings_for(data: Recording | Intervals, settings: PipelineSettings) -> PipelineSettings:
@@ -253,7 +262,7 @@ def _over_stored(data: Recording | Intervals, settings: PipelineSettings) -> tup
     return PipelineSettings(**tables), tuple(notes)
 
 
-def _qt_lead(recording: Recording, scanned: Scan, settings: QtSettings) -> int:
+def _qt_lead(recording: Recording, scanned: "Scan", settings: QtSettings) -> int:
     """The lead in which the beats were found, unless its T wave is too poor and another lead's is not."""
     if len(recording.leads) == 1:
         return 0

@@ -141,7 +141,7 @@ def _placing(panels: dict[str, Axes], paper: Axes, spec: Spec) -> Transform:
 
 def _shape(paper: Axes, shape: Spec, placing: Transform) -> None:
     x0, x1, y0, y1 = (shape[key] for key in ("x0", "x1", "y0", "y1"))
-    where = {"transform": placing, "zorder": 0.2 if shape.get("layer") == "below" else 2.5}
+    where: Spec = {"transform": placing, "zorder": 0.2 if shape.get("layer") == "below" else 2.5}
     if shape["type"] == "line":
         paper.add_artist(Line2D([x0, x1], [y0, y1], **line_style(shape["line"]), **where))
     else:

@@ -42,7 +42,7 @@ def line_style(line: dict[str, Any]) -> dict[str, Any]:
 
 def _scatter(panel: Axes, trace: Trace) -> Any:
     x, y = np.array(trace["x"], float), np.array(trace["y"], float)  # None becomes NaN, which breaks the line
-    shown = None
+    shown: Any = None
     if "lines" in trace["mode"] and trace["line"].get("width", 2):
         (shown,) = panel.plot(x, y, **line_style(trace["line"]), alpha=trace.get("opacity"))
     if "markers" in trace["mode"]:

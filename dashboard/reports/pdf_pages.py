@@ -112,7 +112,8 @@ class _RightToLeft(platypus.Paragraph):
 def _section(section: Section) -> list[Any]:
     first, *rest = map(_part, section.parts)
     # A heading needs room for the first thing under it, or for a good start of it.
-    room = min(first.wrap(_WIDTH, A4[1])[1], 110 * mm)
+    height = first.wrap(_WIDTH, A4[1])[1]
+    room = height if height < 140 * mm else 30 * mm
     return [
         platypus.CondPageBreak(room + 15 * mm),
         _words(section.title, 11, _HEADING, bold=True, spaceBefore=5 * mm),

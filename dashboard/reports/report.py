@@ -6,22 +6,13 @@ from typing import TYPE_CHECKING
 
 from acquisition.recording.subject import Subject
 from acquisition.refusal import Refusal
-from acquisition.series import Intervals, Recording
-from pipeline.settings import PipelineSettings
 
 if TYPE_CHECKING:
     from pipeline.analysis import Analysis
 
 
-def write_report(
-    data: Recording | Intervals,
-    analysis: "Analysis",
-    settings: PipelineSettings,
-    out: Path,
-    subject: Subject | None = None,
-) -> None:
+def write_report(analysis: "Analysis", out: Path, subject: Subject | None = None) -> None:
     """As HTML or as PDF, by the suffix of `out`. An earlier report stays whole until the new one is."""
-    out = Path(out)
     suffix = checked_suffix(out)
     from dashboard.reports.contents import document_of
 

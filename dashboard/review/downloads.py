@@ -24,7 +24,7 @@ def report(file: OpenFile, format: str, start: float | None, end: float | None) 
 
     def write(out: Path) -> None:
         with file.working("Writing the report", Selection(file, start, end).analysis()) as analysis:
-            write_report(analysis.data, analysis, analysis.settings, out, file.subject())
+            write_report(analysis, out, file.subject())
 
     return _download(file, "_report", format, _REPORTS, write)
 

@@ -3,8 +3,9 @@
 import signal
 import sys
 from collections.abc import Callable, Generator, Iterator, Sequence
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from functools import partial
+from typing import Self
 
 from rich import progress as bars
 from rich.console import Console
@@ -21,19 +22,44 @@ def outcomes(jobs: Sequence[Job], workers: int, scheduler: str | None) -> Genera
     """One for every job. After Ctrl-C or SIGTERM, those that were not done say so."""
     done: dict[int, Outcome] = {}
     given = 0
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    try:
+    with _Interrupts() as interrupts:
         with _progress(len(jobs)) as show, closing(_started(jobs, workers, scheduler, show)) as finishing:
-            for count, (index, outcome) in enumerate(finishing, 1):
+            for count, (index, outcome) in enumerate(interrupts.until_asked(finishing), 1):
                 done[index] = outcome
                 show(count)
                 _log(count, len(jobs))
                 while given in done:
+                    yield jobs[given], done.pop(given)
                     given += 1
-                    yield jobs[given - 1], done.pop(given - 1)
-    except KeyboardInterrupt:
         for index in range(given, len(jobs)):
             yield jobs[index], done.get(index) or failed(jobs[index], STOPPED)
+
+
+class _Interrupts:
+    """Lets a first Ctrl-C or SIGTERM break into the work, but not into the writing of a result."""
+
+    def __enter__(self) -> Self:
+        self._asked = self._working = False
+        self._before = {number: signal.signal(number, self._ask) for number in (signal.SIGINT, signal.SIGTERM)}
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for number, handler in self._before.items():
+            signal.signal(number, handler)
+
+    def until_asked(self, finishing: Iterator[tuple[int, Outcome]]) -> Iterator[tuple[int, Outcome]]:
+        with suppress(KeyboardInterrupt):
+            self._working = True
+            while not self._asked and (finished := next(finishing, None)):
+                self._working = False
+                yield finished
+                self._working = True
+        self._working = False
+
+    def _ask(self, *_: object) -> None:
+        again, self._asked = self._asked, True
+        if self._working or again:
+            raise KeyboardInterrupt
 
 
 def _started(
@@ -56,7 +82,13 @@ def _progress(total: int) -> Iterator[Callable[[float], None]]:
         yield lambda done: None
         return
     count = [bars.MofNCompleteColumn()] if total > 1 else []
-    columns = "Analysing", bars.BarColumn(), bars.TaskProgressColumn(), *count, bars.TimeRemainingColumn()
+    columns = (
+        bars.TextColumn("Analysing"),
+        bars.BarColumn(),
+        bars.TaskProgressColumn(),
+        *count,
+        bars.TimeRemainingColumn(),
+    )
     console = Console(stderr=True, soft_wrap=True)
     # Results that go to the same terminal must pass through the bar's console, or it would draw over them.
     with bars.Progress(*columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()) as bar:

@@ -72,7 +72,7 @@ def _run(job: Job, progress: Callable[[float], None] | None) -> Outcome:
         from dashboard.reports.report import write_report
 
         subject = load_subject(data.path or job.path, job.settings.recording.folder)
-        write_report(analysis.data, analysis, analysis.settings, job.report, subject)
+        write_report(analysis, job.report, subject)
     return Outcome(
         rows_of(analysis),
         json.dumps(analysis.to_json(), allow_nan=False) if job.wants_json else "",

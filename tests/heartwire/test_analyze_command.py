@@ -2,7 +2,6 @@
 
 import csv
 import json
-import signal
 import sys
 
 import numpy as np
@@ -19,7 +18,6 @@ HOSTILE = ("=1+1", "<img src=x onerror=go()>", "[bold]Zoë 山田\x1b[2J")
 @pytest.fixture
 def run(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
-    handler = signal.getsignal(signal.SIGTERM)
 
     def run(*arguments, status=0):
         monkeypatch.setattr(sys, "argv", ["heartwire", "analyze", "--jobs", "1", *map(str, arguments)])
@@ -29,8 +27,7 @@ def run(tmp_path, monkeypatch, capsys):
         assert bool(leaving.value.code) == bool(status), printed.err
         return printed
 
-    yield run
-    signal.signal(signal.SIGTERM, handler)
+    return run
 
 
 @pytest.fixture

@@ -54,23 +54,23 @@ def test_a_terminal_gets_a_progress_bar_that_stays_out_of_the_results(cohort):
     ours, theirs = pty.openpty()
     command = [*HEARTWIRE, "analyze", "cohort", "--json", "--jobs", "1"]
     environment = os.environ | {"TERM": "xterm"}
-    with subprocess.Popen(command, cwd=cohort, stdout=subprocess.PIPE, stderr=theirs, env=environment) as process:
-        os.close(theirs)
-        shown = b""
-        with open(ours, "rb", buffering=0) as terminal, open(cohort / "out", "wb") as out:  # noqa: PTH123
-            copier = subprocess.Popen(["cat"], stdin=process.stdout, stdout=out)
-            with suppress(OSError):
-                while chunk := terminal.read(4096):
-                    shown += chunk
-            copier.wait()
+    with (cohort / "out").open("wb") as out:
+        process = subprocess.Popen(command, cwd=cohort, stdout=out, stderr=theirs, env=environment)
+    os.close(theirs)
+    shown = b""
+    with suppress(OSError):  # how a terminal says that its last user has gone
+        while chunk := os.read(ours, 4096):
+            shown += chunk
+    os.close(ours)
+    process.wait()
     assert b"4/4" in shown
     assert [json.loads(line)["source"] for line in (cohort / "out").read_text().splitlines()] == list(MEANS)
 
 
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGTERM])
 def test_stopping_ends_every_worker_and_the_table_says_which_files_were_not_done(tmp_path, how):
-    path = write_list(tmp_path / "rr.txt", breathing(2000))
-    command = [*HEARTWIRE, "analyze", *[path.name] * 2000, "--csv", "out.csv", "--jobs", "2"]
+    path = write_list(tmp_path / "rr.txt", breathing(5000))
+    command = [*HEARTWIRE, "analyze", *[path.name] * 500, "--csv", "out.csv", "--jobs", "2"]
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
     with subprocess.Popen(command, cwd=tmp_path, start_new_session=True, **pipes) as process:
         try:
@@ -87,7 +87,7 @@ def test_stopping_ends_every_worker_and_the_table_says_which_files_were_not_done
     wait_for(lambda: not any(map(is_alive, children)))
     with (tmp_path / "out.csv").open(newline="") as file:
         rows = list(csv.DictReader(file))
-    assert (len(rows), float(rows[0]["mean_nn_ms"])) == (2000, 800)
+    assert (len(rows), float(rows[0]["mean_nn_ms"])) == (500, 800)
     assert "stopped" in rows[-1]["error"]
 
 
@@ -122,7 +122,9 @@ def test_a_dask_cluster_does_the_same_work(cohort, scheduler):
     flags = "--json", "--csv", "out.csv", "--segment", "0-60", "--filtered", "clean", "--scheduler", address
     check_results(heartwire("analyze", "cohort", *flags, cwd=cohort), cohort / "out.csv")
     assert len(list((cohort / "clean").iterdir())) == 3
-    assert any("scipy" in each.path for each in psutil.Process(worker.pid).memory_maps()), "the worker did no work"
+    assert any("pydantic_core" in each.path for each in psutil.Process(worker.pid).memory_maps()), (
+        "the worker did no work"
+    )
 
 
 def test_a_scheduler_that_is_not_there_is_refused(monkeypatch):

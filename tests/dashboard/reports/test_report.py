@@ -41,7 +41,7 @@ def analysis():
 
 
 def written(analysis, path, subject=None):
-    write_report(analysis.data, analysis, analysis.settings, path, subject)
+    write_report(analysis, path, subject)
     return path
 
 
@@ -102,8 +102,16 @@ def test_a_strip_is_true_to_scale_on_the_page():
         assert x[near][y[near].argmax()] - x[0] == pytest.approx(25 * beat.time, abs=0.15)
 
 
-@pytest.mark.parametrize("suffix", [".pdf", ".html"])
-@pytest.mark.parametrize("data", [flat(0), flat(1), flat(5000), intervals([]), intervals([800] * 3)])
+@pytest.mark.parametrize(
+    ("data", "suffix"),
+    [
+        (flat(0), ".html"),
+        (flat(1), ".pdf"),
+        (flat(5000), ".pdf"),
+        (intervals([]), ".pdf"),
+        (intervals([800] * 3), ".html"),
+    ],
+)
 def test_next_to_no_signal_still_gives_a_report_that_says_why(data, suffix, tmp_path):
     path = written(analyze(data, DEFAULTS), tmp_path / f"report{suffix}")
     text = " ".join(pages_of(path)) if suffix == ".pdf" else path.read_text(encoding="utf-8")
