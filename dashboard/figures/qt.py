@@ -58,10 +58,12 @@ def qt_trend(theme: Theme, series: QtSeries, events: Sequence[Event] = ()) -> Fi
 
 
 def typical_time(series: QtSeries) -> float | None:
-    """The time of the measured beat that is nearest the median in both QT and interval."""
+    """The time of the measured beat that is nearest the median in QT and in the intervals on either side."""
     if not len(series):
         return None
-    distance = np.abs(series.qt_ms - np.median(series.qt_ms)) + 0.1 * np.abs(series.rr_ms - np.median(series.rr_ms))
+    following_ms = 1000 * np.diff(series.beat_times, append=series.beat_times[-1])[series.measured]
+    off_beat = np.abs(np.array([series.rr_ms, following_ms]) - np.median(series.rr_ms)).sum(axis=0)
+    distance = np.abs(series.qt_ms - np.median(series.qt_ms)) + 0.1 * off_beat
     return float(series.time[distance.argmin()])
 
 
@@ -79,6 +81,7 @@ def qt_beat(theme: Theme, recording: Recording, series: QtSeries, time: float | 
     ms = 1000 * _OFFSETS_S
     segment = wave[(ms >= onset_ms - 20) & (ms <= onset_ms) & np.isfinite(wave)]
     extent = [-250, min(900, max(550, end_ms + 200))]
+    wave[(ms < extent[0]) | (ms > extent[1])] = np.nan  # or the next QRS would set the scale
     traces = [{**line(listed(ms, 0), listed(wave, 4), "ECG", theme.ecg, width=2), "hoverinfo": "x+y"}]
     if len(segment):
         traces[0]["y"] = listed(wave - segment.mean(), 4)

@@ -119,7 +119,7 @@ class RhythmWatch:
             self._asystole.end(now)
         elif stopped or not self._asystole.active:
             self._asystole.update(now, stopped)
-        elif now - silence.last_beat < limit_s:
+        elif now - silence.last_beat < limit_s and not silence.only_p_waves:
             self._asystole.end(min(now, silence.last_beat))
 
     def _judge_fibrillation(self, now: float) -> None:
@@ -155,7 +155,7 @@ class RhythmWatch:
             return self._waveform.cycles_per_minute, None
         if self._rate.bpm is None:
             return None, "too few beats"
-        if self._rate.overdue(now):
+        if self._rate.overdue(now) or self._silence.only_p_waves:
             return None, "no recent beat"
         if self._rate.doubtful():
             return None, "noisy signal"

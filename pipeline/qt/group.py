@@ -10,17 +10,19 @@ from pipeline.qt.settings import EndPoint, QtSettings
 from pipeline.qt.waves import R_PEAK, STEP_S, TIMES, TWave, qrs_limits, smoothed, t_wave
 
 FEWEST_BEATS = 3
+_FEWEST_IN_MEDIAN = 6
 _REACH = 15  # samples by which one beat's T wave may lie off the median beat's
 _USUAL_QRS_MV = 1.5  # from peak to trough; stands in for an unknown gain
+_SAME_QRS, _SAME_T = 0.85, 0.85  # correlations
 _QRS = slice(R_PEAK - 20, R_PEAK + 26)
 
 
 def measure_group(
-    beats: Samples, times: Samples, following_s: Samples, settings: QtSettings, calibrated: bool
+    beats: Samples, times: Samples, preceding_s: Samples, following_s: Samples, settings: QtSettings, calibrated: bool
 ) -> tuple[Samples, NDArray[np.uint8]]:
     """The onset and end of each beat in seconds from its R peak, and its outcome.
 
-    `beats` is beats × TIMES, and `following_s` the interval after each.
+    `beats` is beats × TIMES, with the intervals before and after each.
     """
     marks = np.full((len(beats), 2), np.nan)
     outcomes = np.full(len(beats), Outcome.UNLIKE, np.uint8)
@@ -34,9 +36,12 @@ def measure_group(
         return marks, outcomes
     onset, qrs_end = limits
     beats = _levelled(beats, times, onset, following_s)
-    median = np.median(beats, axis=0)
+    rr_s = float(np.median(preceding_s[alike] + following_s)) / 2
+    # A beat that the next one follows early hides the end of its own T wave.
+    roomy = following_s >= min(0.9 * rr_s, np.sort(following_s)[-min(len(alike), _FEWEST_IN_MEDIAN)])
+    median, room_s = np.median(beats[roomy], axis=0), float(np.median(following_s[roomy])) + onset
     scale = 1.0 if calibrated else _USUAL_QRS_MV / np.ptp(median[_QRS])
-    wave = t_wave(scale * median, onset, qrs_end, float(np.median(following_s)), settings.min_t_wave_uv / 1000)
+    wave = t_wave(scale * median, onset, qrs_end, rr_s, room_s, settings.min_t_wave_uv / 1000)
     if isinstance(wave, Outcome):
         outcomes[alike] = wave
         return marks, outcomes
@@ -57,7 +62,7 @@ def _alike(complexes: Samples) -> NDArray[np.bool_]:
     """The complexes that resemble the most typical one."""
     units = _unit(complexes)
     likeness = units @ units.T
-    return likeness[likeness.sum(axis=1).argmax()] > 0.85
+    return likeness[likeness.sum(axis=1).argmax()] > _SAME_QRS
 
 
 def _levelled(beats: Samples, times: Samples, onset: float, following_s: Samples) -> Samples:
@@ -83,4 +88,4 @@ def _shifts(beats: Samples, median: Samples, wave: TWave, qrs_end: float, end_po
     inside = np.clip(best, 1, 2 * _REACH - 1)
     before, peak, after = (match[np.arange(len(beats)), inside + step] for step in (-1, 0, 1))
     fraction = (after - before) / np.maximum(2 * (2 * peak - before - after), 1e-12)
-    return np.where((best == inside) & (peak > 0.85), (best - _REACH + fraction) * STEP_S, np.nan)
+    return np.where((best == inside) & (peak > _SAME_T), (best - _REACH + fraction) * STEP_S, np.nan)

@@ -16,6 +16,7 @@ from pipeline.qt.waves import TIMES
 
 _GROUP_BEATS = 32
 _APART_S = 10.0
+_NEIGHBOURS = 300  # beats
 
 
 def measure_qt(
@@ -25,12 +26,12 @@ def measure_qt(
     lead: int = 0,
     corrections: Corrections | None = None,
 ) -> QtSeries:
-    """The QT of each normal beat that has a known interval before it, in one lead."""
+    """The QT of each N or S beat that has a known interval before it, in one lead."""
     times = np.array([beat.time for beat in beats], float)
     intervals = preceding_intervals(beats)
     following = np.fmin(np.diff(times, append=np.nan), np.where(np.isnan(np.roll(intervals, -1)), intervals, np.inf))
     outcomes = np.where(np.isnan(intervals), Outcome.NO_INTERVAL, Outcome.TOO_FEW).astype(np.uint8)
-    outcomes[np.array([beat.label != "N" for beat in beats], bool)] = Outcome.NOT_NORMAL
+    outcomes[np.array([beat.label in "VQ" for beat in beats], bool)] = Outcome.NOT_NORMAL
     marks = np.full((len(beats), 2), np.nan)
     calibrated = recording.layout.counts_per_mv[lead] is not None
     for group in _groups(times, np.flatnonzero(outcomes == Outcome.TOO_FEW)):
@@ -39,10 +40,14 @@ def measure_qt(
         whole = np.isfinite(waves[:, TIMES < 0.6]).all(axis=1)
         if whole.sum() >= FEWEST_BEATS:
             group, waves = group[whole], _held(waves[whole])
-            found, outcomes[group] = measure_group(waves, times[group], following[group], settings, calibrated)
+            found, outcomes[group] = measure_group(
+                waves, times[group], intervals[group], following[group], settings, calibrated
+            )
             marks[group] = times[group, None] + found
-    after_ectopic = np.roll(np.array([beat.label in "SV" for beat in beats], bool), 1) & np.isfinite(intervals)
-    series = QtSeries(times, intervals, after_ectopic, marks, outcomes, lead, recording.leads[lead], settings.end_point)
+    outcomes[_amid_doubt(outcomes)] = Outcome.TWO_ENDS
+    ectopic = np.array([beat.label in "SV" for beat in beats], bool)
+    near_ectopic = ectopic | np.roll(ectopic, 1)
+    series = QtSeries(times, intervals, near_ectopic, marks, outcomes, lead, recording.leads[lead], settings.end_point)
     return series.corrected(corrections) if corrections else series
 
 
@@ -76,6 +81,14 @@ def _groups(times: Samples, wanted: NDArray[np.intp]) -> Iterator[NDArray[np.int
     for run in np.split(wanted, 1 + np.flatnonzero(np.diff(times[wanted]) > _APART_S)):
         if len(run) >= FEWEST_BEATS:
             yield from np.array_split(run, max(1, round(len(run) / _GROUP_BEATS)))
+
+
+def _amid_doubt(outcomes: NDArray[np.uint8]) -> NDArray[np.bool_]:
+    """Measured beats among neighbours whose T wave mostly had two possible ends: they were decided by luck."""
+    from scipy.ndimage import uniform_filter1d
+
+    measured = outcomes == Outcome.MEASURED
+    return measured & (uniform_filter1d((outcomes == Outcome.TWO_ENDS) - 1.0 * measured, _NEIGHBOURS) > 1e-6)
 
 
 def _held(waves: Samples) -> Samples:

@@ -35,9 +35,9 @@ class Outcome(IntEnum):
 
 
 _REASONS = {
-    Outcome.NOT_NORMAL: "the beats are not normal ones",
+    Outcome.NOT_NORMAL: "the beats are ventricular or doubtful",
     Outcome.NO_INTERVAL: "the beats have no known interval before them",
-    Outcome.TOO_FEW: "there are too few normal beats close together",
+    Outcome.TOO_FEW: "there are too few usable beats close together",
     Outcome.NO_ONSET: "the QRS has no clear onset",
     Outcome.FLAT: "the T wave is too flat in this lead",
     Outcome.NO_END: "the T wave has no clear end before the next beat",
@@ -70,7 +70,7 @@ class QtSeries:
 
     beat_times: Samples  # every beat, measured or not
     intervals_s: Samples  # before each of them; NaN where unknown
-    after_ectopic: NDArray[np.bool_]
+    near_ectopic: NDArray[np.bool_]  # that interval begins or ends with an ectopic beat
     marks: Samples  # beats × (onset, T end), in seconds
     outcomes: NDArray[np.uint8]
     lead: int
@@ -123,7 +123,7 @@ class QtSeries:
             self,
             beat_times=self.beat_times[part],
             intervals_s=self.intervals_s[part],
-            after_ectopic=self.after_ectopic[part],
+            near_ectopic=self.near_ectopic[part],
             marks=self.marks[part],
             outcomes=self.outcomes[part],
         )

@@ -13,6 +13,8 @@ R_PEAK = 75
 TIMES: Samples = np.arange(-R_PEAK, 226, dtype=np.float64) * STEP_S  # of a beat's samples, from its R peak
 
 _LULL = 4  # samples: longer than the slope stays low at the tip of a Q or S wave
+# Ever lower shares of the steepest slope, and how far back each may move the onset: further is into the P wave.
+_ONSET_STEPS = ((0.2, 0.0), (0.1, 0.06), (0.05, 0.04), (0.025, 0.024))
 _TAIL_S = 0.018  # from where a T wave's slope has halved to where experts end it
 _VISIBLE_MV = 0.065
 
@@ -50,34 +52,41 @@ def qrs_limits(beat: Samples) -> tuple[float, float] | None:
     steep = R_PEAK - 20 + np.flatnonzero(core >= 0.5 * core.max())
     noise = float(np.median(np.abs(np.gradient(beat - smoothed(beat, 0.012)))[R_PEAK + 40 : R_PEAK + 100]))
     first, last = min(steep[0], R_PEAK), max(steep[-1], R_PEAK)
-    # Where the PR segment slopes or a P wave runs into the QRS, only a higher threshold finds a lull.
-    for share in (0.025, 0.05, 0.1, 0.2):
-        before = _lull(slope[first : R_PEAK - 45 : -1], max(share * core.max(), 4 * noise))
-        if before is not None:
-            after = _lull(slope[last : R_PEAK + 40], max(0.12 * core.max(), 4 * noise))
-            return TIMES[first] - before * STEP_S, 0.14 if after is None else TIMES[last] + after * STEP_S
-    return None
+    before = None
+    for share, longest_step_s in _ONSET_STEPS:
+        earlier = _lull(slope[first : R_PEAK - 45 : -1], max(share * core.max(), 4 * noise))
+        if earlier is None or (before is not None and (earlier - before) * STEP_S > longest_step_s):
+            break
+        before = earlier
+    if before is None:
+        return None
+    after = _lull(slope[last : R_PEAK + 40], max(0.12 * core.max(), 4 * noise))
+    return TIMES[first] - before * STEP_S, 0.14 if after is None else TIMES[last] + after * STEP_S
 
 
-def t_wave(beat: Samples, onset: float, qrs_end: float, rr_s: float, flat_mv: float) -> TWave | Outcome:
+def t_wave(beat: Samples, onset: float, qrs_end: float, rr_s: float, room_s: float, flat_mv: float) -> TWave | Outcome:
     """Finds the T wave's last limb, and ends the wave shortly after that limb's slope has halved.
 
-    `beat` is in mV and zero on the PR segment; `rr_s` is the usual interval. A threshold on the slope, as in Laguna
-    et al. 1994, but a high one with a fixed tail: a low one wanders along shallow T waves and into U waves.
+    `beat` is in mV and zero on the PR segment; `rr_s` is the usual interval, and the next QRS begins at `room_s`.
+    The threshold on the slope is a high one with a fixed tail: a low one wanders along shallow T waves and into U waves.
     """
     first = int(np.searchsorted(TIMES, qrs_end + 0.02))
     pace = float(np.sqrt(np.clip(rr_s / 0.8, 0.4, 1.5)))
     level = smoothed(np.concatenate([np.full(first, beat[first]), beat[first:]]), 0.012 * pace)
     slope = np.gradient(level)
     earliest = int(np.searchsorted(TIMES, onset + 0.2 * pace))
-    latest = min(max(0.62 * rr_s, rr_s - 0.26), 0.75)  # what comes later is the next P wave
+    latest = min(max(0.62 * rr_s, rr_s - 0.26), 0.75, room_s - 0.04)  # what comes later is the next P wave
     limbs = [limb for limb in _limbs(level, slope, first, earliest) if TIMES[limb.steepest] <= latest]
     if not limbs:
         return Outcome.NO_END
     last = _last_limb(limbs, level, onset, rr_s)
     if last is None:
         return Outcome.TWO_ENDS
-    if abs(last.height) < flat_mv:
+    if last.height > 0 and room_s < 0.8 * rr_s and room_s - TIMES[last.steepest] < 0.18:
+        return Outcome.TWO_ENDS  # an early beat hides whether a fall was still to come
+    # Where the T wave is flat, a U wave or a blocked P wave is the boldest thing left.
+    late = (TIMES[last.steepest] - onset) / np.cbrt(rr_s) > 0.52
+    if abs(last.height) < flat_mv or (late and np.ptp(level[earliest : last.stop + 1]) < 2 * _VISIBLE_MV):
         return Outcome.FLAT
     halved = _lull(slope[last.steepest :] * np.sign(last.height), last.slope / 2, length=1)
     if halved is None:
@@ -130,7 +139,9 @@ def _last_limb(limbs: list[Limb], level: Samples, onset: float, rr_s: float) -> 
         return back
     if boldest.height < 0 or overshoot < -0.15 or wait_s >= 0.14:
         return boldest
-    # A low hump after a rise is the T wave's second half, or else a U wave: the smaller and later, the likelier a U.
+    # A low hump after a rise is the T wave's second half, or else a U wave: the smaller and later it is, and the
+    # further above the baseline it ends, the likelier a U.
     lateness = np.interp(corrected(boldest.stop), [0.38, 0.48], [1.3, 0.6])
-    evidence = -back.height / _VISIBLE_MV * np.sqrt(steepness / 0.2) * lateness
+    descent = np.interp(level[back.stop], [-0.04, 0.03], [1.3, 0.8])
+    evidence = -back.height / _VISIBLE_MV * np.sqrt(steepness / 0.2) * lateness * descent
     return back if evidence > 1.25 else boldest if evidence < 0.8 else None
