@@ -13,14 +13,14 @@ from pipeline.edits import load_edits
 
 
 def opened(path: Path, settings: Settings, options: ReadOptions) -> Recording | Intervals:
-    filled = with_board(options, settings)
-    # A rate changes what bare numbers are taken to be, so the board's is only for its own words.
-    return read(path, filled if path.suffix.lower() == ".ecg" else replace(filled, fs=options.fs))
+    return read(path, with_board(path, options, settings))
 
 
-def with_board(options: ReadOptions, settings: Settings) -> ReadOptions:
+def with_board(path: Path, options: ReadOptions, settings: Settings) -> ReadOptions:
     """What a preset says about the board stands in for what neither the file nor a flag says."""
-    board = settings.board.model_dump(exclude_unset=True, include={"fs", "counts_per_mv", "zero"})
+    # A rate changes what bare numbers are taken to be, so the board's is only for its own words.
+    stated = {"counts_per_mv", "zero"} | ({"fs"} if path.suffix.lower() == ".ecg" else set())
+    board = settings.board.model_dump(exclude_unset=True, include=stated)
     return replace(options, **{key: value for key, value in board.items() if getattr(options, key) is None})
 
 

@@ -95,7 +95,7 @@ def _quality(analysis: Analysis) -> Section:
         pairs.append(("Flagged as", ", ".join(f"{n:,} {why.replace('_', ' ')}" for why, n in flagged.items())))
     edits = Counter(edit.op.replace("_", " ").replace("qt", "QT") for edit in analysis.edits.made)
     listed = ", ".join(f"{name} × {count}" for name, count in edits.items())
-    pairs.append(("Manual edits", f"{len(analysis.edits)} ({listed})" if edits else "None: all labels are automatic"))
+    pairs.append(("Manual edits", f"{len(analysis.edits)} ({listed})" if edits else "None"))
     return Section("Signal quality and corrections", [Facts(pairs, columns=1)])
 
 
@@ -128,7 +128,7 @@ def _qt(recording: Recording, analysis: Analysis) -> Section:
     qt = analysis.qt
     if qt.reason or analysis.qt_series is None:
         return Section("QT interval", [Text(f"QT could not be measured: {qt.reason}.")])
-    more = [("QT, interquartile range", wording.amount(qt.qt_iqr_ms, "ms")), ("Set by hand", str(qt.beats_by_hand))]
+    more = [("Interquartile range", wording.amount(qt.qt_iqr_ms, "ms")), ("Set by hand", str(qt.beats_by_hand))]
     note = Text("Medians over the measured beats. Each QTc is corrected by the interval before its beat.", "note")
     series = analysis.qt_series
     views = [
@@ -176,7 +176,7 @@ def _settings(settings: PipelineSettings, ecg: bool) -> Section:
         for name, table in tables.items()
         if table and (ecg or name == "hrv")
     ]
-    made = f"Made by Heartwire {version('heartwire')} on {_dated(datetime.now().astimezone())}. {NOT_A_DEVICE}"
+    made = f"Made by Heartwire {version('heartwire')} on {_dated(datetime.now().astimezone())}."
     signed = Facts([("Reviewed by", ""), ("Date", "")], label_mm=22)
     return Section("Settings and version", [Facts(pairs, columns=1, label_mm=22, style="small"), Text(made), signed])
 

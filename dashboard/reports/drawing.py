@@ -35,7 +35,7 @@ _STYLE: Any = {
     "axes.labelpad": 2.5,
     "grid.linewidth": 0.4,
 }
-_TICK_LABELS_PX, _COLOUR_BAR_PX = 14, 56
+_TICK_LABELS_PX, _COLOUR_BAR_PX, _LEGEND_PX = 14, 56, 28
 
 
 @contextmanager
@@ -58,6 +58,7 @@ def _picture(chart: Chart) -> Picture:
     margin = dict(layout["margin"])
     margin["l"] += _TICK_LABELS_PX if layout["yaxis"].get("automargin") else 0
     margin["r"] += _COLOUR_BAR_PX if any("colorbar" in trace for trace in traces) else 0
+    margin["t"] = max(margin["t"], _LEGEND_PX if layout.get("showlegend") else 0)
     left, right, top, bottom = (margin[side] * PT_PER_PX for side in "lrtb")
     x, y, across, up = left / width, bottom / height, 1 - (left + right) / width, 1 - (top + bottom) / height
 
@@ -87,7 +88,7 @@ def _picture(chart: Chart) -> Picture:
     for note in layout.get("annotations", ()):
         _note(paper, panels.get(note.get("yref"), main), note, _placing(panels, paper, note))
     if layout.get("showlegend"):
-        _legend(paper, list(panels.values()), layout["legend"])
+        _legend(paper, list(panels.values()))
     return picture
 
 
@@ -169,16 +170,16 @@ def _note(paper: Axes, panel: Axes, note: Spec, placing: Transform) -> None:
     )
 
 
-def _legend(paper: Axes, panels: list[Axes], spec: Spec) -> None:
+def _legend(paper: Axes, panels: list[Axes]) -> None:
+    """Always above the plot, where it hides nothing."""
     named = [artist for panel in panels for artist in panel.get_children() if artist.get_gid() == "legend"]
     if named:
-        corner: Any = "lower right" if spec.get("yanchor") == "bottom" else "upper right"
         spacing: Any = {"borderaxespad": 0, "borderpad": 0.25, "columnspacing": 1, "handletextpad": 0.4}
         labels = [f" {artist.get_label()}" for artist in named]  # a leading underscore would hide one
         paper.legend(
             named,
             labels,
-            loc=corner,
+            loc="lower right",
             bbox_to_anchor=(1, 1),
             ncols=len(named),
             frameon=False,

@@ -4,12 +4,12 @@ from collections.abc import Sequence
 
 from dashboard.figures.hrv import histogram, tachogram, trends
 from dashboard.figures.hrv_scatter import poincare
-from dashboard.figures.hrv_spectra import METHODS, spectrogram, spectrum
+from dashboard.figures.hrv_spectra import METHODS, Axes, spectrogram, spectrum
 from dashboard.figures.theme import PRINT
 from dashboard.reports import wording
 from dashboard.reports.document import Chart, Charts, Facts, Part, Section, Table, Text, side_by_side
 from pipeline.analysis import Analysis
-from pipeline.hrv.result import CLEANING, GROUPS, HEADLINE, QUANTITIES, quantities
+from pipeline.hrv.result import CLEANING, GROUPS, HEADLINE, QUANTITIES, Hrv, quantities
 from pipeline.hrv.segments import Segment
 
 MOST_DRAWN = 24  # segments that get figures of their own
@@ -44,7 +44,7 @@ def hrv_section(analysis: Analysis) -> Section:
     if _SPECTROGRAM_S[0] <= analysis.duration <= _SPECTROGRAM_S[1]:
         charts.append(Chart("Spectrogram", spectrogram(series, settings, PRINT), height_mm=40))
     views = [
-        (f"Spectrum ({METHODS[settings.spectrum]})", spectrum(series, settings, PRINT)),
+        (f"Spectrum ({METHODS[settings.spectrum]})", spectrum(series, settings, PRINT, _axes(hrv))),
         ("Poincaré plot", poincare(series, settings, PRINT)),
     ]
     parts: list[Part] = [Charts([chart]) for chart in charts]
@@ -76,6 +76,11 @@ def segments_section(analysis: Analysis) -> Section:
     return Section("Segments", parts + [_figures(analysis, each) for each in segments if each.hrv.mean_nn_ms])
 
 
+def _axes(hrv: Hrv) -> Axes:
+    """On a linear axis, the slow waves of exercise or of a whole day would flatten LF and HF to nothing."""
+    return "semilog" if (hrv.vlf_pct or 0) > 70 else "linear"
+
+
 def _compared(segments: Sequence[Segment]) -> Table:
     rows = [
         ["From", *(wording.clock(segment.start) for segment in segments)],
@@ -104,7 +109,7 @@ def _figures(analysis: Analysis, segment: Segment) -> Charts:
     series, settings = analysis.series.between(segment.start, segment.end), analysis.settings.hrv
     views = [
         ("Tachogram", tachogram(series, PRINT)),
-        ("Spectrum", spectrum(series, settings, PRINT)),
+        ("Spectrum", spectrum(series, settings, PRINT, _axes(segment.hrv))),
         ("Poincaré plot", poincare(series, settings, PRINT)),
     ]
     title = f"{wording.shortened(segment.label, 60)} ({wording.clock(segment.start)} to {wording.clock(segment.end)})"

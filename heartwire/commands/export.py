@@ -37,7 +37,7 @@ def export(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that unfinished files are removed
     settings = load(config, {})
-    data = read_as_stored(file, with_board(ReadOptions(fs, leads, counts_per_mv, zero), settings))
+    data = read_as_stored(file, with_board(file, ReadOptions(fs, leads, counts_per_mv, zero), settings))
     path, folder = data.path or file, settings.recording.folder
     edits = load_edits(path, folder, within_rate(data).fs if isinstance(data, Recording) else None)
     subject = load_subject(path, folder)

@@ -71,6 +71,18 @@ def test_zero_one_or_three_beats_are_no_error_in_any_output(run, result, tmp_pat
     assert "No value" in run(path).out
 
 
+@pytest.mark.parametrize(("rr_ms", "mean_ms"), [([800], None), ([800, 820], 810)])
+def test_a_list_of_one_or_two_intervals_is_no_error(result, tmp_path, rr_ms, mean_ms):
+    hrv = result(write_list(tmp_path / "rr.txt", rr_ms))["hrv"]
+    assert (hrv["mean_nn_ms"], hrv["sd1_ms"]) == (mean_ms, None)
+
+
+def test_a_boards_rate_does_not_turn_beat_times_into_sample_numbers(result, tmp_path):
+    (tmp_path / "board.toml").write_text("[board]\nfs = 500\n")
+    path = write_list(tmp_path / "beats.txt", np.cumsum(breathing(100)))
+    assert result(path, "--config", "board.toml")["hrv"]["mean_nn_ms"] == pytest.approx(800, abs=1)
+
+
 def test_the_readable_table_says_what_the_file_was_and_keeps_labels_as_text(run, tmp_path):
     events = tuple(Event(number, 8.0 * number, label) for number, label in enumerate(HOSTILE, 1))
     path = write_hw(tmp_path / "=sum.hw", ecg(events=events)[0])
