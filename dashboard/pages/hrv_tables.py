@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
-from itertools import groupby
 
 from dash import html
 from dash.development.base_component import Component
@@ -48,8 +47,11 @@ def value_tables(hrv: Hrv, name: str = NN) -> list[Component]:
     for group in GROUPS:
         members = _for_series(quantities(group, hrv), name)
         rows = [(q.name, q.text(getattr(hrv, q.key)), q.unit) for q in members]
-        lacking = groupby((q for q in members if q.key in hrv.reasons), lambda q: hrv.reasons[q.key])
-        notes = [html.P(f"{', '.join(q.name for q in some)}: {why}", className="note") for why, some in lacking]
+        lacking: dict[str, list[str]] = {}
+        for quantity in members:
+            if quantity.key in hrv.reasons:
+                lacking.setdefault(hrv.reasons[quantity.key], []).append(quantity.name)
+        notes = [html.P(f"{'; '.join(names)}. {why}", className="note") for why, names in lacking.items()]
         panels.append(_panel(group, _table((), rows, "hrv-units"), *notes))
     if hrv.central_tendency:
         shares = [(f"{step.radius_ms} ms", f"{step.share_pct:.1f}", "%") for step in hrv.central_tendency]

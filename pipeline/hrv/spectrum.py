@@ -147,7 +147,7 @@ def band_values(series: NnSeries, settings: HrvSettings) -> Values:
         "total_ms2": _sum(*(values[f"{name}_ms2"] for name in powers)),
         "lf_nu": _share(lf, _sum(lf, hf), 100),
         "hf_nu": _share(hf, _sum(lf, hf), 100),
-        "lf_hf_ratio": _share(lf, hf, 1),
+        "lf_hf_ratio": lf if isinstance(lf, Why) else _share(lf, hf, 1),
     }
 
 
@@ -156,8 +156,8 @@ def _sum(*powers: float | Why) -> float | Why:
 
 
 def _share(part: float | Why, whole: float | Why, scale: float) -> float | Why:
-    if isinstance(part, Why):
-        return part
     if isinstance(whole, Why):
         return whole
+    if isinstance(part, Why):
+        return part
     return scale * part / whole if whole else _NO_POWER
