@@ -7,6 +7,7 @@
   const PX_PER_MM = 5;
   const INTERVALS_SLOWER = 20; // an RR list has no waves to see, so its strip shows minutes
   const PAUSE_MS = 300;
+  const PATIENCE_MS = 700; // work that is done sooner shows no progress bar
   const POLL_BUSY_MS = 250;
   const POLL_IDLE_MS = 1500;
 
@@ -115,7 +116,7 @@
     }
 
     async inTurn(act) {
-      for (let waited = null; waited !== this.queue; ) await (waited = this.queue);
+      for (let waited = null; waited !== this.queue;) await (waited = this.queue);
       act();
     }
 
@@ -135,7 +136,10 @@
       let busy = false;
       try {
         const status = await this.server.get("status");
-        busy = Boolean(status.state === "reading" || status.doing || this.root.querySelector("[data-dash-is-loading], [aria-busy=true]"));
+        const waiting = this.root.querySelector("[data-dash-is-loading=true], [aria-busy=true]");
+        this.waitingSince = waiting ? (this.waitingSince ?? performance.now()) : null;
+        if (waiting && performance.now() - this.waitingSince > PATIENCE_MS) status.doing ??= "Working";
+        busy = Boolean(status.state === "reading" || status.doing || waiting);
         if (status.state === "open" && status.revision !== this.record?.revision) await this.load();
         review.showStatus(this, status);
       } catch (error) {

@@ -60,7 +60,8 @@
     let [best, height] = [time, 0];
     samples.forEach((value, index) => {
       const at = (first + index) / fs;
-      if (Math.abs(at - time) <= SNAP_S && Math.abs(value - middle) > height) [best, height] = [at, Math.abs(value - middle)];
+      if (Math.abs(at - time) <= SNAP_S && Math.abs(value - middle) > height)
+        [best, height] = [at, Math.abs(value - middle)];
     });
     return best;
   }
@@ -96,8 +97,10 @@
       step(viewer, Number(direction), events, "event");
     },
     alarm: (viewer, direction) => step(viewer, Number(direction), alarmsAndGaps(viewer.record), "alarm or gap"),
-    unusual: (viewer, direction) => step(viewer, Number(direction), beatsWith(viewer.record, "labels", /[^N]/g), "unusual beat"),
-    flagged: (viewer, direction) => step(viewer, Number(direction), beatsWith(viewer.record, "intervals", /f/gi), "flagged interval"),
+    unusual: (viewer, direction) =>
+      step(viewer, Number(direction), beatsWith(viewer.record, "labels", /[^N]/g), "unusual beat"),
+    flagged: (viewer, direction) =>
+      step(viewer, Number(direction), beatsWith(viewer.record, "intervals", /f/gi), "flagged interval"),
     label(viewer, label) {
       const { picked, pickedBeat, record } = viewer;
       if (!record.fs) return;
@@ -117,7 +120,13 @@
     },
     flag(viewer) {
       const status = viewer.record.beats.intervals[viewer.pickedBeat];
-      const op = { n: "flag_interval", f: "restore_interval", o: "restore_interval", F: "reset_interval", R: "reset_interval" }[status];
+      const op = {
+        n: "flag_interval",
+        f: "restore_interval",
+        o: "restore_interval",
+        F: "reset_interval",
+        R: "reset_interval",
+      }[status];
       if (op) viewer.edit({ op, time: viewer.picked.time });
     },
     mark(viewer) {
@@ -142,7 +151,11 @@
     "qt-reset": (viewer) => viewer.edit({ op: "reset_qt", time: viewer.enlarged }),
     undo: (viewer) => viewer.change("undo"),
     redo: (viewer) => viewer.change("redo"),
-    reopen: (viewer) => viewer.server.post("reopen").then(() => viewer.poll(), (error) => viewer.say(error.message)),
+    reopen: (viewer) =>
+      viewer.server.post("reopen").then(
+        () => viewer.poll(),
+        (error) => viewer.say(error.message),
+      ),
     clear: (viewer) => Object.assign(viewer, { picked: null, callipers: null, tool: "pan" }).say(""),
     report: (viewer, format, button) => download(viewer, button, "report", { format, ...viewer.stretch }),
     export(viewer, format, button) {
@@ -158,13 +171,40 @@
   };
 
   const KEYS = {
-    "arrowright": "beat 1", "arrowleft": "beat -1", "shift+arrowright": "page 1", "shift+arrowleft": "page -1",
-    "e": "event 1", "shift+e": "event -1", "a": "alarm 1", "shift+a": "alarm -1", "u": "unusual 1", "shift+u": "unusual -1",
-    "i": "flagged 1", "shift+i": "flagged -1",
-    "n": "label N", "s": "label S", "v": "label V", "q": "label Q", "delete": "delete", "backspace": "delete",
-    ",": "nudge -1", ".": "nudge 1", "f": "flag", "m": "mark", "[": "edge start", "]": "edge end",
-    "x": "stretch exclude", "w": "whole", "c": "tool callipers", "+": "zoom 2", "=": "zoom 2", "-": "zoom 0.5",
-    "ctrl+z": "undo", "ctrl+shift+z": "redo", "ctrl+y": "redo", "escape": "clear",
+    arrowright: "beat 1",
+    arrowleft: "beat -1",
+    "shift+arrowright": "page 1",
+    "shift+arrowleft": "page -1",
+    e: "event 1",
+    "shift+e": "event -1",
+    a: "alarm 1",
+    "shift+a": "alarm -1",
+    u: "unusual 1",
+    "shift+u": "unusual -1",
+    i: "flagged 1",
+    "shift+i": "flagged -1",
+    n: "label N",
+    s: "label S",
+    v: "label V",
+    q: "label Q",
+    delete: "delete",
+    backspace: "delete",
+    ",": "nudge -1",
+    ".": "nudge 1",
+    f: "flag",
+    m: "mark",
+    "[": "edge start",
+    "]": "edge end",
+    x: "stretch exclude",
+    w: "whole",
+    c: "tool callipers",
+    "+": "zoom 2",
+    "=": "zoom 2",
+    "-": "zoom 0.5",
+    "ctrl+z": "undo",
+    "ctrl+shift+z": "redo",
+    "ctrl+y": "redo",
+    escape: "clear",
   };
   // These scroll the page, unless the strip has the focus.
   const STRIP_KEYS = { pagedown: "page 1", pageup: "page -1", home: "page -1e9", end: "page 1e9" };
@@ -180,8 +220,13 @@
     const command = KEYS[name] ?? (event.target === viewer.strip.canvas ? STRIP_KEYS[name] : undefined);
     if (!command) return;
     event.preventDefault();
+    if (/^(label|delete|nudge|flag$|mark|stretch)/.test(command)) {
+      // No key changes the record out of sight.
+      viewer.strip.canvas.scrollIntoView({ block: "nearest" });
+      if (command !== "mark") viewer.pick(viewer.picked);
+    }
     // Each key waits for the edit before it, whose result it may act on.
-    if (!event.repeat || !/^(nudge|mark|flag|delete)/.test(command)) viewer.inTurn(() => review.act(viewer, command));
+    if (!event.repeat || !/^(nudge|mark|flag$|delete)/.test(command)) viewer.inTurn(() => review.act(viewer, command));
   }
 
   function onStretchTyped(viewer) {
@@ -204,7 +249,9 @@
     window.addEventListener("keydown", (event) => onKey(viewer, event), { signal, capture: true });
     const typed = (edge, ariaLabel) =>
       review.element("input", { id: `review-${edge}`, ariaLabel, onchange: () => onStretchTyped(viewer) });
-    viewer.part("edges").replaceChildren(typed("start", "Start of the stretch"), "to", typed("end", "End of the stretch"));
+    viewer
+      .part("edges")
+      .replaceChildren(typed("start", "Start of the stretch"), "to", typed("end", "End of the stretch"));
     viewer.part("lead").onchange = ({ target }) => {
       viewer.view.lead = target.value === "all" ? "all" : Number(target.value);
       target.blur();

@@ -102,8 +102,11 @@
       }
       this.drawRate(paint, floor);
       const { times, labels } = record.beats;
-      for (const match of labels.matchAll(/[^N]/g)) {
-        paint.box(review.beatColour(theme, match[0]), 0.7, this.x(times[match.index]), floor + 2, 1, 6);
+      // S goes last, so that a few are not lost among thousands of V.
+      for (const label of "QVS") {
+        const found = labels.matchAll(new RegExp(label, "g"));
+        const columns = new Set(Array.from(found, ({ index }) => Math.floor(this.x(times[index]))));
+        for (const x of columns) paint.box(review.beatColour(theme, label), 0.85, x, floor + 2, 1, 6);
       }
       for (const { kind, start, end } of record.alarms) {
         if (kind in review.STRETCH_NAMES) continue;

@@ -43,7 +43,7 @@
     const form = viewer.part("options");
     const guessed = viewer.record?.fs && (!viewer.record.calibrated || /\.ecg$/i.test(viewer.file));
     form.hidden = !asking && !status.options && !guessed;
-    form.open ||= asking;
+    form.open ||= asking || status.state === "failed";
     if (!form.hidden && !form.querySelector("form")) form.append(optionsForm(viewer, status.options ?? {}));
   };
 
@@ -76,8 +76,14 @@
   // What changes only when the file is read.
   review.showRecord = function (viewer) {
     const { record, view } = viewer;
-    const started = record.started && new Date(record.started).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
-    const facts = [record.kind, started, `${review.clock(record.duration)} long`, record.fs && `${+record.fs.toFixed(2)} Hz`];
+    const started =
+      record.started && new Date(record.started).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
+    const facts = [
+      record.kind,
+      started,
+      `${review.clock(record.duration)} long`,
+      record.fs && `${+record.fs.toFixed(2)}\u00a0Hz`,
+    ];
     viewer.part("facts").textContent = facts.filter(Boolean).join(" · ");
     viewer.part("origin").textContent = ORIGINS[record.origin] ?? "";
     viewer.root.dataset.kind = record.fs ? "ecg" : "intervals";
@@ -90,7 +96,11 @@
 
   review.showControls = function (viewer) {
     const { record, view, stretch, root } = viewer;
-    const pressed = { tool: (name) => viewer.tool === name, tab: (name) => viewer.tab === name, filter: (name) => view[name] };
+    const pressed = {
+      tool: (name) => viewer.tool === name,
+      tab: (name) => viewer.tab === name,
+      filter: (name) => view[name],
+    };
     const overlaps = ({ kind, start, end }) => kind === "excluded" && start < stretch?.end && end > stretch?.start;
     const enabled = {
       undo: record.can_undo,
@@ -108,7 +118,11 @@
       if (name === "redo") button.title = `Redo (Ctrl+Y)${record.redo ? `: ${record.redo.words}` : ""}`;
     }
     for (const pane of root.querySelectorAll("[data-tab]")) pane.hidden = pane.dataset.tab !== viewer.tab;
-    viewer.part("warnings").replaceChildren(...record.warnings.map((text) => review.element("p", { className: "warning" }, withoutFlags(text))));
+    viewer
+      .part("warnings")
+      .replaceChildren(
+        ...record.warnings.map((text) => review.element("p", { className: "warning" }, withoutFlags(text))),
+      );
     viewer.part("counts").textContent = counts(record);
     showStretch(viewer);
   };
@@ -134,7 +148,8 @@
       return record.events.length && time < end ? [new Option(words, `${time} ${end}`)] : [];
     });
     const value = stretch ? `${stretch.start} ${stretch.end}` : "";
-    if (stretch && !options.some((option) => option.value === value)) options.push(new Option("Selected stretch", value));
+    if (stretch && !options.some((option) => option.value === value))
+      options.push(new Option("Selected stretch", value));
     viewer.part("segment").replaceChildren(new Option("Whole record", ""), ...options);
     viewer.part("segment").value = value;
   }
@@ -144,12 +159,17 @@
     const ms = beats.rr_ms ? beats.rr_ms[index] : (beats.times[index] - beats.times[index - 1]) * 1000;
     const [state, verb] = INTERVALS[beats.intervals[index]] ?? [];
     const labels = Object.entries(review.BEAT_NAMES).map(([label, name]) =>
-      action(label, `label ${label}`, { title: `${name} (${label})`, ariaPressed: String(label === beats.labels[index]) }),
+      action(label, `label ${label}`, {
+        title: `${name} (${label})`,
+        ariaPressed: String(label === beats.labels[index]),
+      }),
     );
     const group = (...buttons) => review.element("span", { className: "review-group" }, ...buttons);
     const nudge = (text, samples, title) => action(text, `nudge ${samples}`, { title, ariaLabel: title });
     return [
-      strong(`${fs ? `${review.BEAT_NAMES[beats.labels[index]]} beat` : "Interval"} at ${review.clock(beats.times[index], 3)}`),
+      strong(
+        `${fs ? `${review.BEAT_NAMES[beats.labels[index]]} beat` : "Interval"} at ${review.clock(beats.times[index], 3)}`,
+      ),
       fs && group(...labels),
       fs && group(nudge("←", -1, "Move a sample earlier (,)"), nudge("→", 1, "Move a sample later (.)")),
       fs && action("Delete beat", "delete", { title: "Delete" }),
@@ -159,13 +179,22 @@
   }
 
   function eventBar(viewer, event) {
-    const input = review.element("input", { id: "review-event-label", value: event.label, maxLength: 1000, ariaLabel: "Label" });
+    const input = review.element("input", {
+      id: "review-event-label",
+      value: event.label,
+      maxLength: 1000,
+      ariaLabel: "Label",
+    });
     input.onchange = () => viewer.edit({ op: "rename_event", time: event.time, was: event.label, label: input.value });
     input.onkeydown = ({ key }) => {
       if (key === "Escape") input.value = event.label;
       if (key === "Escape" || key === "Enter") viewer.strip.canvas.focus({ preventScroll: true });
     };
-    return [strong(`Event at ${review.clock(event.time, 3)}`), input, action("Delete event", "delete", { title: "Delete" })];
+    return [
+      strong(`Event at ${review.clock(event.time, 3)}`),
+      input,
+      action("Delete event", "delete", { title: "Delete" }),
+    ];
   }
 
   function pointBar({ picked, record }) {
@@ -179,7 +208,8 @@
   }
 
   function hint({ tool, record }) {
-    if (tool === "callipers") return "Drag from one point to another. Then drag a leg to adjust it, or the bar to walk both.";
+    if (tool === "callipers")
+      return "Drag from one point to another. Then drag a leg to adjust it, or the bar to walk both.";
     if (tool === "stretch") return "Drag across the strip or the overview to select a stretch.";
     if (!record.fs) return "Choose an interval to flag or restore it, or a place to add an event. Drag to pan.";
     return "Choose a beat to relabel, move or delete it, or a place to add a beat or an event. Drag to pan.";

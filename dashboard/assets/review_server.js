@@ -72,7 +72,9 @@
         const [skip, held] = [Math.max(first - index * size, 0), tile ? tile.length / leads.length : 0];
         const until = Math.min(stop - index * size, held);
         if (until <= skip) continue;
-        mv.forEach((lead, at) => lead.set(tile.subarray(at * held + skip, at * held + until), index * size + skip - first));
+        mv.forEach((lead, at) =>
+          lead.set(tile.subarray(at * held + skip, at * held + until), index * size + skip - first),
+        );
       }
       for (const index of [to + 1, from - 1, to + 2, from - 2]) {
         if (whole && index >= 0 && index * size < length) this.tile(index * size, size);

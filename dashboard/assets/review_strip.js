@@ -88,7 +88,8 @@
       if (stretch && stretch.start < end && stretch.end > start) {
         const [left, right] = edges(stretch.start, stretch.end);
         paint.box(theme.blue, 0.07, left, TOP, right - left, this.bottom - TOP);
-        for (const time of [stretch.start, stretch.end]) paint.box(theme.blue, 1, this.x(time) - 1, TOP, 2, this.bottom - TOP);
+        for (const time of [stretch.start, stretch.end])
+          paint.box(theme.blue, 1, this.x(time) - 1, TOP, 2, this.bottom - TOP);
       }
     }
 
@@ -134,7 +135,10 @@
         const pxPerUnit = view.gain * pxPerMm * (record.calibrated ? 1 : (this.units[lead] ?? 0));
         const zero = TOP + (row + 0.6) * this.row;
         const points = thinned(mv[lead], record.fs / this.viewer.pxPerSecond);
-        const placed = points.map((at) => [this.x((first + at) / record.fs), zero - (mv[lead][at] - middle) * pxPerUnit]);
+        const placed = points.map((at) => [
+          this.x((first + at) / record.fs),
+          zero - (mv[lead][at] - middle) * pxPerUnit,
+        ]);
         paint.line(theme.ecg, placed, 1.5);
         const style = { align: "left", font: "600 13px", behind: theme.background };
         paint.text(theme.text, record.leads[lead], 8, TOP + row * this.row + 14, style);
@@ -148,7 +152,8 @@
       const { record, theme, view } = this.viewer;
       const { times, labels, intervals, rr_ms: listed } = record.beats;
       const shown = listed.slice(first, stop).sort((a, b) => a - b);
-      const step = [10, 20, 50, 100, 200, 500, 1000].find((ms) => ms * 5 >= shown.at(-1) - shown[0]) ?? shown.at(-1) / 5;
+      const step =
+        [10, 20, 50, 100, 200, 500, 1000].find((ms) => ms * 5 >= shown.at(-1) - shown[0]) ?? shown.at(-1) / 5;
       const [low, high] = [Math.floor(shown[0] / step - 0.2) * step, Math.ceil(shown.at(-1) / step + 0.2) * step];
       const y = (ms) => this.bottom - ((ms - low) / (high - low)) * this.row;
       for (let ms = low; ms <= high; ms += step) paint.box(theme.grid, 1, 0, Math.round(y(ms)), paint.width, 1);
@@ -159,7 +164,14 @@
         const status = intervals[first + offset];
         const colour = "fF".includes(status) ? theme.amber : review.beatColour(theme, labels[first + offset]);
         const size = "nR".includes(status) ? 2 : 3.5;
-        paint.box(status === "x" && colour === theme.ecg ? theme.muted : colour, 1, x - size, at - size, 2 * size, 2 * size);
+        paint.box(
+          status === "x" && colour === theme.ecg ? theme.muted : colour,
+          1,
+          x - size,
+          at - size,
+          2 * size,
+          2 * size,
+        );
       });
       for (let ms = low + step; ms <= high; ms += step) {
         const style = { align: "right", behind: theme.background };

@@ -19,7 +19,8 @@
       field("Notes", "textarea", "notes", { maxLength: 10000, rows: 4 }),
     );
     const tell = (className, textContent) => Object.assign(status, { className, textContent });
-    const head = ({ identifier, name }) => (viewer.part("who").textContent = [identifier, name].filter(Boolean).join(" · "));
+    const head = ({ identifier, name }) =>
+      (viewer.part("who").textContent = [identifier, name].filter(Boolean).join(" · "));
     let saving = Promise.resolve();
     form.oninput = () => tell("note", "");
     form.onchange = ({ target: { name, value } }) => {

@@ -27,7 +27,8 @@
     request.open("POST", `/api/review/upload?${query}`);
     request.responseType = "json";
     request.upload.onprogress = ({ loaded, total }) => show(sending, loaded / (total || 1));
-    request.onerror = () => show("The upload failed. Drop files and not a folder, and check that Heartwire is running.");
+    request.onerror = () =>
+      show("The upload failed. Drop files and not a folder, and check that Heartwire is running.");
     request.onload = () => {
       const { files: kept, error } = request.response ?? {};
       if (!kept) show(error ?? `The upload failed (error ${request.status}).`);

@@ -1,9 +1,10 @@
 """The Review page's tab of the signal average, made of the Averaging page's figures."""
 
 from dataclasses import replace
+from pathlib import PurePosixPath
 from typing import Any
 
-from dash import Dash, Input, Output, dcc, html
+from dash import Dash, Input, Output, State, ctx, dcc, html, no_update
 from dash.development.base_component import Component
 
 from acquisition.refusal import Refusal
@@ -15,11 +16,12 @@ from dashboard.pages.review_parts import choice, graph_panel
 from dashboard.review.library import Library
 from dashboard.review.selection import Selection
 from pipeline.averaging.average import Average
+from pipeline.averaging.tables import TABLES
 from pipeline.settings import PipelineSettings
 
 _OF_STRETCH = -1  # in place of the index of an average that the recording holds
 _STOPS = {True: "At the noise target", False: "After every good beat"}
-_TAIL_UV = 60.0
+_SAVES = {"average": "Average", "noise": "Noise curve", "measures": "Measures"}
 
 
 def average_tab(settings: PipelineSettings) -> Component:
@@ -30,6 +32,8 @@ def average_tab(settings: PipelineSettings) -> Component:
         choice("Stop", "review-average-stop", _STOPS, averaging.stop_at_target),
         choice("Filtered QRS", "review-average-tail", {False: "Whole", True: "Tail enlarged"}, False),
     ]
+    saves = [html.Button(words, id=f"review-average-save-{name}", className="button") for name, words in _SAVES.items()]
+    controls.append(html.Div([html.Span("Save as CSV", className="note"), *saves], className="toolbar review-saves"))
     return html.Div(
         [
             html.Section(controls, className="panel toolbar averaging-controls review-controls"),
@@ -40,6 +44,7 @@ def average_tab(settings: PipelineSettings) -> Component:
             _readout("Beats", "beats"),
             averaging_maps.layout("review-average-map", live=False),
             dcc.Store(id="review-average-made"),
+            dcc.Download(id="review-average-download"),
         ],
         className="page averaging",
     )
@@ -64,7 +69,7 @@ def register(app: Dash, library: Library) -> None:
         except Refusal as refusal:
             return *[no_figure(DARK, "")] * 3, html.P(str(refusal), className="warning"), [], options, None
         options += [{"label": f"Made live, no. {index + 1}", "value": index} for index in range(stored)]
-        filtered = filtered_figure(average, DARK, _TAIL_UV if tail else None)
+        filtered = filtered_figure(average, DARK, enlarged=tail)
         figures = [noise_figure(average, DARK), filtered, average_figure(average, DARK)]
         made = {"view": view, "which": which, "settings": [band, stop]}
         for figure in figures:
@@ -72,13 +77,25 @@ def register(app: Dash, library: Library) -> None:
         findings = readouts.findings(replace(average, state="finished"))  # no more beats will come
         return *figures, findings, readouts.beats_table(average), options, made
 
-    def for_map(made: dict[str, Any] | None) -> Average | None:
+    def on_show(made: dict[str, Any] | None) -> Average | None:
         try:
             return _chosen(Selection.of(library, made["view"]), made["which"]) if made else None
         except Refusal:
             return None
 
-    averaging_maps.register(app, for_map, "review-average-map", Input("review-average-made", "data"))
+    averaging_maps.register(app, on_show, "review-average-map", Input("review-average-made", "data"))
+
+    @app.callback(
+        Output("review-average-download", "data"),
+        [Input(f"review-average-save-{name}", "n_clicks") for name in _SAVES],
+        State("review-average-made", "data"),
+        prevent_initial_call=True,
+    )
+    def save(*values: Any) -> Any:
+        made, name = values[-1], str(ctx.triggered_id).removeprefix("review-average-save-")
+        if name not in TABLES or not (average := on_show(made)):
+            return no_update
+        return {"content": TABLES[name](average), "filename": f"{PurePosixPath(made['view']['file']).stem}_{name}.csv"}
 
 
 def _chosen(selection: Selection, which: int) -> Average:

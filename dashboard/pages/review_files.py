@@ -1,5 +1,6 @@
 """The Review page's list of recordings."""
 
+from typing import Any
 from urllib.parse import urlencode
 
 from dash import dcc, html
@@ -52,5 +53,5 @@ def _row(item: Listed, opened: bool) -> Component:
     place = "opened from the command line" if opened else item.name.removeprefix("./").rpartition("/")[0]
     megabytes = item.size_bytes / 1e6
     size = f"{megabytes:,.1f} MB" if megabytes >= 1 else f"{max(megabytes * 1000, 1):.0f} kB"
-    cells = [[link, html.Span(place, className="note")], f"{item.changed:%Y-%m-%d %H:%M}", size]
+    cells: list[Any] = [[link, html.Span(place, className="note")], f"{item.changed:%Y-%m-%d %H:%M}", size]
     return html.Tr([html.Td(cell) for cell in cells])

@@ -50,7 +50,7 @@ def qt_tab(settings: PipelineSettings) -> Component:
 
 def qtc_tab(settings: PipelineSettings) -> Component:
     formula = choice("Corrected by", "review-qtc-formula", _FORMULAS, "fridericia")
-    return html.Div(views("review-qtc", settings.hrv.changed(_FOR_QT), [formula]), className="review-qtc")
+    return views("review-qtc", settings.hrv.changed(_FOR_QT), [formula])
 
 
 def register(app: Dash, library: Library) -> None:

@@ -2,6 +2,7 @@
 
 import shutil
 import tempfile
+import weakref
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
@@ -67,7 +68,9 @@ def _download(
         "Content-Disposition": f"attachment; filename*=utf-8''{quote(path.name, errors='replace')}",
         "Content-Length": str(path.stat().st_size),
     }
-    return StreamingResponse(_then_deleted(path), headers=headers, media_type="application/octet-stream")
+    chunks = _then_deleted(path)
+    weakref.finalize(chunks, shutil.rmtree, scratch, ignore_errors=True)  # if the browser leaves before the first
+    return StreamingResponse(chunks, headers=headers, media_type="application/octet-stream")
 
 
 def _one_file(scratch: Path, archive_name: str) -> Path:

@@ -59,7 +59,8 @@ class Library:
         folders = [self.folder, *(() if (self.folder / UPLOADS).is_symlink() else self.folder.glob(f"{UPLOADS}/*"))]
         paths = [path for folder in folders for path in self._records_in(folder) if path != self.opened]
         listed = sorted(filter(None, map(self._listed, paths)), key=lambda item: item.changed, reverse=True)
-        return [*filter(None, [self.opened and self._listed(self.opened)]), *listed]
+        opened = self._listed(self.opened) if self.opened else None
+        return [opened, *listed] if opened else listed
 
     def name_of(self, path: Path) -> str:
         if path == self.opened:

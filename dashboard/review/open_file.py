@@ -123,6 +123,9 @@ class OpenFile:
             raise Refusal("An RR list has no ECG to correct. Flag the interval instead.")
         if max(edit.time, edit.to, edit.end, edit.t_end) > reviewed.data.duration + 1e-3:
             raise Refusal(f"That lies after the end of the record, at {reviewed.data.duration:.1f} s.")
+        place = {"add_beat": edit.time, "move_beat": edit.to}.get(edit.op)
+        if place is not None and any(gap.start <= place < gap.end for gap in reviewed.analysis.gaps):
+            raise Refusal("There are no samples in a gap, so no beat can be placed there.")
         self._append(edit.to_entry(reviewed.fs))
 
     def undo(self) -> None:

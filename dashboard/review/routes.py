@@ -78,7 +78,7 @@ def add_routes(server: FastAPI, library: Library) -> None:
 
     @route("POST", "reopen")
     def reopen(file: str, asked: _Reopen) -> Any:
-        library.file(file).reopen(asked.options and ReadOptions(**asked.options.model_dump()))
+        library.file(file).reopen(ReadOptions(**asked.options.model_dump()) if asked.options else None)
         return {}
 
     @route("GET", "subject")

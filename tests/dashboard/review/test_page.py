@@ -150,12 +150,15 @@ def test_qt_is_corrected_by_dragging_and_each_tab_shows_the_selected_stretch(rev
     expect(page.locator("#review-qt-tiles")).to_contain_text(f"of {beats} beats")
     press(page, "QTc variability")
     expect(page.locator("#review-qtc-tiles .hrv-mean_nn_ms .hrv-value")).to_have_text(re.compile(r"^[34]\d\d\.\d$"))
-    expect(page.locator("#review-qtc-tiles .hrv-mean_hr_bpm .hrv-value")).to_have_text("–")
+    expect(page.locator("#review-qtc-tiles")).not_to_contain_text("bpm")
     press(page, "Signal average")
     totals = page.locator("#review-average-beats .total td:last-child")
     expect(totals).to_have_count(2)
     assert sum(map(int, totals.all_inner_texts())) == pytest.approx(beats, abs=1)
     expect(page.locator("#review-average-map .contour")).to_have_count(1)
+    with page.expect_download() as download:
+        press(page, "Measures")
+    assert f"beats_accepted,{totals.first.inner_text()}\n" in Path(download.value.path()).read_text()
 
 
 def test_an_rr_list_shows_its_filters_and_a_flagged_interval_can_be_restored(review, page):

@@ -6,6 +6,10 @@ import zipfile
 import numpy as np
 import pytest
 
+from acquisition.formats.words import WORDS
+from acquisition.recording.writer import write_recording
+from acquisition.samples import Gap
+from acquisition.series import in_memory
 from dashboard.review.uploads import MAX_UPLOAD_BYTES
 from tests.support.system import heartwire, wait_for
 
@@ -86,6 +90,17 @@ def test_edits_that_do_not_fit_the_file_are_refused_and_not_stored(review):
         assert review.send("POST", "edits", {"file": "list.txt"}, edit)[0] == 400
     assert review.send("GET", "export", {"file": "list.txt", "format": "txt/../../x"})[0] == 400
     assert review.record("list.txt")["steps"] == 0
+
+
+def test_no_beat_can_be_put_in_a_gap(review):
+    counts = np.full((5000, 1), 2048, "<u2")
+    write_recording(review.recordings / "gap.hw", in_memory("", "", WORDS, counts, gaps=(Gap(1000, 1000, False, ""),)))
+    review.record("gap.hw")
+    answers = [
+        review.send("POST", "edits", {"file": "gap.hw"}, {"op": "add_beat", "time": time, "label": "N"})[0]
+        for time in (3.0, 5.0)
+    ]
+    assert answers == [400, 200]
 
 
 def test_analyze_and_the_exports_use_the_edits_and_keep_the_name_back_unless_asked(review):
