@@ -75,7 +75,7 @@ def main() -> None:
 
 
 def _found_beats(recording: Recording) -> list[Beat]:
-    finder = BeatFinder(recording.layout, BeatSettings())
+    finder = BeatFinder(recording.layout, BeatSettings.checked({}))
     return [found for found in finder.push(recording.mv()) + finder.finish() if isinstance(found, Beat)]
 
 

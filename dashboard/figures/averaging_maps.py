@@ -6,7 +6,7 @@ import numpy as np
 
 from dashboard.figures.theme import Figure, Theme, axis, figure, no_figure
 from pipeline.averaging.average import Average
-from pipeline.averaging.maps import MapSettings, time_frequency_map
+from pipeline.averaging.maps import KINDS, MapSettings, time_frequency_map
 
 _ROWS = 64  # more frequencies than this only slow the browser
 _STEPS = 12
@@ -23,12 +23,14 @@ def map_figure(
     """In decibels, since a late potential is a hundredth of the QRS. Negative values lie on the floor."""
     if not average.beat.size or average.first_ms is None or average.fs is None:
         return no_figure(theme, "No average to map")
-    found = time_frequency_map(average.beat[lead], average.first_ms, average.fs, settings or MapSettings())
+    settings = settings or MapSettings()
+    found = time_frequency_map(average.beat[lead], average.first_ms, average.fs, settings)
     if found.power.max() <= 0:
         return no_figure(theme, "This lead is flat")
     step = max(len(found.hz) // _ROWS, 1)
     decibels = 10 * np.log10(np.maximum(found.power[::step] / found.power.max(), 10 ** (-range_db / 10)))
     trace: dict[str, Any] = {
+        "name": KINDS[settings.kind],
         "x": found.time_ms.tolist(),
         "y": np.round(found.hz[::step], 2).tolist(),
         "z": np.round(decibels, 1).tolist(),

@@ -65,6 +65,7 @@ def register(
         [Input(f"{prefix}-{name}", "value") for name in ("lead", "view", "range", *_SETTINGS)],
         source or State("bed", "data"),
         State(f"{prefix}-shown", "data"),
+        running=None if source else [(Output(f"{prefix}-tick", "disabled"), True, False)],
     )
     def draw(_: int | None, lead: int | None, view: str, range_db: int, *rest: Any) -> tuple[Any, ...]:
         *values, which, shown = rest

@@ -16,7 +16,7 @@ _OWN_BEAT_S = -0.2, 0.15
 _STRAY_HZ, _STEP_HZ = 1.5, 0.1  # how far the mains and the board's clock together may be off, and the search's step
 _HARMONICS = 5
 _MEMORY = 0.7  # of the spectrum, from beat to beat
-_LEAST_QUIET_S = 0.15
+_LEAST_QUIET_S = 0.3
 
 
 class HumFit:
@@ -27,17 +27,15 @@ class HumFit:
         self.reach = round(REACH_S * fs)
         self._t = np.arange(-self.reach, self.reach + 1) / fs
         self._others = (self._t < _OWN_BEAT_S[0]) | (self._t > _OWN_BEAT_S[1])
-        nominal = [hz for hz in ((int(mains),) if mains.isdigit() else (50, 60)) if hz + 2 * _STRAY_HZ < fs / 2]
+        self._highpass = _short_highpass(fs)
+        nominal = [int(mains)] if mains.isdigit() else [50, 60]
         self._grid_hz = np.add.outer(nominal, np.arange(-_STRAY_HZ, _STRAY_HZ + _STEP_HZ / 2, _STEP_HZ))
         angles = 2 * np.pi * np.outer(self._grid_hz, self._t)
         self._probes = np.stack([np.cos(angles), np.sin(angles)])
         self._spectrum = np.zeros(self._grid_hz.size)
-        self._highpass = _short_highpass(fs)
 
     def hum(self, around: Samples) -> Samples:
         """The hum in `around`: samples × leads that reach equally far on both sides of an R peak, NaN where missing."""
-        if not self._grid_hz.size:
-            return np.zeros_like(around)
         fast = convolve1d(around, self._highpass, axis=0, mode="constant", cval=np.nan)
         usable = np.isfinite(fast[:, 0]) & self._others
         if usable.sum() < _LEAST_QUIET_S * self._fs:
@@ -70,13 +68,17 @@ class HumFit:
         return float(self._grid_hz[row, column + 1] + between * _STEP_HZ)
 
     def _sines(self, mains_hz: float, harmonics: int) -> tuple[Samples, Samples]:
-        """A cosine and a sine for each harmonic, as columns, and the high-pass's gain for each."""
-        hz = mains_hz * np.arange(1, harmonics + 1)
-        hz = hz[hz < self._fs / 2 - 1]
-        turns = np.cumprod(np.repeat(np.exp(2j * np.pi * mains_hz * self._t)[:, None], len(hz), axis=1), axis=1)
+        """The waves to fit, as columns, and the high-pass's gain for each.
+
+        The fundamental comes a second time on a ramp, which lets it swell and drift. Harmonics above half the sampling
+        rate are kept, since simple boards fold them into the band; those that fold down onto the ECG itself are not.
+        """
+        turn = np.exp(2j * np.pi * mains_hz * self._t)[:, None]
+        waves = np.hstack([turn * self._t[:, None], np.cumprod(np.repeat(turn, harmonics, axis=1), axis=1)])
         lags = (np.arange(len(self._highpass)) - len(self._highpass) // 2) / self._fs
-        gains = np.cos(2 * np.pi * np.outer(hz, lags)) @ self._highpass
-        return np.hstack([turns.real, turns.imag]), np.tile(gains, 2)
+        gains = np.cos(2 * np.pi * mains_hz * np.outer([1, *range(1, harmonics + 1)], lags)) @ self._highpass
+        passed = gains > 0.5
+        return np.hstack([waves.real[:, passed], waves.imag[:, passed]]), np.tile(gains[passed], 2)
 
 
 def _short_highpass(fs: float) -> Samples:

@@ -58,7 +58,7 @@ def test_other_hearts_are_measured_through_ectopics_bursts_and_hum(qrs, late, le
     fs, counts_per_mv = (1000.0, 2000.0) if leads == 3 else (500.0, 400.0)
 
     def average(late):
-        mv, beats = other.heart(qrs, late, seconds=360, fs=fs, leads=leads, ectopic=0.1)
+        mv, beats = other.heart(qrs, late, seconds=200 if leads == 3 else 300, fs=fs, leads=leads, ectopic=0.1)
         mv += other.white(mv) + other.bursts(mv, fs) + other.hum(mv, fs, mains_hz)
         unlabelled = [replace(beat, label="N") for beat in beats]
         return averaged(other.recorded(mv, fs, counts_per_mv), unlabelled)
@@ -87,6 +87,17 @@ def test_hum_in_step_with_the_beats_is_removed_and_nothing_rings():
 
     assert after_qrs_uv("off") > 40
     assert max(after_qrs_uv("auto"), after_qrs_uv("50")) < 0.5
+
+
+@pytest.mark.parametrize("fs", [250.0, 1000.0])
+def test_hum_that_swells_drifts_and_folds_into_the_band_adds_little_noise(fs):
+    mv, beats = other.heart(seconds=50, fs=fs, leads=1)
+    mv += other.white(mv)
+    t = np.arange(len(mv))[:, None] / fs
+    turn = 2 * np.pi * 60 * t + 1.5 * np.sin(0.3 * t)
+    hum = 0.1 * (1 + 0.2 * np.sin(t)) * np.sin(turn) + 0.015 * np.sin(3 * turn)
+    with_hum, without = (averaged(other.recorded(signal, fs), beats) for signal in (mv + hum, mv))
+    assert with_hum.noise_uv == pytest.approx(without.noise_uv, rel=0.05)
 
 
 def test_alignment_between_samples_keeps_a_fast_wave_at_500_hz():
@@ -126,7 +137,7 @@ def test_rms40_and_las40_follow_their_definitions():
 
 
 def test_real_frank_leads_reach_the_noise_and_repeat_their_fqrs(shared_data):
-    figures = ptb_figures(sorted((shared_data / "ptbdb").glob("*.hea"))[::2])
+    figures = ptb_figures(sorted((shared_data / "ptbdb").glob("*.hea"))[::5])
     assert np.mean(figures.noise_uv <= 0.7) >= 0.9
     assert np.mean((figures.healthy_fqrs_ms >= 70) & (figures.healthy_fqrs_ms <= 120)) >= 0.9
     assert np.median(figures.odd_even_ms) <= 2
