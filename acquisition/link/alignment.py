@@ -66,7 +66,9 @@ def doubtful_front(data: bytes | bytearray, is_very_first: bool) -> int:
     words = paired(data)
     proof = next((i for i, word in enumerate(words) if word & ZERO_BITS), len(words))
     if proof <= 2 * GUARD:
-        return 0 if is_very_first else proof
+        # The end of a burst of noise may be valid by chance, but seldom lies beside the signal as well.
+        leaps = [i + 1 for i, pair in enumerate(pairwise(words[: GUARD + 1])) if step(*pair) > CALM_STEP]
+        return 0 if is_very_first else max([proof, *leaps])
     words, before = words[: proof + 1], paired(data[: 2 * proof], 1)
     slip = likeliest_slip(before, words)
     return 0 if is_very_first and not much_smoother(before[:slip] + words[slip:], words) else slip + GUARD

@@ -14,6 +14,7 @@ from acquisition.link import devices
 from acquisition.refusal import Refusal
 
 _MOST_BYTES = 1 << 16  # in one read, so that a flood cannot keep the daemon from its other work
+_CHUNK_BYTES = 4096  # all that a terminal hands over at a time
 _TIMING_EVERY_S, _TIMING_WAIT_S = 0.25, 0.025
 
 
@@ -65,17 +66,17 @@ class Port:
                 port.close()
 
     def _read_posix(self, fd: int, data: bytearray, timeout_s: float) -> None:
-        was_waiting = _drain(fd, data, 0)
-        if not was_waiting and not _drain(fd, data, timeout_s):
-            # A link may have been pointed at a new device while the old one stays open and silent.
-            if Path(self.path).stat().st_rdev != os.fstat(fd).st_rdev:
-                raise OSError(errno.ENODEV, "replaced")
-        elif not was_waiting:
-            self._timed_at = time.monotonic()
-        elif timeout_s and time.monotonic() - self._timed_at > _TIMING_EVERY_S:
+        if _drain(fd, data):
             # Bytes that were already waiting do not say when they came. The board's clock needs a few that do.
-            _drain(fd, data, min(timeout_s, _TIMING_WAIT_S))
-            self._timed_at = time.monotonic()
+            if time.monotonic() - self._timed_at < _TIMING_EVERY_S:
+                return
+            timeout_s = min(timeout_s, _TIMING_WAIT_S)
+        self._timed_at = time.monotonic()
+        if select.select([fd], [], [], timeout_s)[0]:
+            if not _drain(fd, data):
+                raise OSError(errno.ENODEV, "hung up")
+        elif not data and not os.path.samestat(Path(self.path).stat(), os.fstat(fd)):
+            raise OSError(errno.ENODEV, "the link now names another device")
 
     @staticmethod
     def _read_windows(port: serial.Serial, data: bytearray, timeout_s: float) -> None:
@@ -97,17 +98,15 @@ class Port:
         return port
 
 
-def _drain(fd: int, data: bytearray, timeout_s: float) -> bool:
+def _drain(fd: int, data: bytearray) -> bool:
     """Adds what has arrived to `data`, and says whether there was any."""
     before = len(data)
-    while len(data) < _MOST_BYTES and select.select([fd], [], [], timeout_s if len(data) == before else 0)[0]:
-        try:
-            chunk = os.read(fd, _MOST_BYTES)
-        except BlockingIOError:
-            break
-        if not chunk:
-            raise OSError(errno.ENODEV, "hung up")
-        data += chunk
+    with suppress(BlockingIOError):
+        while True:
+            chunk = os.read(fd, _CHUNK_BYTES)
+            data += chunk
+            if len(chunk) < _CHUNK_BYTES // 4 or len(data) >= _MOST_BYTES:
+                break
     return len(data) > before
 
 
@@ -128,7 +127,8 @@ def _why_not(path: str, baud: int, error: Exception) -> str:
 
 
 def _group(path: str) -> str:
-    with suppress(OSError, KeyError, NotImplementedError):
-        if (group := Path(path).group()) not in ("root", "tty"):
-            return group
+    if sys.platform != "win32":
+        with suppress(OSError, KeyError):
+            if (group := Path(path).group()) not in ("root", "tty"):
+                return group
     return "dialout"

@@ -25,6 +25,7 @@ class Receiver:
         self._arrived_at = 0.0
         self._unreadable = b""
         self._diagnosis: str | None = None
+        self._zeros_only: int | None = 0  # how many bytes have come, for as long as all have been zero
 
     @property
     def clock(self) -> BoardClock:
@@ -32,13 +33,18 @@ class Receiver:
 
     @property
     def problem(self) -> str | None:
-        clock = self.clock
-        if self._diagnosis or clock.pace is None or abs(clock.pace / clock.nominal_fs - 1) <= _RATE_TOLERANCE:
+        if self._diagnosis:
             return self._diagnosis
-        fix = "Check the board's crystal" if self._settings.protocol == "frames" else "Set fs in [board] to its rate"
+        if self._zeros_only and self._zeros_only >= _UNREADABLE:
+            # A far slower line reads as this, and so does an input at the bottom rail, whose samples must be kept.
+            return "Only zero bytes arrive: the baud rate is too high, or the input is at 0 V. Check --baud."
+        pace, nominal = self.clock.pace, self.clock.nominal_fs
+        if pace is None or abs(pace / nominal - 1) <= _RATE_TOLERANCE:
+            return None
+        fix = "check the board's crystal" if self._settings.protocol == "frames" else "set fs in [board] to match"
         return (
-            f"The board sends {clock.pace:.1f} samples a second, far from the nominal rate of {clock.nominal_fs:g} Hz, "
-            f"so times and heart rates are wrong. {fix}."
+            f"{pace:.1f} samples a second arrive, far from the nominal rate of {nominal:g} Hz. "
+            f"If the board samples at that rate, times and heart rates are wrong: {fix}."
         )
 
     def push(self, data: bytes, now: float) -> Placed:
@@ -74,6 +80,8 @@ class Receiver:
         return self._timeline.place(pieces, self._decoder.held, self._arrived_at) if pieces else []
 
     def _diagnose(self, data: bytes) -> None:
+        if self._zeros_only is not None:
+            self._zeros_only = None if any(data) else self._zeros_only + len(data)
         if not self._decoder.rejected:
             self._unreadable, self._diagnosis = b"", None
             return

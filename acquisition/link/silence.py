@@ -7,7 +7,7 @@ from dataclasses import dataclass
 _LOST_S = 0.8  # a stream that stays this far behind after a silence has lost that much
 _PROGRESS_S = 0.05  # gaining this much on the clock counts as catching up
 _PATIENCE_S = 0.4  # without progress for this long, no more is coming
-_MEMORY_S = 10.0
+_MEMORY_S = 1.0  # of steady arrivals, over which a lead on the clock is forgotten
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,6 +34,7 @@ class SilenceJudge:
         self._seconds_in = seconds_in
         self._last_at: float | None = None
         self._ahead_s = 0.0  # how far the stream has lately run ahead of the clock, as only a program's can
+        self._burst_s = 0.0  # the length of the last burst, which may have been sent ahead of its time
         self._held: list[Arrival] = []
         self._caught_up = 0  # how many of the held arrivals were catching up
         self._behind_s = self._least_behind_s = self._progress_at = 0.0
@@ -52,6 +53,7 @@ class SilenceJudge:
             if not self._held:
                 if late_s < _LOST_S:
                     self._ahead_s = max(self._ahead_s * math.exp(-min(silence, 0.1) / _MEMORY_S) - late_s, 0.0)
+                    self._burst_s = silence - late_s
                     return [Arrival(data, now)]
                 self._behind_s, self._least_behind_s, self._we_were_away = 0.0, math.inf, unwatched_s > _LOST_S
             self._held.append(Arrival(data, now))
@@ -69,7 +71,8 @@ class SilenceJudge:
             return []
         behind_s = min(self._behind_s, self._least_behind_s)
         goes_on_in_time = held[-1].at - self._progress_at > _PATIENCE_S / 2
-        only_late = behind_s < _LOST_S or (self._ahead_s > behind_s - _LOST_S and not goes_on_in_time)
+        excused_s = self._ahead_s if goes_on_in_time else max(self._ahead_s, self._burst_s) + _LOST_S
+        only_late = behind_s < max(_LOST_S, excused_s)
         self._ahead_s = max(self._ahead_s - behind_s, 0.0)
         if only_late:
             return [*held]

@@ -63,7 +63,7 @@ class WordDecoder:
     def _follow(self) -> bool:
         """Reads on in the known alignment. Returns whether that was lost."""
         data = self._bytes
-        while self._read + 1 < len(data):
+        while self._pass_calm() + 1 < len(data):
             low, high = data[self._read], data[self._read + 1]
             if high & ZERO_BITS:
                 self._skip(self._read + 1)
@@ -89,6 +89,23 @@ class WordDecoder:
             elif waiting >= 2 * _EVIDENCE and waiting % _EVIDENCE == 0:
                 self._weigh(waiting)
         return False
+
+    def _pass_calm(self) -> int:
+        """The short way for words that vouch for themselves, as most do. Returns where to read on."""
+        if self._read or not self._calm:
+            return self._read
+        data, previous, at = self._bytes, self._previous, 0
+        while at + 1 < len(data):
+            word = data[at] | data[at + 1] << 8
+            invalid = data[at + 1] & ZERO_BITS
+            if invalid or not previous or abs(word - previous) > CALM_STEP or could_be_swapped(word):
+                break
+            self._words.append(word)
+            previous, at = word, at + 2
+        self._last = self._previous = previous
+        self._calm += at // 2
+        del data[:at]
+        return 0
 
     def _weigh(self, waiting: int) -> None:
         """Settles by continuity the older part of a stretch that is valid in both alignments."""
