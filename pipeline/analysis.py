@@ -264,6 +264,8 @@ def _over_stored(data: Recording | Intervals, settings: PipelineSettings) -> tup
 
 def _qt_lead(recording: Recording, scanned: "Scan", settings: QtSettings) -> int:
     """The lead in which the beats were found, unless its T wave is too poor and another lead's is not."""
+    if settings.lead in recording.leads:
+        return recording.leads.index(settings.lead)
     if len(recording.leads) == 1:
         return 0
     trial = scanned.beats[max(len(scanned.beats) - _TRIAL_BEATS, 0) // 2 :][:_TRIAL_BEATS]
