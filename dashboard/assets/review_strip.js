@@ -44,7 +44,9 @@
       for (const { time, text } of review.ticks(start, end, this.viewer.pxPerSecond)) {
         const x = this.x(time);
         paint.box(theme.muted, 1, Math.round(x), this.bottom, 1, 4);
-        paint.text(theme.muted, text, x, this.bottom + 13, { align: x < 20 ? "left" : "center" });
+        paint.text(theme.muted, text, x, this.bottom + 13, {
+          align: x < 28 ? "left" : x > paint.width - 28 ? "right" : "center",
+        });
       }
       this.stretches(paint, start, end);
       this.beats(paint, first, stop);
@@ -114,10 +116,11 @@
         const left = this.x(times[index - 1]);
         const flagged = "fF".includes(intervals[index]);
         if (flagged) paint.box(theme.amber, 0.22, left + 1, 2, x - left - 2, 17);
-        if (x - left < 34) continue;
+        const middle = (left + x) / 2;
+        if (x - left < 34 || middle < 16 || middle > paint.width - 16) continue; // half a number would mislead
         const words = String(Math.round((times[index] - times[index - 1]) * 1000));
         const ink = flagged ? theme.amber : "nR".includes(intervals[index]) ? theme.text : theme.muted;
-        paint.text(ink, words, (left + x) / 2, 11);
+        paint.text(ink, words, middle, 11);
       }
     }
 

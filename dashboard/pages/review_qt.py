@@ -24,16 +24,19 @@ _END_POINTS = {"t_end": "T end", "t_apex": "T apex"}
 _FOR_QT = {"rr_filter": "none", "spectrum_of": "period"}  # the filters' rules were made for heart periods
 
 
-def qt_tab(settings: PipelineSettings) -> Component:
+def qt_tab(settings: PipelineSettings, leads: tuple[str, ...]) -> Component:
     tools = [
         group(sign("‹", "qt-step -1", "Previous beat"), sign("›", "qt-step 1", "Next beat")),
         button("Reset", "qt-reset", title="Go back to the measured marks of this beat"),
     ]
     beat = ["Drag a line to correct it", html.Div(tools, className="toolbar")]
     end_point = choice("Measured to", "review-qt-end-point", _END_POINTS, settings.qt.end_point)
+    names = {"": "Automatic", **dict(zip(leads, leads, strict=True))}
+    lead = choice("Lead", "review-qt-lead", names, settings.qt.lead if settings.qt.lead in names else "")
+    controls = html.Div([end_point, html.Div(lead, hidden=len(leads) < 2)], className="toolbar")
     return html.Div(
         [
-            html.Section([end_point, html.Div(id="review-qt-tiles", className="tiles")], className="panel review-qt"),
+            html.Section([controls, html.Div(id="review-qt-tiles", className="tiles")], className="panel review-qt"),
             html.Div(
                 [
                     graph_panel(beat, "review-qt-beat", figures.EDIT_CONFIG),
@@ -54,35 +57,36 @@ def qtc_tab(settings: PipelineSettings) -> Component:
 
 
 def register(app: Dash, library: Library) -> None:
-    view, end_point = Input("review-view", "data"), Input("review-qt-end-point", "value")
+    view = Input("review-view", "data")
+    choices = Input("review-qt-end-point", "value"), Input("review-qt-lead", "value")
 
-    def selected(view: dict[str, Any], end_point: str) -> Selection:
+    def selected(view: dict[str, Any], end_point: str, lead: str) -> Selection:
         selection = Selection.of(library, view)
-        selection.file.change_settings({"qt": {"end_point": end_point}})
+        selection.file.change_settings({"qt": {"end_point": end_point, "lead": lead}})
         return selection
 
-    @app.callback(Output("review-qt-trend", "figure"), Output("review-qt-tiles", "children"), view, end_point)
-    def trend(view: dict[str, Any], end_point: str) -> tuple[Any, ...]:
+    @app.callback(Output("review-qt-trend", "figure"), Output("review-qt-tiles", "children"), view, *choices)
+    def trend(view: dict[str, Any], end_point: str, lead: str) -> tuple[Any, ...]:
         try:
-            selection = selected(view, end_point)
+            selection = selected(view, end_point, lead)
             series = selection.qt()
             figure = figures.qt_trend(DARK, series, selection.analysis().events)
         except Refusal as refusal:
             return no_figure(DARK, str(refusal)), []
-        figure["layout"]["uirevision"] = f"{selection.start} {selection.end} {end_point}"
+        figure["layout"]["uirevision"] = f"{selection.start} {selection.end} {end_point} {lead}"
         return figure, _tiles(series.summary())
 
     @app.callback(
         Output("review-qt-beat", "figure"),
         Output("review-qt-shown", "data"),
         view,
-        end_point,
+        *choices,
         Input("review-beat", "data"),
         Input("review-qt-dragged", "data"),
     )
-    def enlarge(view: dict[str, Any], end_point: str, time: float | None, dragged: Any) -> tuple[Any, ...]:
+    def enlarge(view: dict[str, Any], end_point: str, lead: str, time: float | None, dragged: Any) -> tuple[Any, ...]:
         try:
-            selection = selected(view, end_point)
+            selection = selected(view, end_point, lead)
             series, data = selection.file.qt(), selection.file.reviewed.data
         except Refusal as refusal:
             return no_figure(DARK, str(refusal)), None
@@ -93,7 +97,9 @@ def register(app: Dash, library: Library) -> None:
         if time is not None and series.index_of(time) is None:
             return no_figure(DARK, "This beat is excluded or deleted. Choose another."), time
         figure = figures.qt_beat(DARK, data, series, time, editable=True)
-        figure["layout"]["uirevision"] = f"{figure['layout']['uirevision']} {dragged}"  # a refused drag springs back
+        figure["layout"]["uirevision"] = (
+            f"{figure['layout']['uirevision']} {lead} {dragged}"  # a refused drag springs back
+        )
         return figure, time
 
     @app.callback(

@@ -6,6 +6,7 @@ from dash import Dash, Input, Output, State, html
 from dash.development.base_component import Component
 
 from acquisition.refusal import Refusal
+from acquisition.series import Recording
 from dashboard.pages import review_average, review_hrv, review_qt
 from dashboard.review.library import Library
 from dashboard.review.selection import Selection
@@ -15,19 +16,26 @@ def register(app: Dash, library: Library) -> None:
     review_hrv.register(app, library)
     review_qt.register(app, library)
     review_average.register(app, library)
-    tabs = {
-        "hrv": review_hrv.hrv_tab,
-        "filters": review_hrv.filters_tab,
-        "qt": review_qt.qt_tab,
-        "qtc": review_qt.qtc_tab,
-        "average": review_average.average_tab,
-    }
 
     @app.callback(Output("review-analysis", "children"), Input("review-tab", "data"), State("review-view", "data"))
     def show(tab: str | None, view: dict[str, Any] | None) -> Component | None:
-        if tab not in tabs:
-            return None
         try:
-            return html.Div(tabs[tab](Selection.of(library, view).file.reviewed.settings), key=tab)
+            return html.Div(_content(tab, Selection.of(library, view)), key=tab) if tab else None
         except Refusal as refusal:
             return html.P(str(refusal), className="panel warning")
+
+
+def _content(tab: str, selection: Selection) -> Component | None:
+    settings, data = selection.file.reviewed.settings, selection.file.reviewed.data
+    match tab:
+        case "hrv":
+            return review_hrv.hrv_tab(settings)
+        case "filters":
+            return review_hrv.filters_tab(settings)
+        case "qt" if isinstance(data, Recording):
+            return review_qt.qt_tab(settings, data.leads)
+        case "qtc":
+            return review_qt.qtc_tab(settings)
+        case "average":
+            return review_average.average_tab(settings)
+    return None  # the script draws the others

@@ -144,6 +144,10 @@ def test_qt_is_corrected_by_dragging_and_each_tab_shows_the_selected_stretch(rev
     press(page, "Reset")
     expect(page.locator("#review-qt-tiles")).not_to_contain_text("by hand")
 
+    page.click("#review-qt-lead")
+    page.locator("[role=option]", has_text="vz").click()
+    expect(page.locator("#review-qt-tiles")).to_contain_text("Measured in vz")
+
     page.fill("#review-end", "0:30")
     page.keyboard.press("Enter")
     beats = sum(time < 30 for time in shown(page, "record.beats.times"))
