@@ -15,7 +15,9 @@ _PER_MV = {"v": 1e-3, "volt": 1e-3, "mv": 1.0, "millivolt": 1.0, "uv": 1e3, "mic
 _PER_MV |= {"мв": 1.0, "мкв": 1e3, "mikrovolt": 1e3, "微伏": 1e3}
 _ECG = re.compile(r"e[ck]g|electrocardio|elektrokardio|экг|心电|心電")
 _LEAD = re.compile(r"(lead|ml|mod|der|d)?[ ._-]*(i{1,3}|av[rlf]|v[1-9]?r?|v?[xyz]|mcl\d?|c[mcs]\d|mv\d|ml\d)|lead.*")
-_DERIVED = re.compile(r"(?<![a-z])(hr|bpm|rate|rr|status|quality|peaks?|markers?|events?|resp|time(stamps?)?)(?![a-z])")
+_DERIVED = re.compile(
+    r"(?<![a-z])(hr|bpm|rate|rr|status|quality|phase|onsets|offsets|peaks?|markers?|events?|resp|time(stamps?)?)(?![a-z])"
+)
 _OTHER_SENSOR = re.compile(
     r"e[emog]g|pleth|ppg|resp|breath|s[ap]o2|co2|flow|thora|abd|snor|temp|press|accel|gyro|magnet|pulse|batter|"
     r"trigger|position|light|sound|(?<![a-z])(eda|gsr|bvp|acc|lux|pzt|[an]?bp|art|pap|cvp|icp|sv|chin|leg|"
@@ -40,9 +42,13 @@ class Channel:
         return None if per_mv is None else self.gain * per_mv
 
     @property
+    def spells_ecg(self) -> bool:
+        return bool(_ECG.search(f"{self.name} {self.sensor}".casefold()))
+
+    @property
     def says_ecg(self) -> bool:
         name = self.name.casefold()
-        named = _ECG.search(f"{name} {self.sensor.casefold()}") or (_LEAD.fullmatch(name) and self._could_be_voltage)
+        named = self.spells_ecg or (_LEAD.fullmatch(name) and self._could_be_voltage)
         return bool(named) and not _DERIVED.search(f"{name} {self.unit.casefold()}")
 
     @property
@@ -68,7 +74,10 @@ def choose(channels: Sequence[Channel], options: ReadOptions) -> tuple[list[Chan
     warnings = []
     if options.wanted_leads:
         chosen = _asked_for(channels, options.wanted_leads)
-    elif not (chosen := [channel for channel in channels if channel.says_ecg]):
+    elif chosen := [channel for channel in channels if channel.says_ecg]:
+        if any(channel.spells_ecg for channel in chosen):  # beside it, a bare x, y and z are an accelerometer's
+            chosen = [c for c in chosen if c.spells_ecg or c.counts_per_mv or c.name.casefold() not in ("x", "y", "z")]
+    else:
         chosen = [channel for channel in channels if not channel.says_other]
         if not chosen:
             raise Refusal(f"no channel is an ECG by its name: it holds {listed(channels)}. Choose with --leads.")

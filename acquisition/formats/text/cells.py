@@ -51,6 +51,8 @@ def unit_in(cell: str) -> str:
 
 def number(cell: str, thousands: bool = False) -> float:
     """The value of a cell, or NaN. `thousands` says that 1,234 and 1.234 stand for 1234."""
+    if not thousands and _PLAIN.fullmatch(cell):
+        return float(cell.replace(",", "."))
     cell = tidy(cell)
     if len(cell) > _LONGEST_VALUE:
         return math.nan
@@ -67,6 +69,8 @@ def number(cell: str, thousands: bool = False) -> float:
 
 def groups_thousands(cells: Sequence[str]) -> bool:
     """Whether a column's lone marks part thousands, as where 1.114 stands beside 975 and never beside 1.12."""
+    if any(_PLAIN.fullmatch(cell) and cell.lstrip("-").startswith("0.") for cell in cells[:200]):
+        return False
     cells = [tidy(cell) for cell in cells]
     marked = [cell for cell in cells if ("." in cell or "," in cell) and _PLAIN.fullmatch(cell)]
     if not marked:

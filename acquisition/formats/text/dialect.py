@@ -21,6 +21,8 @@ _LONGEST_SAMPLE = 2000
 def split(line: str, separator: str) -> list[str]:
     if separator == WHOLE:
         return [line.strip(" \t;,")]
+    if line.isdigit():
+        return [line]
     if separator != LOOSE and '"' not in line:
         return line.split(separator)
     if '"' in line:

@@ -21,6 +21,9 @@ _TIME = re.compile(r"time|stamp|elapsed|zeit|temps|tiempo|tempo|czas|время|
 _COUNTER = re.compile(r"(n|i|no|nr|#|id|idx|index|row|n?seq\w*|count(er)?|(sample|beat|packet|frame)s?( ?\w+| #)?)")
 _INTERVAL = re.compile(r"(?<![a-z])(r ?r ?i?s?|n ?n ?i?|ibis?|p ?p ?i?)(?![a-z])|inter ?beat|interval|heart period|^rr")
 _NOT_INTERVAL = re.compile(r"error|rmssd|sdnn|mean|avg|diff|resp|breath|(?<![a-z])(qtc?|pr|qrs|sd|count)(?![a-z])")
+_STATES_A_FACT = re.compile(
+    r"^\W*units?\W+[^,;\t]*[,;\s]*$|^\W*lead[,;\t]lead\b|[,;\t]\W*[\d.,]+ ?(hz|hertz)\W*$", re.I
+)
 _HEART_RATE = re.compile(r"(?<![a-z])(hr|bpm|fc|hf)(?![a-z])|heart ?rate|puls")
 
 
@@ -78,7 +81,8 @@ def name_and_unit(heading: str) -> tuple[str, str]:
 
 def headings_in(preamble: Sequence[str], separator: str, width: int) -> list[tuple[str, str]]:
     """The name and unit of each column, from the lines above the rows; empty if none of them is a header."""
-    rows = [_cells(line, separator, width) for line in reversed(preamble[-8:])]
+    preamble = [line for line in preamble[-8:] if not _STATES_A_FACT.search(line[:300])]
+    rows = [_cells(line, separator, width) for line in reversed(preamble)]
     units: list[str] = []
     if len(rows) > 1 and len(rows[1]) >= len(rows[0]) >= width and _is_units_row(rows[0]) and _names_something(rows[1]):
         units, rows = [tidy(cell).strip("()[]") for cell in rows[0]], rows[1:]

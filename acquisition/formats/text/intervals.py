@@ -55,9 +55,10 @@ def read_intervals(table: Table, column: Column, time: Column | None) -> Interva
     rr, rows = _unpacked(table, column, read.values[:, 0])
     if (unit := unit_of_intervals(rr, 60, 5000)) is None:
         raise Refusal(f"column {column.index + 1} holds no intervals of a heart, in ms or s. Check what was exported.")
+    rr = np.round(rr * _UNITS[unit], 6)
     skipped = np.diff(np.flatnonzero(rr > 0), prepend=np.argmax(rr > 0) - 1) - 1
     empty = len(rr) - len(skipped)
-    rr, rows = np.round(rr[rr > 0] * _UNITS[unit], 6), rows[rr > 0]
+    rr, rows = rr[rr > 0], rows[rr > 0]
 
     lost, warnings = _lost_by_clock(rr, read.values[rows, 1], time) if time else (np.zeros(len(rr)), [])
     by_the_second = time is not None and (empty > 0.1 * len(rr) + 1 or not np.diff(rows).all())
@@ -99,7 +100,7 @@ def read_beat_times(table: Table, column: Column, options: ReadOptions) -> Inter
         unit, ms = found, _UNITS[found]
     else:
         raise Refusal("its times are not spaced like beats in s or ms. If they are sample numbers, give --fs.")
-    kept = np.flatnonzero(np.isfinite(steps))
+    kept = np.flatnonzero(steps * ms >= 0.001)
     start = float(np.nanmin(values))
     start = 0.0 if column.kind == "number" and 0 <= start * ms < 1000 * _CLOCK_START_S else start
     times = np.round((values[kept + 1] - start) * ms / 1000, 9)

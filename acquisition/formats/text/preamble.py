@@ -46,7 +46,8 @@ def stated_in(lines: Sequence[str]) -> Stated:
             "BioSPPy", fs, unit, leads, int(bits) if re.fullmatch("[1-3]?[0-9]", bits) else None, _date(lines)
         )
     # In every language, a watch ends its header with the rate, the lead and the unit.
-    if fs and units and units_per_mv(unit) == 1000 and units[0] >= len(fields) - 1 >= 1 and lines[-1].count(unit):
+    ends_so = bool(units) and units_per_mv(unit) == 1000 and any(unit in line for line in lines[-2:])
+    if fs and (ends_so or any("hertz" in line.casefold() for line in lines)):
         return Stated("Apple Watch", fs, unit, ("I",), None, _date(lines))
     return Stated("", fs, unit, (), None, _date(lines))
 

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import replace
+from itertools import islice
 
 from acquisition.formats.options import ReadOptions
 from acquisition.formats.text.cells import kind_of
 from acquisition.formats.text.decoding import Text
-from acquisition.formats.text.dialect import LOOSE, WHOLE, is_comment, separator_of, split
+from acquisition.formats.text.dialect import LOOSE, WHOLE, separator_of, split
 from acquisition.formats.text.opensignals import is_opensignals, read_opensignals
 from acquisition.formats.text.preamble import stated_in
 from acquisition.formats.text.recorders import is_holter, is_hrm, read_holter, read_hrm
@@ -17,6 +18,7 @@ from acquisition.series import Intervals, Recording
 
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"'\[]*[-+−]?[.,]?\d""")
 _ONLY_NUMBERS = re.compile(r"[-+−\d\s.,;\"'eE]+")
+_WORD = re.compile(r"[^\W\d_]{4}")
 _WIDE = 100  # more values on a line than any table has columns
 
 
@@ -28,19 +30,25 @@ def read_text(text: Text, options: ReadOptions) -> Recording | Intervals:
     if is_holter(text):
         return read_holter(text)
     top = [line for line in text.head.split("\n", 200)[:200] if line.strip(" \t,;")]
-    stated = stated_in(top[: next((at for at, line in enumerate(top) if _ONLY_NUMBERS.fullmatch(line)), 0)])
-    if stated.tool == "Apple Watch":  # one value a line, so a comma in it is a decimal mark
+    start = next((at for at, line in enumerate(top) if _ONLY_NUMBERS.fullmatch(line[:200])), 0)
+    stated = stated_in(top[:start])
+    if stated.tool == "Apple Watch" and _is_one_column(top[start:]):
         return read_table(Table(text, WHOLE, headed=False), stated, options)
     table = Table(_as_column(text, top) or text, headed=stated.tool != "BioSPPy")
-    has_header = any(column.name or column.unit for column in table.columns)
     stated = stated_in(table.preamble)
-    return read_table(table, replace(stated, tool="") if has_header and stated.tool != "BioSPPy" else stated, options)
+    return read_table(table, stated if stated.tool == "BioSPPy" else replace(stated, tool="", leads=()), options)
+
+
+def _is_one_column(lines: list[str]) -> bool:
+    """A watch writes one value a line, so a comma there is a decimal mark, unless the rows are numbered."""
+    numbered = len(lines) > 2 and all(line.startswith(f"{at},") for at, line in enumerate(lines))
+    return not numbered and sum(kind_of(line.strip(" \t,;")) == "text" for line in lines) <= 0.1 * len(lines)
 
 
 def _as_column(text: Text, top: list[str]) -> Text | None:
     """Values that all stand on one line, set one below the other."""
-    rows = [at for at, line in enumerate(top) if _STARTS_WITH_NUMBER.match(line) and not is_comment(line)]
-    rows = [at for at in rows if not re.search(r"[^\W\d_eE]{4}", top[at][:200])]
+    numeric = (at for at, line in enumerate(top) if _STARTS_WITH_NUMBER.match(line) and not _WORD.search(line[:200]))
+    rows = list(islice(numeric, 21))
     if not rows or len(rows) > 20:
         return None
     line = top[rows[0]].strip().strip("[]")

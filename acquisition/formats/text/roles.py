@@ -42,6 +42,9 @@ def read_table(table: Table, stated: Stated, options: ReadOptions) -> Recording 
     data: Recording | Intervals
     if column := _interval_column(signals, seen, time, stated, options):
         data = read_intervals(table, column, time)
+        if not column.name and not time and len(data.rr_ms) > 2000 and data.rr_ms.std() < 0.01 * data.rr_ms.mean():
+            doubt = "These numbers hardly vary. If they are samples of a flat signal and not intervals, give --fs."
+            data = replace(data, warnings=(*data.warnings, doubt))
     elif column := _beat_time_column(signals, clocks, seen, stated):
         data = read_beat_times(table, column, options)
     else:
@@ -60,7 +63,7 @@ def _read_signals(
     stated: Stated,
     options: ReadOptions,
 ) -> Recording:
-    if signals and all(c.says_heart_rate for c in signals):
+    if signals and all(c.says_heart_rate for c in signals) and not options.wanted_leads:
         raise Refusal("it holds heart rates, and variability cannot be had from those. Export the R-R intervals.")
     if not signals:
         raise Refusal("it holds times, but no samples or intervals beside them. Export it again with its values.")
@@ -73,8 +76,9 @@ def _read_signals(
     )
     if stated.bits and recording.layout.dtype == "<i4" and all(np.nanmin(seen[c], initial=0) >= 0 for c in signals):
         recording = replace(recording, layout=replace(recording.layout, rails=(0, 2**stated.bits - 1)))
-    if options.fs and not stated.fs and not time and len(signals) == 1 and _could_be_intervals(seen[signals[0]]):
-        notes.append("The values were read as samples because of --fs. Without it they are read as intervals.")
+    is_bare = not time and not stated.tool and len(signals) == 1 and not signals[0].name
+    if is_bare and _could_be_intervals(values := seen[signals[0]]) and np.nanstd(values) > 0.01 * np.nanmean(values):
+        notes.append("The values were read as samples, as a rate is given. If they are intervals, put RR above them.")
     return replace(recording, warnings=(*notes, *warnings, *recording.warnings))
 
 
@@ -105,6 +109,11 @@ def _interval_column(
     asked = [c for c in signals if {str(c.index + 1), c.name.casefold()} & set(map(str.casefold, options.wanted_leads))]
     if asked and asked[0] in named:
         return asked[0]
+    if len(seen) == 1 and signals and not named and not (stated.fs or options.fs):
+        # The line above a lone column is as often a title as a name, so only a plain "ECG" or a voltage is believed.
+        (only,) = signals
+        if not only.channel.counts_per_mv and (" " in only.name or not only.channel.spells_ecg):
+            return only if _could_be_intervals(seen[only]) and not _are_beat_times(seen[only]) else None
     if stated.tool or any(c.channel.says_ecg and c not in named and np.isfinite(seen[c]).any() for c in signals):
         return None
     if named:

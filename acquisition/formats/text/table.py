@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -67,7 +67,7 @@ class Table:
         for at, chunk in enumerate(self.text.chunks()):
             if at == 0:
                 chunk = chunk.split("\n", self._start)[-1]
-            lines = [line for line in chunk.split("\n") if line]
+            lines = list(filter(None, chunk.split("\n")))
             notes: list[tuple[int, str]] = []
             values = None if thousands else self._quickly(lines, chunk, wanted)
             if values is None:
@@ -79,7 +79,7 @@ class Table:
             values[~(np.abs(values) < _LARGEST)] = np.nan
             texts = {}
             if text_column is not None and (text_column < self._named_width or re.search(r"[^\d\s.,;-]", chunk)):
-                texts = {first + row: cell for row, cell in enumerate(self._cells(lines, text_column)) if cell.strip()}
+                texts = self._texts(lines, text_column, first)
             yield Rows(first, values, texts, notes)
             first += len(values)
 
@@ -87,27 +87,36 @@ class Table:
         rows = (split(line, self.separator) for line in lines)
         return [row[index] if index < len(row) else "" for row in rows]
 
+    def _texts(self, lines: list[str], index: int, first: int) -> dict[int, str]:
+        rows: Iterable[int] = range(len(lines))
+        if (
+            index == len(self.columns) - 1 and self.columns[index].name and self.separator not in (LOOSE, WHOLE)
+        ):  # most rows end in an empty cell
+            rows = [row for row, line in enumerate(lines) if line[-1] != self.separator]
+        cells = self._cells([lines[row] for row in rows], index)
+        return {first + row: cell for row, cell in zip(rows, cells, strict=True) if cell.strip()}
+
     def _quickly(self, lines: list[str], chunk: str, wanted: Sequence[Column]) -> Samples | None:
         """The numbers, by numpy's parser, if every line is a plain row."""
         places = [place for place, column in enumerate(wanted) if column.kind != "clock"]
         loose = self.separator in (LOOSE, WHOLE)
         if not places or not lines or not lines[0].strip() or "#" in chunk or (loose and not chunk.isascii()):
             return None
-        if self.separator == ",":
-            if self._named_width and chunk.count(",") > len(lines) * (self._named_width - 1):
-                return None
-        elif "," in chunk:
-            lines = [line for line in chunk.replace(",", ".").split("\n") if line]
         if _SUMMARY.search(lines[-1][:200]) or (self.separator == WHOLE and " " in chunk):
             return None
+        if self.separator == "," and 0 < len(lines) * (self._named_width - 1) < chunk.count(","):
+            return None
+        pointed = [line.replace(",", ".") for line in lines] if self.separator != "," and "," in chunk else lines
+        columns, delimiter = [wanted[place].index for place in places], None if loose else self.separator
         try:
-            columns = [wanted[place].index for place in places]
-            delimiter = None if loose else self.separator
-            numbers = np.loadtxt(lines, delimiter=delimiter, usecols=columns, comments=None, quotechar='"', ndmin=2)
+            numbers = np.loadtxt(pointed, delimiter=delimiter, usecols=columns, comments=None, quotechar='"', ndmin=2)
         except ValueError:
             return None
-        if len(numbers) != len(lines) or any(map(_may_hide_thousands, numbers.T)):
+        if len(numbers) != len(lines):
             return None
+        for index, column in zip(columns, numbers.T, strict=True):
+            if groups_thousands(self._cells([lines[row] for row in _telling_rows(column)], index)):
+                return None
         values = np.empty((len(lines), len(wanted)))
         values[:, places] = numbers
         return values
@@ -117,7 +126,7 @@ class Table:
         rows: list[str] = []
         notes = []
         for line in lines:
-            if line[0].isdigit() and line[-1].isdigit():
+            if line[0].isdigit() and (line[-1].isdigit() or line[-1] == self.separator != LOOSE):
                 rows.append(line)
             elif line.strip(" \t;,|\xa0") and not re.fullmatch(r'\s*""([,;\t]"")+\s*', line):
                 cells = split(line, self.separator)
@@ -203,8 +212,11 @@ def _is_damaged_value(held: list[str], cells: list[str]) -> bool:
     return len(cells) <= len(held) + 1 and all(len(c) < 30 for c in cells) and bool(re.search(r"\d\W*$", cells[-1]))
 
 
-def _may_hide_thousands(values: Samples) -> bool:
-    """Whether 1.114 stands beside 975, with no value that rules out 1114."""
-    size = np.abs(values[np.isfinite(values)])
-    broken = size != np.floor(size)
-    return bool(broken.any() and size[broken].min() >= 1 and size.max() < 1000 and (size[~broken] >= 100).any())
+def _telling_rows(values: Samples) -> list[int]:
+    """Some rows that would show it if 1.114 stood for 1114; none if the values rule that out."""
+    size = np.abs(values)
+    broken = size > np.floor(size)
+    if not broken.any() or size[broken].min() < 1:
+        return []
+    hundreds = np.flatnonzero(~broken & (size >= 100) & (size < 1000))[:20].tolist()
+    return hundreds and hundreds + np.flatnonzero(broken)[:50].tolist()

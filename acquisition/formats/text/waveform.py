@@ -6,6 +6,9 @@ take several values, come back to where they began, and repeat their shape. An e
 too, but it jumps there from one value to the next. The thresholds were set on the MIT-BIH records.
 """
 
+from itertools import pairwise
+from statistics import median
+
 import numpy as np
 
 from acquisition.samples import Samples
@@ -32,28 +35,38 @@ def _has_complexes(values: Samples, span: int) -> bool:
     means = (sums[span:] - sums[:-span]) / span
     slopes = means[span:] - means[:-span]
     steepness = np.abs(slopes)
-    usual = max(float(np.median(steepness)), 0.25 * float(steepness.mean()))
-    tall = float(np.percentile(steepness, 99.5))
+    ranked = np.sort(steepness)
+    usual = max(float(ranked[len(ranked) // 2]), 0.25 * float(steepness.mean()))
+    tall = float(ranked[round(0.995 * (len(ranked) - 1))])
     if tall <= 4 * usual:
         return False
     steep = np.flatnonzero(steepness >= 0.5 * tall)
-    runs = np.split(steep, np.flatnonzero(np.diff(steep) > 1.5 * _HALF_WIDTH * span) + 1)
+    starts = np.flatnonzero(np.diff(steep, prepend=-len(slopes)) > 1.5 * _HALF_WIDTH * span).tolist()
+    if len(slopes) > 450 * span * len(starts):
+        return False  # too rare for a heart
+    runs = [steep[start:end] for start, end in pairwise([*starts, len(steep)][:62])]
     peaks = np.array([run[steepness[run].argmax()] for run in runs])
     peaks = peaks[(peaks >= _HALF_WIDTH * span) & (peaks < len(slopes) - _HALF_WIDTH * span)][:60, None]
-    if not len(peaks) or len(slopes) > 450 * span * len(runs):
+    if not len(peaks):
         return False
     shapes = slopes[peaks + span * np.arange(-_HALF_WIDTH, _HALF_WIDTH + 1)]
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
-    if np.median(np.abs(shapes.sum(axis=1)) / np.abs(shapes).sum(axis=1)) >= 0.5:
+    likeness = _middle((shapes @ shapes.T - 2 * np.eye(len(shapes))).max(axis=1))  # of each to its nearest
+    if likeness <= 0.85 and tall <= 15 * usual:
+        return False
+    if _middle(np.abs(shapes.sum(axis=1)) / np.abs(shapes).sum(axis=1)) >= 0.5:
         return False  # steps to another level
     around = values[peaks + span + np.arange(-4 * span, 4 * span + 1)]
-    jump = np.median(np.abs(np.diff(around)).max(axis=1) / np.maximum(np.ptp(around, axis=1), 1e-30))
-    persistence = np.median((shapes[:, 1:] * shapes[:, :-1]).sum(axis=1))
-    likeness = np.median((shapes @ shapes.T - 2 * np.eye(len(shapes))).max(axis=1))  # of each to its nearest
+    jump = _middle(np.abs(np.diff(around)).max(axis=1) / np.maximum(np.ptp(around, axis=1), 1e-30))
+    persistence = _middle((shapes[:, 1:] * shapes[:, :-1]).sum(axis=1))
     twins = likeness > 0.95 and jump < 0.8 and persistence > -0.1
     many_alike = likeness > 0.85 and len(peaks) >= 5 and jump < 0.65 and persistence > -0.3
     towering = tall > 15 * usual and jump < 0.65 and persistence > 0.3
     return bool(twins or many_alike or towering)
+
+
+def _middle(values: Samples) -> float:
+    return median(values.tolist())  # for a few values, ten times as fast as numpy's
 
 
 def _persistence(slopes: Samples) -> float:

@@ -50,6 +50,7 @@ SPELLINGS = {
         "",
         "End",
     ],
+    "a title that speaks of an ECG": ["Resting ECG", *MS],
     "a dated title": ["08 August 2017 18:51:01", "Subject 12", "Age: 450", *MS],
     "remarks beside rows": [f"{ms} # fine" if at % 9 == 3 else ms for at, ms in enumerate(MS)],
     "a total": ["RR (ms)", *MS, f"Total {RR.sum():.0f}"],

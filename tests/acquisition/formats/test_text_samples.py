@@ -45,6 +45,8 @@ SPELLINGS = {
     ],
     "numpy's savetxt": ["# time ecg", *(f"{t:.18e} {mv:.18e}" for t, mv in zip(ROWS / 500, MV, strict=True))],
     "a rate in the title": ["Subject 7, seated", "Sampling rate: 500 Hz", "Notch: 50 Hz", "", *map(str, MV)],
+    "fields above": ["Device,Foo", "Sample Rate,500", "Unit,mV", "", *map(str, MV)],
+    "an accelerometer": ["time,x,y,z,ecg", *table(ROWS / 500, -MV, MV * 0, MV * 0 + 1, MV)],
     "a rate in a comment": ["# fs=500", *commas(map(str, MV))],
     "other sensors": [
         "Time (s),Resp (V),ECG,HR (bpm),EMG",
