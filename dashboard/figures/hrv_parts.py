@@ -53,7 +53,7 @@ def event_marks(theme: Theme, marks: list[tuple[float, str]], extent: list[float
             **note(as_text(label if len(label) <= _LABEL_LENGTH else label[: _LABEL_LENGTH - 1] + "…"), theme.violet),
             "xref": "x",
             "x": x,
-            "xanchor": "right" if x > extent[0] + 0.6 * (extent[1] - extent[0]) else "left",
+            "xanchor": "right" if x > extent[0] + 0.85 * (extent[1] - extent[0]) else "left",
             "y": 1 - 0.09 * (number % 2),
             "bgcolor": theme.background,
         }
