@@ -84,7 +84,7 @@ def filtered_figure(average: Average, theme: Theme, enlarged: bool = False) -> F
     top_uv = 48.0 if enlarged else max(1.1 * float(magnitude.max()), 50)
     span = [max(min(-110.0, (onset or 0) - 30), float(time[0])), min(max(window[1], offset or 0) + 10, float(time[-1]))]
     if enlarged:
-        span = [0.0, min((offset or 80) + 50, float(time[-1]))]
+        span = [(offset or 80) - 80, min((offset or 80) + 50, float(time[-1]))]
     above = {"yref": "paper", "y": 1, "yanchor": "bottom"}
     traces = [_shaded(window, (top_uv, top_uv), theme.muted, 0.1)]
     labels = [

@@ -35,14 +35,14 @@ def progress(average: Average) -> list[Component]:
     """The noise, the beats so far, and what is still needed."""
     needed = wait = NO_VALUE
     if average.beats_needed is not None:
-        needed = f"≈ {average.beats_needed}"
+        needed = f"≈{average.beats_needed}"
     if average.seconds_needed is not None:
-        wait = "≈ {}:{:02}".format(*divmod(round(average.seconds_needed), 60))
+        wait = "≈{}:{:02}".format(*divmod(round(average.seconds_needed), 60))
     tiles = [
         _tile("Noise", _number(average.noise_uv, 2), "µV", "noise reached" if average.target_reached else "noise"),
-        _tile("Beats averaged", str(average.beats_accepted), "", "accepted"),
+        _tile("Beats", str(average.beats_accepted), "", "accepted"),
         _tile("Beats to go", needed, "", "needed"),
-        _tile("Time to go", wait, "min" if average.seconds_needed is not None else "", "wait"),
+        _tile("Time to go", wait, "", "wait"),
     ]
     advice = [html.P(average.advice, className="warning", role="status")] if average.advice else []
     return [html.Div(tiles, className="tiles"), *advice]

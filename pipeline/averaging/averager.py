@@ -211,7 +211,6 @@ def average_of(
     mains: str,
     start: float = 0.0,
     end: float | None = None,
-    markers: Markers | None = None,
 ) -> Average:
     """The average of the beats between two times, by the same rules as the live one."""
     averager, fs = Averager(recording.layout, settings, mains), recording.fs
@@ -222,6 +221,4 @@ def average_of(
             averager.push(item.first, recording.layout.to_mv(item.counts), [])
         if averager.finished:
             break
-    if markers:
-        averager.control({"onset_ms": markers.onset_ms, "offset_ms": markers.offset_ms})
     return averager.result()

@@ -54,7 +54,8 @@ def time_frequency_map(lead: Samples, first_ms: float, fs: float, settings: MapS
     columns = inside[:: max(round(settings.hop_ms * fs / 1000), 1)]
     signal = np.gradient(lead) * fs if settings.kind == "stft" or settings.derivative else lead
     hz, power = (_fourier if settings.kind == "stft" else _wigner)(signal, columns, fs, settings)
-    return Map(time_ms[columns], hz[hz <= _TOP_HZ], power[:, hz <= _TOP_HZ].T)
+    shown = hz <= min(_TOP_HZ, fs / 2)
+    return Map(time_ms[columns], hz[shown], power[:, shown].T)
 
 
 def _fourier(signal: Samples, columns: NDArray[np.intp], fs: float, settings: MapSettings) -> tuple[Samples, Samples]:
@@ -68,9 +69,11 @@ def _wigner(signal: Samples, columns: NDArray[np.intp], fs: float, settings: Map
     margin = round(_MARGIN_MS * fs / 1000)
     first = max(columns[0] - margin, 0)
     part = signal[first : columns[-1] + margin + 1]
-    analytic = _analytic(part - np.linspace(part[0], part[-1], len(part)))
+    # The distribution repeats at half the rate. At 500 Hz that would mirror the QRS onto the top of the map.
+    finer = 2 if fs < 4 * _TOP_HZ else 1
+    analytic, fs = _analytic(part - np.linspace(part[0], part[-1], len(part)), finer), fs * finer
     plain = settings.kind == "wigner"
-    lag_window = np.ones(len(part) // 2 * 2 + 1) if plain else _window(settings.window, settings.lag_ms, fs)
+    lag_window = np.ones(len(analytic) // 2 * 2 + 1) if plain else _window(settings.window, settings.lag_ms, fs)
     reach = len(lag_window) // 2
     around = sliding_window_view(np.pad(analytic, reach), len(lag_window))
     products = (around * around[:, ::-1].conj() * lag_window)[:, reach:]  # times × lags from 0; the rest mirror them
@@ -80,13 +83,13 @@ def _wigner(signal: Samples, columns: NDArray[np.intp], fs: float, settings: Map
         products = sliding_window_view(padded, len(along), axis=0) @ (along / along.sum())
     points = max(settings.points, len(lag_window))
     # A lag of one sample spans two, so the frequencies are half the transform's.
-    return np.arange(points) * fs / (2 * points), np.fft.hfft(products[columns - first], points)
+    return np.arange(points) * fs / (2 * points), np.fft.hfft(products[finer * (columns - first)], points)
 
 
-def _analytic(signal: Samples) -> NDArray[np.complex128]:
+def _analytic(signal: Samples, finer: int) -> NDArray[np.complex128]:
     spectrum = np.fft.rfft(signal, 2 * len(signal))
     spectrum[1:-1] *= 2
-    return np.fft.ifft(spectrum, 2 * len(signal))[: len(signal)]
+    return np.fft.ifft(spectrum, 2 * finer * len(signal))[: finer * len(signal)]
 
 
 def _window(name: str, length_ms: float, fs: float) -> Samples:

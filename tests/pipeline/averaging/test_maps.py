@@ -40,3 +40,10 @@ def test_the_smoothed_form_removes_the_cross_term_between_two_frequencies():
 
     assert between("pseudo_wigner") > 0.9
     assert between("smoothed_wigner") < 0.1
+
+
+@pytest.mark.parametrize("fs", [250, 500, 1000])
+@pytest.mark.parametrize("kind", KINDS)
+def test_a_slow_wave_leaves_the_top_of_the_map_empty(kind, fs):
+    found = mapped(burst(fs, 0, 0), fs, kind=kind)
+    assert abs(found.power[found.hz > 0.9 * found.hz[-1]]).max() < 0.02 * found.power.max()
