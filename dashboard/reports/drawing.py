@@ -117,7 +117,7 @@ def _axis(panel: Axes, name: str, spec: Spec, titled: bool = True) -> None:
             axis.set_major_locator(ticker.LogLocator(subs=(1,) if high > 100 * low else (1, 2, 3, 5), numticks=12))
         else:
             axis.set_major_locator(ticker.MaxNLocator(room, steps=[1, 2, 5, 10]))
-        axis.set_major_formatter(lambda value, _: _tick(value, 1 if logarithmic else max(-low, high)))
+        axis.set_major_formatter(lambda value, _: _tick(value, value if logarithmic else max(-low, high)))
     axis.set_minor_locator(ticker.NullLocator())
     if spec.get("showgrid", True):
         axis.grid(color=colour(spec["gridcolor"]))
