@@ -50,6 +50,8 @@ def make_clip(rng: Generator, source: Source, noises: dict[str, Samples]) -> Cli
         noise = rng.normal(0, rng.uniform(0.01, 0.06), len(clean)) if rng.random() < 0.6 else noise
         symbols, times = symbols[times < stop / FS - 0.04], times[times < stop / FS - 0.04]
     signal = clean * gain + noise
+    if rng.random() < 0.08:  # the converter saturates
+        signal = signal.clip(*np.quantile(signal, (rng.uniform(0, 0.3) ** 2, 1 - rng.uniform(0, 0.3) ** 2)))
 
     speed = rng.choice(_SPEEDS) if source.person and len(source.times) else 1.0
     past = made_up_past(signal[: round(2.5 * FS * speed)])
@@ -136,9 +138,9 @@ def _noise(rng: Generator, length: int, noises: dict[str, Samples]) -> Samples:
             first = int(at[0])
             part = np.interp(at - first, np.arange(2 * length), recorded[first : first + 2 * length])
             part = _turned(rng, part[:: rng.choice([1, 1, -1])], 1) if rng.random() < 0.4 else part
-        part = part * (0.02 * (4 if kind == "bw" else 24) ** rng.random() ** 0.7 / _bend(part).std())
+        part = part * (0.02 * (4 if kind == "bw" else 28) ** rng.random() ** 0.7 / _bend(part).std())
         if rng.random() < 0.5:
-            seconds = np.repeat(rng.random(length // FS + 1) < 0.55, rng.choice([2, 6, 25]) * FS)[:length]
+            seconds = np.repeat(rng.random(length // FS + 1) < 0.55, rng.choice([2, 6, 20, 30]) * FS)[:length]
             part = (part - uniform_filter1d(part, 2 * FS)) * uniform_filter1d(seconds.astype(float), 60)
         noise += part
     return noise

@@ -4,11 +4,13 @@ from benchmarks.beat_training.sources import person_of
 from benchmarks.beat_training.train import Material, train
 from benchmarks.detection import report
 
+_EFFORT = 0.4  # of the full training, to keep this to a few minutes
+
 
 def main() -> None:
     material = Material.load()
     people = sorted({source.person for source in material.groups[0]})
-    halves = [train(material.without(people[half::2])) for half in (0, 1)]
+    halves = [train(material.without(people[half::2]), _EFFORT) for half in (0, 1)]
     report([], lambda case: halves[people.index(person_of(case.name[:3])) % 2])
 
 

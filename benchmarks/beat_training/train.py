@@ -16,11 +16,11 @@ from benchmarks.beat_training.synthetic import Bank, synthetic_source
 from pipeline.beats.chooser import Chooser
 from pipeline.beats.comparison import Comparer
 from pipeline.beats.evidence import PLAUSIBLE, QRS, Context, shape_features
-from pipeline.beats.labels import V
+from pipeline.beats.labels import Q, V
 from pipeline.beats.network import WEIGHTS, Network, Networks
 
-CLIPS = 4000
-STEPS = 20_000
+_CLIPS = 5000
+_STEPS = 20_000
 
 
 @dataclass(frozen=True)
@@ -54,25 +54,28 @@ class Material:
         return [(source, times) for source, times in beats if len(times) >= 3]
 
 
-def train(material: Material) -> Networks:
-    """The later networks get new clips, so that they meet the mistakes that the first makes on unseen noise."""
-    rng = np.random.default_rng(0)
-    shape = train_shape(rng, material.clips(rng, CLIPS))
-    clips = material.clips(rng, CLIPS)
-    context = train_context(rng, clips, shape)
-    return Networks(shape, context, train_label(rng, clips, shape, context))
+def train(material: Material, effort: float = 1.0) -> Networks:
+    """The later networks get new clips, so that they meet the mistakes that the first makes on unseen noise.
+
+    `effort` scales the number of clips and of steps.
+    """
+    rng, count, steps = np.random.default_rng(0), round(effort * _CLIPS), round(effort * _STEPS)
+    shape = _train_shape(rng, material.clips(rng, count), 5 * steps // 2)
+    clips = material.clips(rng, count)
+    context = _train_context(rng, clips, steps, shape)
+    return Networks(shape, context, _train_label(rng, clips, steps, shape, context))
 
 
-def train_shape(rng: Generator, clips: list[Clip]) -> Network:
+def _train_shape(rng: Generator, clips: list[Clip], steps: int) -> Network:
     features = np.concatenate([shape_features(clip.candidates) for clip in clips])
     truth = np.concatenate(
         [np.column_stack((c.is_beat, np.where(c.label == UNKNOWN, c.label, c.label == V), c.noisy)) for c in clips]
     )
     emphasis = np.array([1, 0.5, 0.2], np.float32)
-    return fit(rng, features, truth, [96, 48, 24, 3], lambda *given: yes_or_no(*given) * emphasis, 2 * STEPS, 0.03)
+    return fit(rng, features, truth, [128, 48, 24, 3], lambda *given: yes_or_no(*given) * emphasis, steps, 0.03)
 
 
-def train_context(rng: Generator, clips: list[Clip], shape: Network) -> Network:
+def _train_context(rng: Generator, clips: list[Clip], steps: int, shape: Network) -> Network:
     features, truth = [], []
     for clip in clips:
         looks, hidden = shape(shape_features(clip.candidates))
@@ -80,10 +83,10 @@ def train_context(rng: Generator, clips: list[Clip], shape: Network) -> Network:
         if len(rows):
             features.append(Context().features(clip.candidates[rows], looks[rows], hidden[rows]))
             truth.append(clip.is_beat[rows, None])
-    return fit(rng, np.concatenate(features), np.concatenate(truth), [48, 24, 1], yes_or_no, STEPS, 0.05)
+    return fit(rng, np.concatenate(features), np.concatenate(truth), [48, 24, 1], yes_or_no, steps, 0.05)
 
 
-def train_label(rng: Generator, clips: list[Clip], shape: Network, context: Network) -> Network:
+def _train_label(rng: Generator, clips: list[Clip], steps: int, shape: Network, context: Network) -> Network:
     features, truth = [], []
     for clip in clips:
         looks, hidden = shape(shape_features(clip.candidates))
@@ -97,10 +100,11 @@ def train_label(rng: Generator, clips: list[Clip], shape: Network, context: Netw
         if chosen:
             among = np.searchsorted(ticks, chosen)
             beats = rows[among]
-            known = clip.label[beats] != UNKNOWN
+            label = np.where(clip.is_beat[beats] == 0, np.int8(Q), clip.label[beats])
+            known = label != UNKNOWN
             features.append(Comparer().push(clip.candidates[beats], looks[beats], odds[among]).features[known])
-            truth.append(clip.label[beats][known])
-    return fit(rng, np.concatenate(features), np.concatenate(truth), [48, 24, 3], one_of, STEPS // 2, 0.2)
+            truth.append(label[known])
+    return fit(rng, np.concatenate(features), np.concatenate(truth), [64, 24, 4], one_of, steps, 0.15)
 
 
 def main() -> None:

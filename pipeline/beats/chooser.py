@@ -6,8 +6,9 @@ from typing import NamedTuple
 from pipeline.beats.candidates import AFTER
 
 _REFRACTORY = 23  # ticks: 184 ms
+_HOPEFUL, _HOPE = 3.0, 750  # with no candidate of such log odds for so many ticks, the rest are doubted
 _MEMORY = 12  # intervals
-P = dict(clear=5.0, hopeless=-5.0, wait=170, usual=0.7, again=0.1, pause=0.15, early=0.35, late=0.25, close=50.0, closeness=3.0, tight=0.04, width=0.8, prompt=4.0, bias=0.0, slope=1.0, wide=0.1)
+P = dict(clear=5.0, hopeless=-5.0, wait=170, usual=0.7, again=0.2, pause=0.15, early=0.3, late=0.25, close=50.0, closeness=2.0, tight=0.05, width=0.8, prompt=4.0, bias=0.0, slope=1.0, wide=0.1)
 
 
 class _Path(NamedTuple):
@@ -27,6 +28,7 @@ class Chooser:
 
     def __init__(self) -> None:
         self._last = -inf
+        self._hopeful_until = 0
         self._intervals: list[float] = []
         self._waiting: list[tuple[int, float]] = []
         self._chosen: list[tuple[int, int]] = []
@@ -41,6 +43,10 @@ class Chooser:
         for tick, odd in zip(ticks, odds, strict=True):
             if self._waiting:
                 self._expire(tick)
+            if odd > _HOPEFUL:
+                self._hopeful_until = tick + _HOPE
+            elif tick > self._hopeful_until:
+                odd -= _HOPEFUL  # so that noise alone cannot pass for a rhythm
             if odd < hopeless or tick - self._last < _REFRACTORY:
                 continue
             if odd > clear and not self._waiting:

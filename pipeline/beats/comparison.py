@@ -37,7 +37,7 @@ class Comparer:
 
     def __init__(self) -> None:
         self._recent, self._lasting = FadingMean(8, WIDTH + 5), FadingMean(120, WIDTH + 5)
-        self._scatter = FadingMean(12, 4)
+        self._scatter, self._wobble = FadingMean(12, 4), FadingMean(50, 2)
         self._intervals = Earlier(12, 0.0)
         self._shapes = Earlier(_DEPTH, np.zeros(_QRS.stop - _QRS.start))
         self._facts = Earlier(_DEPTH, np.zeros(4))
@@ -72,6 +72,9 @@ class Comparer:
         spreads = columns(misfit, np.log(np.abs(changes[:, 0]) + 0.05))
         usual_spreads = self._scatter.push(spreads, weight)
 
+        swings = columns(interval - past[:, -1], early)
+        wobble = self._wobble.push(np.abs(swings), timely * np.exp(-6 * np.abs(past[:, -1] - median))) + 0.008
+
         shape = direction(slope[:, _QRS])
         alike = likeness(shape, self._shapes.push(shape))
         facts = self._facts.push(columns(size, early, ventricular / 3, np.ones_like(size)))
@@ -90,6 +93,8 @@ class Comparer:
             4 * (interval[:, None] - ordered[:, [1, 3, 10]]),
             np.log(steps[:, [2, 5, 8]] + 0.01) + 3,
             (past[:, -1] - interval) / (steps[:, 7] + 0.02) / 3,
+            np.arcsinh(swings / wobble),
+            np.log(wobble) + 3,
             fits,
             misfit / 2,
             np.log(1.003 - _fits(wave, slope, lasting[:, :WIDTH])) / 2,

@@ -4,8 +4,8 @@ import numpy as np
 
 from acquisition.samples import Layout, Samples
 
-FRAME_S = 0.25
-SATURATED_FRAMES = 4
+_FRAME_S = 0.25
+_SATURATED_FRAMES = 6
 STUCK_FRAMES = 10  # longer than the flat line between noiseless beats at 30 bpm, shorter than asystole
 _AT_RAIL, _NEAR_RAIL = 0.001, 0.02  # shares of the converter's range; amplifiers stop a little short of it
 _HUM_SWINGS = 15  # a frame: 30 Hz, far above fibrillation
@@ -58,7 +58,7 @@ class ContactWatch:
         self._suspect, self._level = index, level
         run = max(self._saturated, self._pinned, self._flat)
         self.began_dead |= index == 0 and run > 0
-        return run if self._saturated >= SATURATED_FRAMES or run >= STUCK_FRAMES else 0
+        return run if self._saturated >= _SATURATED_FRAMES or run >= STUCK_FRAMES else 0
 
     def _on_rail(self, frame: Samples, share: float) -> bool:
         margin = share * self._range
@@ -72,4 +72,4 @@ class ContactWatch:
 
 
 def frame_length(fs: float) -> int:
-    return round(FRAME_S * fs)
+    return round(_FRAME_S * fs)

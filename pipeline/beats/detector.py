@@ -16,6 +16,9 @@ from pipeline.beats.noise import NoiseWatch
 from pipeline.beats.resampler import Resampler
 from pipeline.findings import Beat, QualityChange
 
+_SMALL = 3  # times the floor
+T = [0.4, 0.7]
+
 
 @dataclass(frozen=True, slots=True)
 class Scale:
@@ -30,16 +33,18 @@ class _Weighed:
     candidates: Candidates
     looks: Floats
     odds: Floats
+    tempered: Floats  # the odds that the choice is made on
     noisy: NDArray[np.bool_]
 
     def __getitem__(self, rows: NDArray[np.intp] | slice) -> "_Weighed":
-        return _Weighed(self.candidates[rows], self.looks[rows], self.odds[rows], self.noisy[rows])
+        return _Weighed(self.candidates[rows], self.looks[rows], self.odds[rows], self.tempered[rows], self.noisy[rows])
 
     def __add__(self, later: "_Weighed") -> "_Weighed":
         return _Weighed(
             self.candidates + later.candidates,
             np.concatenate((self.looks, later.looks)),
             np.concatenate((self.odds, later.odds)),
+            np.concatenate((self.tempered, later.tempered)),
             np.concatenate((self.noisy, later.noisy)),
         )
 
@@ -52,7 +57,7 @@ class Detector:
     """
 
     def __init__(self, fs: float, first: int, opening: Samples, scale: Scale, networks: Networks) -> None:
-        self._fs, self._networks = fs, networks
+        self._fs, self._networks, self._floor = fs, networks, scale.floor
         self._resampler, self._picker = Resampler(fs), CandidatePicker(scale.floor)
         self._context, self._noise = Context(), NoiseWatch(scale.typical_qrs)
         self._chooser, self._labeller = Chooser(), Labeller(networks.label)
@@ -76,7 +81,7 @@ class Detector:
             return found
         for tick, noisy, settled in changes:
             time = max(self._origin / self._fs + tick / self._resampler.rate, self._first / self._fs)
-            found.append(QualityChange(time, "noisy" if noisy else "good", self._known_at(settled)))
+            found.append(QualityChange(time, "noisy" if noisy else "good", float(self._known_at(settled))))
         return sorted(found, key=lambda finding: (finding.known_at, finding.time, isinstance(finding, Beat)))
 
     def finish(self, before: int) -> list[Beat | QualityChange]:
@@ -91,20 +96,26 @@ class Detector:
         if weighed is None:
             return self._chooser.push([], [], self._picker.judged)
         self._waiting = weighed if self._waiting is None else self._waiting + weighed
-        return self._chooser.push(weighed.candidates.tick.tolist(), weighed.odds.tolist(), self._picker.judged)
+        return self._chooser.push(weighed.candidates.tick.tolist(), weighed.tempered.tolist(), self._picker.judged)
 
     def _weigh(self, candidates: Candidates) -> _Weighed | None:
         looks, hidden = self._networks.shape(shape_features(candidates))
-        noisy = self._noise.push(candidates, looks)
+        noisy, noise_share = self._noise.push(candidates, looks)
         rows = (looks[:, QRS] > PLAUSIBLE).nonzero()[0]
         if not len(rows):
             return None
         candidates, looks = candidates[rows], looks[rows]
         odds, _ = self._networks.context(self._context.features(candidates, looks, hidden[rows]))
-        weighed = _Weighed(candidates, looks, odds[:, 0], noisy[rows])
+        tempered = self._tempered(odds[:, 0], noise_share[rows], np.abs(candidates.height))
+        weighed = _Weighed(candidates, looks, odds[:, 0], tempered, noisy[rows])
         if candidates.tick[0] < self._first_tick:
             return weighed[int(np.searchsorted(candidates.tick, self._first_tick)) :]
         return weighed
+
+    def _tempered(self, odds: Floats, noise_share: Floats, height: Floats) -> Floats:
+        """In noise the shape says less, which leaves more to the rhythm. A tiny deflection must be all the clearer."""
+        tiny = np.maximum(np.log(_SMALL * self._floor / height), 0)
+        return odds - noise_share * (T[0] * np.maximum(odds, 0) + T[1]) - 5 * tiny
 
     def _findings(self, chosen: list[tuple[int, int]]) -> list[Beat | QualityChange]:
         waiting, oldest = self._waiting, self._chooser.oldest_waiting
@@ -122,8 +133,10 @@ class Detector:
         self._after_break = False
         return list(map(Beat, times.tolist(), labels, breaks, self._known_at(settled).tolist()))
 
-    def _known_at(self, tick):
-        return np.minimum(np.maximum(self._origin + self._resampler.samples_for(tick), self._ready), self._seen) / self._fs
+    def _known_at(self, tick: int | NDArray[np.intp]) -> Samples:
+        """Nothing is known before the opening is complete, and at the finish all is."""
+        needed = self._origin + self._resampler.samples_for(tick)
+        return np.minimum(np.maximum(needed, self._ready), self._seen) / self._fs
 
 
 def made_up_past(opening: Samples) -> Samples:

@@ -27,7 +27,8 @@ class Context:
     """Compares each plausible candidate with those before it, each counted by how much it looked like a QRS."""
 
     def __init__(self) -> None:
-        self._recent, self._lasting = FadingMean(10, _WIDTH + 3), FadingMean(80, 2)
+        self._recent, self._lasting = FadingMean(10, _WIDTH + 3), FadingMean(150, _WIDTH + 3)
+        self._noise = FadingMean(10, 2)
         self._shapes = Earlier(_DEPTH, np.zeros(_WIDTH))
         self._facts = Earlier(_DEPTH, np.array([0.0, 0.0, 1000.0]))
         self._last_tick = -1000
@@ -43,11 +44,11 @@ class Context:
         pause = np.minimum(pause, 1000).astype(np.float32)
         self._last_tick = int(candidates.tick[-1])
 
-        recent = self._recent.push(columns(shape / UNIT, size, looks[:, QRS], looks[:, VENTRICULAR]), weight)
-        lasting = self._lasting.push(columns(size, looks[:, QRS]), weight)
-        template = recent[:, :_WIDTH]
-        steadiness = np.sqrt(dot(template, template)) + 1e-3
-        fit = dot(shape, template) / (UNIT * steadiness)
+        rows = columns(shape / UNIT, size, looks[:, QRS], 8 * probability(looks[:, VENTRICULAR]))
+        recent = self._recent.push(rows, weight)
+        # The lasting template hardly learns in noise, so it still shows the clean beat after minutes of it.
+        lasting = self._lasting.push(rows, weight * (0.03 + probability(-2 - looks[:, NOISY])))
+        noise = self._noise.push(columns(looks[:, NOISY] / 3, 3 * belief), np.ones_like(size))
 
         alike = likeness(shape, self._shapes.push(shape))
         facts = self._facts.push(columns(size, belief, pause))
@@ -60,13 +61,9 @@ class Context:
         return columns(
             hidden / 2,
             looks / 4,
-            2 * fit,
-            np.log(1.01 - fit) / 2,
-            2 * steadiness,
-            2 * (size - recent[:, _WIDTH]),
-            2 * (size - lasting[:, 0]),
-            recent[:, _WIDTH + 1 :] / 4,
-            lasting[:, 1] / 4,
+            *_against(recent, shape, size),
+            *_against(lasting, shape, size),
+            noise,
             total / 8,
             3 * kinship.max(axis=1),
             4 * dot(kinship, kinship) / total,
@@ -77,3 +74,11 @@ class Context:
             growth[:, near],
             alike[:, near],
         )
+
+
+def _against(mean: Floats, shape: Floats, size: Floats) -> tuple[Floats, ...]:
+    """How a candidate differs from a mean of earlier ones, and what those were like."""
+    template = mean[:, :_WIDTH]
+    steadiness = np.sqrt(dot(template, template)) + 1e-3
+    fit = dot(shape, template) / (UNIT * steadiness)
+    return 2 * fit, np.log(1.01 - fit) / 2, 2 * steadiness, 2 * (size - mean[:, _WIDTH]), mean[:, _WIDTH + 1 :] / 4

@@ -12,8 +12,9 @@ from pipeline.findings import Label
 LABELS: tuple[Label, ...] = ("N", "S", "V", "Q")
 N, S, V, Q = range(4)
 
-_PREMATURE = 0.9  # of the usual interval: a later beat is never S
-_SURE_BEAT, _SURE_LABEL = 2.0, 2.0  # the log odds that a beat in noise needs, or it is Q
+_PREMATURE = 0.93  # of the usual interval: a later beat is never S
+_LEAN_TO_S = 2.0  # log odds: a premature beat taken for normal harms HRV far more than the reverse
+_SURE_BEAT = 2.0  # the log odds that a beat in noise needs, or it is Q
 _SAME_SHAPE = 0.7  # the correlation from which a beat is timed on the template's peak
 _LOYALTY = 0.7  # the template's peak is kept until it is less than this share of another
 _PEAK_ZONE = slice(CENTRE - 8, CENTRE + 9)
@@ -32,11 +33,9 @@ class Labeller:
         """The R peaks, in ticks, and the labels."""
         compared = self._comparer.push(beats, looks, odds)
         scores, _ = self._network(compared.features)
-        scores[compared.earliness > _PREMATURE, S] = -np.inf
+        scores[:, S] += np.where(compared.earliness > _PREMATURE, -np.inf, _LEAN_TO_S)
         kinds = scores.argmax(axis=1)
-        if noisy.any():
-            ranked = np.sort(scores, axis=1)
-            kinds[noisy & ((odds < _SURE_BEAT) | (ranked[:, -1] - ranked[:, -2] < _SURE_LABEL))] = Q
+        kinds[noisy & ((odds < _SURE_BEAT) | (kinds != N))] = Q
         return beats.tick + self._peaks(compared), [LABELS[kind] for kind in kinds.tolist()]
 
     def _peaks(self, compared: Comparison) -> NDArray[np.float64]:

@@ -43,7 +43,7 @@ class Network:
 class Networks:
     shape: Network  # from one deflection: is it a QRS, does it look ventricular, is the signal noisy
     context: Network  # is it a QRS, given the deflections before it
-    label: Network  # N, S or V
+    label: Network  # N, S, V, or Q for what may be no beat at all
 
     def save(self, path: Path) -> None:
         layers = {f"{f.name}{i}": layer for f in fields(self) for i, layer in enumerate(getattr(self, f.name).layers)}

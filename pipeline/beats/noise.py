@@ -27,8 +27,8 @@ class NoiseWatch:
         self._last = self._changed = 0
         self._changes: list[tuple[int, bool, int]] = []
 
-    def push(self, candidates: Candidates, looks: Floats) -> NDArray[np.bool_]:
-        """Whether the signal is noisy at each candidate."""
+    def push(self, candidates: Candidates, looks: Floats) -> tuple[NDArray[np.bool_], Floats]:
+        """Whether the signal is noisy at each candidate, and the share of recent deflections that looked so."""
         height, clear = np.abs(candidates.height), looks[:, QRS] > 3
         usual = np.array([self._qrs_height])
         if clear.any():
@@ -46,7 +46,7 @@ class NoiseWatch:
                 elif not self._noisy and share > _RAISE and verdicts[row] > 0.5:
                     self._change(max(tick - _LAG, self._changed), tick)
                 noisy[row], self._last = self._noisy, tick
-        return noisy
+        return noisy, shares
 
     def changes(self, judged: int) -> list[tuple[int, bool, int]]:
         """Each change since the last call: its tick, whether noise began, and the tick that settled it."""

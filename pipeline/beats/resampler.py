@@ -4,6 +4,7 @@ from fractions import Fraction
 from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.signal import firls, upfirdn
 
 from acquisition.samples import Samples
@@ -46,7 +47,7 @@ class Resampler:
         self._kept_from += spent * self._up
         return ticks
 
-    def samples_for(self, tick: int) -> int:
+    def samples_for(self, tick: int | NDArray[np.intp]) -> int | NDArray[np.intp]:
         """How many input samples it takes to give this tick."""
         return (tick + _DELAY_TICKS) * self._down // self._up + 1
 
