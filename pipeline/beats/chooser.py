@@ -6,7 +6,7 @@ from typing import NamedTuple
 from pipeline.beats.candidates import AFTER
 
 _REFRACTORY = 23  # ticks: 184 ms
-_HOPEFUL, _HOPE = 3.0, 750  # with no candidate of such log odds for so many ticks, the rest are doubted
+_HOPEFUL, _HOPE = 3.0, 2000  # with no candidate of such log odds for so many ticks, the rest are doubted
 _MEMORY = 12  # intervals
 P = dict(clear=5.0, hopeless=-5.0, wait=170, usual=0.7, again=0.2, pause=0.15, early=0.3, late=0.25, close=50.0, closeness=2.0, tight=0.05, width=0.8, prompt=4.0, bias=0.0, slope=1.0, wide=0.1)
 

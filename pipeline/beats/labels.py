@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from pipeline.beats.candidates import Candidates
-from pipeline.beats.comparison import CENTRE, Comparer, Comparison
+from pipeline.beats.comparison import CENTRE, WIDTH, Comparer, Comparison
 from pipeline.beats.history import Floats
 from pipeline.beats.network import Network
 from pipeline.findings import Label
@@ -42,10 +42,12 @@ class Labeller:
         """Where R and S are alike in size, or R is notched, every usual beat is timed on the same one."""
         wave, rows = compared.wave, np.arange(len(compared.wave))
         place, sign = self._template_peaks(compared.template[:, _PEAK_ZONE])
-        own = np.abs(wave[:, _PEAK_ZONE]).argmax(axis=1)
-        unlike = compared.fit < _SAME_SHAPE
-        place = np.where(unlike, own, place) + _PEAK_ZONE.start
-        sign = np.where(unlike, np.sign(wave[rows, own + _PEAK_ZONE.start]), sign)[:, None]
+        unlike = (compared.fit < _SAME_SHAPE).nonzero()[0]
+        if len(unlike):  # levelled afresh, since a wide complex may have begun where the usual one is still flat
+            odd = wave[unlike, _PEAK_ZONE] - np.sort(wave[unlike], axis=1)[:, WIDTH // 2, None]
+            place[unlike] = np.abs(odd).argmax(axis=1)
+            sign[unlike] = np.sign(odd[rows[: len(unlike)], place[unlike]])
+        place, sign = place + _PEAK_ZONE.start, sign[:, None]
         place += (sign * wave[rows[:, None], place[:, None] + _AROUND]).argmax(axis=1) - 2
         before, top, after = (sign * wave[rows[:, None], place[:, None] + _AROUND[1:-1]]).T
         fraction = (after - before) / np.maximum(2 * (2 * top - before - after), 1e-6)
