@@ -9,7 +9,7 @@ import numpy as np
 from acquisition.formats.beat_clock import ends_of, lost_before
 from acquisition.formats.limits import MAX_EVENTS, MAX_INTERVALS, check_count
 from acquisition.formats.options import ReadOptions
-from acquisition.formats.text.cells import number
+from acquisition.formats.text.cells import number, tidy
 from acquisition.formats.text.dialect import is_comment
 from acquisition.formats.text.headings import Column, seconds_per
 from acquisition.formats.text.samples import events_of, onsets
@@ -73,7 +73,14 @@ def read_intervals(table: Table, column: Column, time: Column | None) -> Interva
     if flagged := _flagged_by_sensor(table):
         warnings.append(f"The sensor marked {flagged} intervals as unreliable; they were left for the RR filter.")
     times = ends_of(rr, lost)
-    if time and time.words == "time" and time.unit == "s" and 0 < read.values[rows[0], 1] - times[0] < _CLOCK_START_S:
+    if (
+        time
+        and time.words == "time"
+        and time.seconds_per_unit == 1
+        and time.kind == "number"
+        and time.unit
+        and 0 < read.values[rows[0], 1] - times[0] < _CLOCK_START_S
+    ):
         times += read.values[rows[0], 1] - times[0]  # as in our own CSV, on the clock of the ECG that it came from
     labels = _labels(read.texts, len(read.values))
     kind = f"intervals in {unit}" + (f", with times in column {time.index + 1}" if time else "")
@@ -179,7 +186,7 @@ def _label_column(table: Table, column: Column) -> int | None:
 
 def _labels(texts: dict[int, str], count: int) -> list[str] | None:
     """Any word beside an interval marks an ectopic beat, unless such words are the rule and so name something else."""
-    words = {text: text.strip(" \"'").casefold() for text in set(texts.values())}
+    words = {text: tidy(text).casefold() for text in set(texts.values())}
     words = {
         text: "" if is_comment(word) or (seconds_per(word) and word != "s") else word for text, word in words.items()
     }

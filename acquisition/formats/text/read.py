@@ -18,6 +18,7 @@ from acquisition.series import Intervals, Recording
 
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"'\[]*[-+−]?[.,]?\d""")
 _ONLY_NUMBERS = re.compile(r"[-+−\d\s.,;\"'eE]+")
+_SPLIT_DECIMAL = re.compile(r'"?[-−]?\d+"?([,;\t] ?"?\d{0,3}"?)?[,;\s]*')
 _WORD = re.compile(r"[^\W\d_]{4}")
 _WIDE = 100  # more values on a line than any table has columns
 
@@ -32,17 +33,19 @@ def read_text(text: Text, options: ReadOptions) -> Recording | Intervals:
     top = [line for line in text.head.split("\n", 200)[:200] if line.strip(" \t,;")]
     start = next((at for at, line in enumerate(top) if _ONLY_NUMBERS.fullmatch(line[:200])), 0)
     stated = stated_in(top[:start])
-    if stated.tool == "Apple Watch" and _is_one_column(top[start:]):
-        return read_table(Table(text, WHOLE, headed=False), stated, options)
+    if stated.tool == "Apple Watch" and not _are_numbered(top[start:]):
+        if sum(kind_of(line.strip(" \t,;")) == "text" for line in top[start:]) <= 0.1 * len(top[start:]):
+            # A watch writes one value a line, so a comma in it is a decimal mark.
+            return read_table(Table(text, WHOLE, headed=False), stated, options)
+        if all(_SPLIT_DECIMAL.fullmatch(line) for line in top[start:]):
+            raise Refusal("a spreadsheet has split its values at their decimal commas. Use the watch's own file.")
     table = Table(_as_column(text, top) or text, headed=stated.tool != "BioSPPy")
     stated = stated_in(table.preamble)
     return read_table(table, stated if stated.tool == "BioSPPy" else replace(stated, tool="", leads=()), options)
 
 
-def _is_one_column(lines: list[str]) -> bool:
-    """A watch writes one value a line, so a comma there is a decimal mark, unless the rows are numbered."""
-    numbered = len(lines) > 2 and all(line.startswith(f"{at},") for at, line in enumerate(lines))
-    return not numbered and sum(kind_of(line.strip(" \t,;")) == "text" for line in lines) <= 0.1 * len(lines)
+def _are_numbered(lines: list[str]) -> bool:
+    return len(lines) > 2 and all(line.startswith(f"{at},") for at, line in enumerate(lines))
 
 
 def _as_column(text: Text, top: list[str]) -> Text | None:
@@ -65,5 +68,7 @@ def _as_column(text: Text, top: list[str]) -> Text | None:
         return None
     if len(text.head) < 0.2 * text.size - 100:
         raise Refusal("its values run along several long lines. Save it with one column for each lead.")
+    if '"' in line:
+        return Text.of_string("\n".join([*above, *split(line, separator)]))
     column = re.sub(r"[ \t]+", "\n", line) if separator == LOOSE else line.replace(separator, "\n")
     return Text.of_string("\n".join([*above, column]))

@@ -49,7 +49,7 @@ def _has_complexes(values: Samples, span: int) -> bool:
     peaks = peaks[(peaks >= _HALF_WIDTH * span) & (peaks < len(slopes) - _HALF_WIDTH * span)][:60, None]
     if not len(peaks):
         return False
-    shapes = slopes[peaks + span * np.arange(-_HALF_WIDTH, _HALF_WIDTH + 1)]
+    shapes = slopes[peaks + span * np.arange(-_HALF_WIDTH, _HALF_WIDTH + 1)] / tall
     shapes /= np.linalg.norm(shapes, axis=1, keepdims=True)
     likeness = _middle((shapes @ shapes.T - 2 * np.eye(len(shapes))).max(axis=1))  # of each to its nearest
     if likeness <= 0.85 and tall <= 15 * usual:

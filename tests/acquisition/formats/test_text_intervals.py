@@ -57,6 +57,7 @@ SPELLINGS = {
     "one line, spaces": [" ".join(MS)],
     "one line, commas": ["My beats", ",".join(MS)],
     "one line, semicolons": [";".join(f"{value / 1000:.3f}".replace(".", ",") for value in RR)],
+    "one line, quoted thousands": [",".join(f'"{value:,.0f}"' for value in RR)],
     "one line, as JSON": [f"[{', '.join(MS)}]"],
     "numbered": [f"{at},{ms}" for at, ms in enumerate(MS, 1)],
     "from pandas": [",0", *(f"{at},{ms}.0" for at, ms in enumerate(MS))],
@@ -125,7 +126,7 @@ def test_very_short_and_constant_lists_are_intervals(tmp_path, values, separator
 
 
 def test_a_word_beside_an_interval_marks_its_beat(tmp_path):
-    lines = ["1330, ESV", "1340,", "1320,", "900 apc", "1310;odd", "1300,", "1290,N", "1300"]
+    lines = ["1330,\xa0 ESV", "1340,", "1320,", "900 apc", "1310;odd", "1300,", "1290,N", "1300"]
     assert read_lines(tmp_path, lines).labels == ("V", "N", "N", "S", "Q", "N", "N", "N")
 
 

@@ -179,6 +179,7 @@ def test_a_file_longer_than_a_chunk_keeps_its_gaps_and_events_in_place(tmp_path)
     ("lines", "cause"),
     [
         (table([*ROWS[:2000] / 500, *ROWS[:1000] / 500], MV), "backward at row 2001"),
+        (["Abtastrate;512 Hertz", "Einheit;µV", *(f"{333 * mv:.3f}".replace(".", ";") for mv in MV)], "has split"),
         (["time,ecg", *commas(table(ROWS * 2, MV))], "decimal mark"),
         (["Time (ms),ecg", *table(ROWS * 40, MV)], "25 Hz"),
         (["time,EMG,Resp", *table(ROWS / 500, MV, MV)], r"2 \(EMG\), 3 \(Resp\).*--leads"),
