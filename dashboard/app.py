@@ -1,5 +1,6 @@
 """The Dash app: the frame that every page shares, and the choice of page."""
 
+import logging
 from pathlib import Path
 from typing import Any
 from urllib.parse import parse_qs
@@ -25,6 +26,7 @@ def build(beds: list[Bed], library: Library) -> Dash:
         title="Heartwire",
         update_title="",
         suppress_callback_exceptions=True,
+        on_error=_report,
     )
     app.index_string = _INDEX
     app.layout = html.Div(
@@ -78,6 +80,12 @@ _INDEX = """<!DOCTYPE html>
 <head>{%metas%}<title>{%title%}</title><link rel="icon" href="/assets/icon.svg">{%css%}</head>
 <body>{%app_entry%}{%config%}{%scripts%}{%renderer%}</body>
 </html>"""
+
+
+def _report(error: Exception) -> None:
+    """Without this, Dash answers a callback's fault with an error page and tells nobody."""
+    logging.getLogger(__name__).error("A page could not be updated.", exc_info=error)
+    raise error
 
 
 def _page_at(path: str, beds: int, bed_chosen: bool) -> str:

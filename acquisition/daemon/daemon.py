@@ -84,6 +84,7 @@ class Daemon:
         self.recording_failure = None
         if self.recorder:
             self._store_average()
+            self.recorder.add(self._anchor(self.capture.end - 1))
             self.recorder.close(wait_s=0)
             self.closed = [*(recorder for recorder in self.closed if recorder.writing), self.recorder]
             self.recorder = None

@@ -6,8 +6,12 @@ from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from dashboard.beds import Bed
+from dashboard.figures.averaging import average_figure, noise_figure
+from dashboard.figures.hrv import tachogram
 from dashboard.figures.theme import DARK, GRAPH_CONFIG, Figure, no_figure
+from dashboard.pages.hrv import recent_series
 from dashboard.pages.parts import button, shown, sweep
+from pipeline.averaging.average import Average
 
 _HRV_TILES = (
     ("Mean NN", "mean_nn_ms", "ms"),
@@ -52,26 +56,22 @@ def layout(bed: Bed) -> Component:
 
 def register(app: Dash, beds: list[Bed]) -> None:
     @app.callback(
-        [Output(name, "figure") for name in _FIGURES], Input("monitor-tick", "n_intervals"), State("bed", "data")
+        [Output(name, "figure") for name in _FIGURES],
+        Input("monitor-tick", "n_intervals"),
+        State("bed", "data"),
+        # Dash drops an answer that the next tick overtakes, so on a slow machine nothing would ever be drawn.
+        running=[(Output("monitor-tick", "disabled"), True, False)],
     )
     def draw(_: int | None, index: int) -> list[Figure]:
         return _figures(beds[index])
 
 
 def _figures(bed: Bed) -> list[Figure]:
-    from dashboard.figures.averaging import average_figure, noise_figure
-    from dashboard.figures.hrv import tachogram
-    from pipeline.averaging.average import Average
-    from pipeline.hrv.series import from_beats
-
-    hrv, saecg = bed.latest("hrv"), bed.latest("saecg")
-    if hrv is None or saecg is None:
+    if (saecg := bed.latest("saecg")) is None:
         return [no_figure(DARK, "No data")] * len(_FIGURES)
-    start = hrv["time"] - bed.settings.hrv.live_window_s
-    series = from_beats(bed.beats(since=start), [], bed.settings.hrv)
-    events = [event for event in bed.events() if event.time >= start]
+    series = recent_series(bed, bed.settings.hrv)
     average = Average.from_plain(saecg)
-    return [tachogram(series, DARK, events=events), average_figure(average, DARK), noise_figure(average, DARK)]
+    return [tachogram(series, DARK, events=bed.events()), average_figure(average, DARK), noise_figure(average, DARK)]
 
 
 def _title(text: str, *aside: Component) -> Component:

@@ -2,7 +2,6 @@ import re
 import time
 
 import numpy as np
-import pytest
 from playwright.sync_api import expect
 
 from acquisition.recording.reader import open_recording
@@ -52,6 +51,7 @@ def test_the_controls_of_the_monitor(start, page, tmp_path):
 
     page.keyboard.press("f")
     expect(page.locator(".monitor")).to_have_class(re.compile("frozen"))
+    page.evaluate("new Promise(requestAnimationFrame)")
     frozen, at = picture(page), drawn(page)
     system.heard.wait("ecg", since=time.monotonic() + 1)
     assert picture(page) == frozen
@@ -71,7 +71,8 @@ def test_the_controls_of_the_monitor(start, page, tmp_path):
     expect(page.locator("#recording")).to_have_text("Not recording")
     expect(page.locator("#monitor-events li")).to_have_count(0)
     old = ecg["capture"]
-    assert system.heard.wait("saecg", lambda saecg: saecg["capture"] != old)["start"] in (None, pytest.approx(0, abs=5))
+    average = system.heard.wait("saecg", lambda saecg: saecg["capture"] != old)
+    assert average["beats_accepted"] <= average["time"] * 72 / 60 + 1
     assert system.heard.wait("beat", lambda beat: beat["capture"] != old)["time"] < 2
     (path,) = (tmp_path / "recordings").glob("*.hw")
     assert [event.label for event in open_recording(path).events] == ["<img src=x onerror=go()> mm"]

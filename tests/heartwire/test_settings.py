@@ -36,7 +36,7 @@ def test_a_file_from_any_editor_reads_the_same(tmp_path, encoding, ending):
         ("[bus]\nadress = 1", "Unknown setting 'bus.adress'"),
         ("[recording]\nlead_in_s = nan", "recording.lead_in_s"),
         ("bus = 5", "Bad setting bus"),
-        ("[bus\n", "line 1"),
+        ("[bus\nbed = 1", "line 1"),
         ("# long\n" * 200_000, "over 1 MiB"),
     ],
     ids=range(6),

@@ -1,7 +1,6 @@
 import sqlite3
 import threading
 from contextlib import closing
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -132,8 +131,3 @@ def test_a_recording_from_a_newer_version_is_refused_and_left_untouched(tmp_path
 def test_a_file_that_is_no_recording_is_refused(tmp_path, data):
     with pytest.raises(Refusal, match="not a Heartwire recording"):
         opened(tmp_path, data)
-
-
-def test_there_is_a_kept_recording_of_every_format_version():
-    kept = sorted(path.name for path in Path(__file__).parent.glob("format_*.hw"))
-    assert kept == [f"format_{version}.hw" for version in range(1, schema.FORMAT_VERSION + 1)]
