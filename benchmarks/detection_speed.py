@@ -30,7 +30,11 @@ def cpu_s(detect: Callable[[Samples], object], mv: Samples) -> float:
 
 def main() -> None:
     warnings.simplefilter("ignore")  # the peers'
-    detectors = {"Heartwire": heartwire, "NeuroKit2": neurokit2, "SleepECG": sleepecg}
+    detectors: dict[str, Callable[[Samples], object]] = {
+        "Heartwire": heartwire,
+        "NeuroKit2": neurokit2,
+        "SleepECG": sleepecg,
+    }
     for kind, names in _HOURS.items():
         counts = np.concatenate([board_counts(f"mitdb/{name}") for name in names])
         mv = BOARD.to_mv(counts[: round(3600 * BOARD.fs)])

@@ -71,7 +71,7 @@ def make_clip(rng: Generator, source: Source, noises: dict[str, Samples]) -> Cli
 
 
 def _truth(
-    at: Samples, heights: NDArray[np.float32], times: Samples, symbols: NDArray[np.str_]
+    at: Samples, heights: NDArray[np.floating], times: Samples, symbols: NDArray[np.str_]
 ) -> tuple[NDArray[np.int8], NDArray[np.int8]]:
     """A beat belongs to its highest near candidates. Others within the QRS are neither right nor wrong."""
     is_beat, label = np.zeros(len(at), np.int8), np.full(len(at), UNKNOWN, np.int8)

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
-from scipy.signal import butter, find_peaks, resample_poly, sosfiltfilt
+from scipy.signal import butter, correlate, find_peaks, resample_poly, sosfiltfilt
 
 from acquisition.samples import Samples
 from benchmarks.detection_scoring import flutter_spans
@@ -42,8 +42,6 @@ def person_of(name: str) -> str:
 
 def second_leads(whole: list[Source]) -> list[Source]:
     """The QT Database has both leads of excerpts from MIT-BIH, whose labels carry over once the excerpt is found."""
-    from scipy.signal import correlate
-
     sources = []
     for name in record_names("qtdb"):
         mv, _ = _read(f"qtdb/{name}")

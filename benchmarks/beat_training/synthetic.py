@@ -31,14 +31,14 @@ def synthetic_source(rng: Generator, seconds: float, normal: Bank, ventricular: 
     if rng.random() < 0.45:
         usual = _Complex(_borrowed(rng, normal, 0.1, rng.uniform(0.8, 1.2)), _t_wave(rng))
     else:
-        usual = _wide(rng, rng.uniform(0.012, 0.022), 1) if rng.random() < 0.15 else _narrow(rng)
+        usual = _wide(rng, rng.uniform(0.012, 0.028), 1) if rng.random() < 0.15 else _narrow(rng)
     foci = []
     for _ in range(rng.integers(1, 5)):
         height = rng.choice([-1, 1]) * 0.35 * 8 ** rng.beta(2, 2)
-        if rng.random() < 0.55:
+        if rng.random() < 0.45:
             foci.append(_Complex(height * _borrowed(rng, ventricular, 0.36, rng.uniform(0.85, 1.35))))
         else:
-            foci.append(_wide(rng, rng.uniform(0.016, 0.045), height))
+            foci.append(_wide(rng, rng.uniform(0.016, 0.05), height))
     fibrillating = rng.random() < 0.2
     p_height = rng.uniform(0.3, 0.9) if rng.random() < 0.1 else rng.uniform(-0.05, 0.28)
     p_wave = (-rng.uniform(0.12, 0.25), rng.uniform(0.015, 0.03), 0 if fibrillating else p_height)
@@ -46,7 +46,8 @@ def synthetic_source(rng: Generator, seconds: float, normal: Bank, ventricular: 
     blocked = np.zeros(len(times), bool)
     if rng.random() < 0.25 and p_height < 0.3:  # P waves with no QRS: every other one, or a standstill
         start = rng.uniform(5, seconds)
-        blocked = (times > start) & (times < start + rng.uniform(3, 60)) & (np.arange(len(times)) % rng.integers(1, 3) == 0)
+        blocked = (times > start) & (times < start + rng.uniform(3, 60))
+        blocked &= np.arange(len(times)) % rng.integers(1, 3) == 0
     mv, focus = np.zeros(round((seconds + 3) * FS)), 0
     intervals = np.convolve(np.diff(times, prepend=times[0] - 0.8), [0.6, 0.4])[: len(times)]
     breathing = 1 + rng.uniform(0, 0.2) * np.sin(times * rng.uniform(1, 2.5))
@@ -56,8 +57,10 @@ def synthetic_source(rng: Generator, seconds: float, normal: Bank, ventricular: 
         beat = np.zeros(len(t))
         if symbol != "V":
             place, width, height = p_wave
-            beat += _bell(t, place * min(1, interval / 0.6) ** 0.5, width, height * (rng.uniform(-1, 1.5) if symbol == "A" else 1))
-        focus = rng.integers(len(foci)) if symbol != "V" else focus  # a run keeps its shape
+            beat += _bell(
+                t, place * min(1, interval / 0.6) ** 0.5, width, height * (rng.uniform(-1, 1.5) if symbol == "A" else 1)
+            )
+        focus = int(rng.integers(len(foci))) if symbol != "V" else focus  # a run keeps its shape
         if not dropped:
             beat += gain * (foci[focus] if symbol == "V" else usual).drawn(t, interval)
         mv[start : start + len(t)] += beat
@@ -86,12 +89,12 @@ def _rhythm(rng: Generator, seconds: float, fibrillating: bool) -> tuple[Samples
         interval = base * (np.exp(rng.normal(0, 0.22)) if fibrillating else 1 + swing * min(1, base / 0.8))
         ectopic = symbols[-1] == "N" and base > 0.45
         if ectopic and rng.random() < v_share:
-            early = coupling * rng.uniform(0.95, 1.05)
+            early = coupling * rng.uniform(0.95, 1.05) if rng.random() < 0.9 else rng.uniform(1.1, 2.2)  # or an escape
             times.append(now + max(0.28, base * early))
-            run, step = rng.choice([0, 1, rng.integers(2, 50)], p=[0.9, 0.08, 0.02]), rng.uniform(0.27, 0.55)
+            run, step = rng.choice([0, 1, int(rng.integers(2, 80))], p=[0.89, 0.08, 0.03]), rng.uniform(0.27, 0.55)
             times += [times[-1] + step * (beat + 1) for beat in range(run)]
             symbols += ["V"] * (run + 1)
-            pause = 2 - early if run or rng.random() < 0.85 or base < 0.85 else 1.1 - early
+            pause = max(2 - early, 1) if run or early > 1 or rng.random() < 0.85 or base < 0.85 else 1.1 - early
         elif ectopic and not fibrillating and rng.random() < s_share:
             times.append(now + max(0.28, min(base, interval) * rng.uniform(0.55, 0.84)))
             symbols.append("A")
@@ -106,8 +109,8 @@ def _rhythm(rng: Generator, seconds: float, fibrillating: bool) -> tuple[Samples
 
 def _narrow(rng: Generator) -> _Complex:
     width = rng.uniform(0.006, 0.015)
-    q = (-width * rng.uniform(1.8, 3.2), width * rng.uniform(0.6, 1.1), -rng.uniform(0, 0.55) ** 2)
-    s = (width * rng.uniform(1.8, 3.5), width * rng.uniform(0.7, 1.5), -rng.uniform(0.2, 1.05) ** 2)
+    q = (-width * rng.uniform(1.8, 3.2), width * rng.uniform(0.6, 1.1), -(rng.uniform(0, 0.55) ** 2))
+    s = (width * rng.uniform(1.8, 3.5), width * rng.uniform(0.7, 1.5), -(rng.uniform(0.2, 1.05) ** 2))
     return _Complex(_bell(_T, *q) + _bell(_T, 0, width, 1) + _bell(_T, *s), _t_wave(rng))
 
 
@@ -117,12 +120,15 @@ def _t_wave(rng: Generator) -> tuple[float, float, float]:
 
 
 def _wide(rng: Generator, width: float, height: float) -> _Complex:
-    """A lopsided bell, pointed or flat on top, with one or two lesser waves."""
-    qrs = np.exp(-0.5 * np.abs(_T / (width * rng.uniform(0.7, 1.4) ** np.sign(_T))) ** rng.uniform(1.5, 3.5))
-    for _ in range(rng.integers(1, 3)):
+    """A lopsided bell, pointed or flat on top, with up to two lesser waves; or a plain one."""
+    plain = rng.random() < 0.35
+    skew, power = (1, 2) if plain else (rng.uniform(0.7, 1.4), rng.uniform(1.5, 3.5))
+    qrs = np.exp(-0.5 * np.abs(_T / (width * skew ** np.sign(_T))) ** power)
+    height = np.copysign(max(abs(height), 0.8), height) if plain else height  # or it would be a P wave
+    for _ in range(0 if plain else rng.integers(3)):
         place = rng.choice([-1, 1]) * rng.uniform(0.025, 0.075)
         qrs += _bell(_T, place, rng.uniform(0.008, 1.2 * width), rng.uniform(-0.7, 0.6))
-    t_wave = (rng.uniform(0.22, 0.38), rng.uniform(0.04, 0.085), -height * rng.uniform(0.15, 0.7))
+    t_wave = (rng.uniform(0.22, 0.38), rng.uniform(0.04, 0.085), -height * rng.uniform(0.05, 0.7))
     return _Complex(height * qrs / np.abs(qrs).max(), t_wave)
 
 

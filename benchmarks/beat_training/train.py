@@ -1,4 +1,4 @@
-"""Trains the beat networks and writes pipeline/beats/weights.npz: `python -m benchmarks.beat_training.train`."""
+"""Trains the beat networks and writes pipeline/beats/weights.npz."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -10,9 +10,9 @@ from acquisition.samples import Samples
 from benchmarks.beat_training import sources
 from benchmarks.beat_training.clips import LENGTH, UNKNOWN, Clip, make_clip
 from benchmarks.beat_training.learning import fit, one_of, yes_or_no
-from benchmarks.detection_scoring import NORMAL, VENTRICULAR
 from benchmarks.beat_training.sources import Source
 from benchmarks.beat_training.synthetic import Bank, synthetic_source
+from benchmarks.detection_scoring import NORMAL, VENTRICULAR
 from pipeline.beats.chooser import Chooser
 from pipeline.beats.comparison import Comparer
 from pipeline.beats.evidence import PLAUSIBLE, QRS, Context, shape_features

@@ -5,10 +5,14 @@ from typing import NamedTuple
 
 from pipeline.beats.candidates import AFTER
 
-_REFRACTORY = 23  # ticks: 184 ms
-_HOPEFUL, _HOPE = 3.0, 2000  # with no candidate of such log odds for so many ticks, the rest are doubted
+# Times are in ticks of 8 ms, and odds are logarithms.
+_REFRACTORY = 23
+_WAIT = 170
+_CLEAR, _LIKELY, _HOPELESS = 5.0, 1.0, -5.0
+_PLAIN_LEAD = 4.0  # by which a likely candidate's path must beat every other to be taken at once
+_HOPEFUL, _HOPE = 3.0, 2000  # with no candidate of such odds for so long, the rest are doubted
 _MEMORY = 12  # intervals
-P = dict(clear=5.0, hopeless=-5.0, wait=170, usual=0.7, again=0.2, pause=0.15, early=0.3, late=0.25, close=50.0, closeness=2.0, tight=0.05, width=0.8, prompt=4.0, bias=0.0, slope=1.0, wide=0.1)
+_CLOSE = 50  # a shorter interval is suspect, unless the heart is racing
 
 
 class _Path(NamedTuple):
@@ -23,7 +27,7 @@ class Chooser:
 
     The waiting candidates are then settled together: of all the ways to take some and leave the rest, the one wins
     whose odds and intervals are likeliest. This is the search-back of Pan and Tompkins (1985) done as a best-path
-    search, so that it also rejects noise between beats. The steadier the rhythm has been, the more the intervals count.
+    search, so that it also rejects noise between beats. The steadier the rhythm, the more the intervals count.
     """
 
     def __init__(self) -> None:
@@ -39,7 +43,6 @@ class Chooser:
 
     def push(self, ticks: list[int], odds: list[float], judged: int) -> list[tuple[int, int]]:
         """Takes the candidates before the tick `judged`. Gives each new beat's tick and the tick that settled it."""
-        clear, hopeless = P["clear"], P["hopeless"]
         for tick, odd in zip(ticks, odds, strict=True):
             if self._waiting:
                 self._expire(tick)
@@ -47,13 +50,13 @@ class Chooser:
                 self._hopeful_until = tick + _HOPE
             elif tick > self._hopeful_until:
                 odd -= _HOPEFUL  # so that noise alone cannot pass for a rhythm
-            if odd < hopeless or tick - self._last < _REFRACTORY:
+            if odd < _HOPELESS or tick - self._last < _REFRACTORY:
                 continue
-            if odd > clear and not self._waiting:
+            if odd > _CLEAR and not self._waiting:
                 self._take(tick, tick)
                 continue
             self._waiting.append((tick, odd))
-            if odd > 1:
+            if odd > _LIKELY:
                 self._settle_if_plain(tick, odd)
         self._expire(judged)
         del self._intervals[:-_MEMORY]
@@ -68,13 +71,13 @@ class Chooser:
         """Takes the newest candidate, and its path, if it is clear or if the rhythm expects it."""
         paths = self._paths(_Rhythm(self._intervals))
         lead = paths[-1].score - max(path.score for path in paths[:-1])
-        if lead > (0 if odd > P["clear"] else P["prompt"]):
+        if lead > (0 if odd > _CLEAR else _PLAIN_LEAD):
             self._waiting.clear()
             for beat in paths[-1].beats:
                 self._take(beat, tick)
 
     def _expire(self, before: int) -> None:
-        while self._waiting and (now := self._waiting[0][0] + int(P["wait"])) < before:
+        while self._waiting and (now := self._waiting[0][0] + _WAIT) < before:
             best = self._best(now)
             tick, _ = self._waiting.pop(0)
             if tick in best:
@@ -103,7 +106,7 @@ class Chooser:
                 for path in paths
                 if tick - path.end >= _REFRACTORY
             )
-            paths.append(_Path(score + P["slope"] * odd + P["bias"], (*before.beats, tick), tick, tick - before.end))
+            paths.append(_Path(score + odd, (*before.beats, tick), tick, tick - before.end))
         return paths
 
 
@@ -114,20 +117,20 @@ class _Rhythm:
         self.usual, self._spread = 100.0, 0.6
         if count >= 4:
             self.usual = ordered[count // 2]
-            self._spread = P["tight"] + P["width"] * (ordered[-1 - count // 4] - ordered[count // 4]) / self.usual
+            self._spread = 0.05 + 0.8 * (ordered[-1 - count // 4] - ordered[count // 4]) / self.usual
 
     def odds(self, interval: float, previous: float) -> float:
-        """Log odds for an interval: near the usual one, the same again, or the pause that makes up for an early beat."""
+        """Best when near the usual interval, the same again, or the pause that makes up for an early beat."""
         if interval == inf:
             return 0.0
         usual = self.usual
-        odds = P["late"] if interval > usual else P["early"]
-        odds += P["usual"] * _bell(interval / usual, self._spread)
+        odds = 0.3 if interval > usual else 0.5  # any interval can happen
+        odds += 0.8 * _bell(interval / usual, self._spread)
         if previous < inf:
-            odds += P["again"] * _bell(interval / previous, P["wide"])
+            odds += 0.25 * _bell(interval / previous, 0.1)
         if previous < 0.85 * usual:
-            odds += P["pause"] * _bell(interval / (2 * usual - previous), self._spread)
-        return log(odds) - P["closeness"] * max(min(P["close"], 0.7 * usual) - interval, 0) / 25
+            odds += 0.2 * _bell(interval / (2 * usual - previous), self._spread)
+        return log(odds) - 0.08 * max(min(_CLOSE, 0.7 * usual) - interval, 0)
 
 
 def _bell(ratio: float, spread: float) -> float:

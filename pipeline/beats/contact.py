@@ -62,7 +62,7 @@ class ContactWatch:
 
     def _on_rail(self, frame: Samples, share: float) -> bool:
         margin = share * self._range
-        return max(np.mean(frame <= self._low + margin), np.mean(frame >= self._high - margin)) >= 0.9
+        return bool(max(np.mean(frame <= self._low + margin), np.mean(frame >= self._high - margin)) >= 0.9)
 
     def _swings(self, frame: Samples) -> bool:
         """An open input picks up hum from rail to rail."""

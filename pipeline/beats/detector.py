@@ -17,7 +17,6 @@ from pipeline.beats.resampler import Resampler
 from pipeline.findings import Beat, QualityChange
 
 _SMALL = 3  # times the floor
-T = [0.4, 0.7]
 
 
 @dataclass(frozen=True, slots=True)
@@ -115,7 +114,7 @@ class Detector:
     def _tempered(self, odds: Floats, noise_share: Floats, height: Floats) -> Floats:
         """In noise the shape says less, which leaves more to the rhythm. A tiny deflection must be all the clearer."""
         tiny = np.maximum(np.log(_SMALL * self._floor / height), 0)
-        return odds - noise_share * (T[0] * np.maximum(odds, 0) + T[1]) - 5 * tiny
+        return odds - noise_share * (0.25 * np.maximum(odds, 0) + 0.3) - 5 * tiny
 
     def _findings(self, chosen: list[tuple[int, int]]) -> list[Beat | QualityChange]:
         waiting, oldest = self._waiting, self._chooser.oldest_waiting
@@ -125,8 +124,9 @@ class Detector:
         self._waiting = None if oldest is None else waiting[int(ticks.searchsorted(oldest)) :]
         if not chosen:
             return []
-        picked, settled = np.array(chosen).T
-        beats = waiting if len(picked) == len(ticks) else waiting[ticks.searchsorted(picked)]
+        table = np.array(chosen)
+        picked, settled = table[:, 0], table[:, 1]
+        beats = waiting if len(picked) == len(ticks) else waiting[np.searchsorted(ticks, picked)]
         peaks, labels = self._labeller.push(beats.candidates, beats.looks, beats.odds, beats.noisy)
         times = np.maximum(self._origin / self._fs + peaks / self._resampler.rate, self._first / self._fs)
         breaks = [self._after_break] + [False] * (len(labels) - 1)

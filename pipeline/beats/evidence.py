@@ -40,8 +40,8 @@ class Context:
         size = np.log(np.abs(candidates.height))
         belief = probability(looks[:, QRS] - 1)
         weight = belief * belief
-        pause = candidates.tick - np.concatenate(([self._last_tick], candidates.tick[:-1]))
-        pause = np.minimum(pause, 1000).astype(np.float32)
+        before = np.concatenate(([self._last_tick], candidates.tick[:-1]))
+        pause = np.minimum(candidates.tick - before, 1000).astype(np.float32)
         self._last_tick = int(candidates.tick[-1])
 
         rows = columns(shape / UNIT, size, looks[:, QRS], 8 * probability(looks[:, VENTRICULAR]))

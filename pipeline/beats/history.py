@@ -4,7 +4,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
-Floats = NDArray[np.float32]
+Floats = NDArray[np.floating]  # single precision, for speed
 
 UNIT = 1024  # the length of a vector from `direction`
 

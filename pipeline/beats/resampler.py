@@ -54,12 +54,19 @@ class Resampler:
 
 @lru_cache(maxsize=32)
 def _design(fs: float, up: int, down: int) -> Samples:
-    edges = [0, 22, 45, 49, 49, 51, 51, 59, 59, 61, 61, fs * up / 2]
+    nyquist = fs * up / 2
+    stops: list[tuple[float, float, float]] = [
+        (45, 49, 0.3),
+        (49, 51, 300),
+        (51, 59, 1),
+        (59, 61, 300),
+        (61, nyquist, 3),
+    ]
+    if nyquist < 65:  # too slow for hum to be told from the ECG
+        stops = [(45, nyquist, 10)]
+    edges = [0, 22, *(edge for stop in stops for edge in stop[:2])]
+    gains, weights = [1, 1] + [0, 0] * len(stops), [1, *(stop[2] for stop in stops)]
     length = 2 * _DELAY_TICKS * down + 1
-    if fs * up < 130:  # too slow for hum to be told from the ECG
-        edges, gains, weights = [0, 22, 45, fs * up / 2], [1, 1, 0, 0], [1, 10]
-    else:
-        gains, weights = [1, 1] + [0] * 10, [1, 0.3, 300, 1, 300, 3]
     taps = firls(length, edges, gains, weight=weights, fs=fs * up)
     for phase in range(up):  # equal gain at 0 Hz in every phase, or an offset would become a tone
         taps[phase::up] /= taps[phase::up].sum()

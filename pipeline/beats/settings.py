@@ -7,7 +7,7 @@ from acquisition.section import Section
 
 class BeatSettings(Section):
     lead: str = Field(
-        "auto",
+        default="auto",
         min_length=1,
-        description="The name of the lead in which beats are found. 'auto' takes the first, unless another is far clearer.",
+        description="The lead to find beats in, by name. 'auto' takes the first, unless another is far clearer.",
     )
