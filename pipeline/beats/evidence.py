@@ -27,7 +27,7 @@ class Context:
     """Compares each plausible candidate with those before it, each counted by how much it looked like a QRS."""
 
     def __init__(self) -> None:
-        self._recent, self._lasting = FadingMean(10, _WIDTH + 3), FadingMean(150, _WIDTH + 3)
+        self._recent, self._lasting = FadingMean(10, _WIDTH + 4), FadingMean(150, _WIDTH + 4)
         self._noise = FadingMean(10, 2)
         self._shapes = Earlier(_DEPTH, np.zeros(_WIDTH))
         self._facts = Earlier(_DEPTH, np.array([0.0, 0.0, 1000.0]))
@@ -38,13 +38,15 @@ class Context:
         core = candidates.wave[:, _CORE]
         shape = direction(core[:, 1:] - core[:, :-1])
         size = np.log(np.abs(candidates.height))
+        level = core - np.einsum("ij->i", core)[:, None] / core.shape[1]
+        sizes = columns(size, size + np.log(dot(level, level) + 1e-3) / 2)  # by sharpness, and by sheer bulk
         belief = probability(looks[:, QRS] - 1)
         weight = belief * belief
         before = np.concatenate(([self._last_tick], candidates.tick[:-1]))
         pause = np.minimum(candidates.tick - before, 1000).astype(np.float32)
         self._last_tick = int(candidates.tick[-1])
 
-        rows = columns(shape / UNIT, size, looks[:, QRS], 8 * probability(looks[:, VENTRICULAR]))
+        rows = columns(shape / UNIT, sizes, looks[:, QRS], 8 * probability(looks[:, VENTRICULAR]))
         recent = self._recent.push(rows, weight)
         # The lasting template hardly learns in noise, so it still shows the clean beat after minutes of it.
         lasting = self._lasting.push(rows, weight * (0.03 + probability(-2 - looks[:, NOISY])))
@@ -61,8 +63,8 @@ class Context:
         return columns(
             hidden / 2,
             looks / 4,
-            *_against(recent, shape, size),
-            *_against(lasting, shape, size),
+            *_against(recent, shape, sizes),
+            *_against(lasting, shape, sizes),
             noise,
             total / 8,
             3 * kinship.max(axis=1),
@@ -76,9 +78,9 @@ class Context:
         )
 
 
-def _against(mean: Floats, shape: Floats, size: Floats) -> tuple[Floats, ...]:
+def _against(mean: Floats, shape: Floats, sizes: Floats) -> tuple[Floats, ...]:
     """How a candidate differs from a mean of earlier ones, and what those were like."""
     template = mean[:, :_WIDTH]
     steadiness = np.sqrt(dot(template, template)) + 1e-3
     fit = dot(shape, template) / (UNIT * steadiness)
-    return 2 * fit, np.log(1.01 - fit) / 2, 2 * steadiness, 2 * (size - mean[:, _WIDTH]), mean[:, _WIDTH + 1 :] / 4
+    return 2 * fit, np.log(1.01 - fit) / 2, 2 * steadiness, 2 * (sizes - mean[:, _WIDTH:-2]), mean[:, -2:] / 4

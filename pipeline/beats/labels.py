@@ -18,6 +18,7 @@ _SURE_BEAT = 2.0  # the log odds that a beat in noise needs, or it is Q
 _SAME_SHAPE = 0.7  # the correlation from which a beat is timed on the template's peak
 _LOYALTY = 0.7  # the template's peak is kept until it is less than this share of another
 _PEAK_ZONE = slice(CENTRE - 8, CENTRE + 9)
+_FARTHEST = 11  # ticks from its candidate: under half the refractory time, so beats stay in order
 _AROUND = np.arange(-2, 3)
 
 
@@ -36,7 +37,8 @@ class Labeller:
         scores[:, S] += np.where(compared.earliness > _PREMATURE, -np.inf, _LEAN_TO_S)
         kinds = scores.argmax(axis=1)
         kinds[noisy & ((odds < _SURE_BEAT) | (kinds != N))] = Q
-        return beats.tick + self._peaks(compared), [LABELS[kind] for kind in kinds.tolist()]
+        offsets = np.minimum(np.maximum(self._peaks(compared), -_FARTHEST), _FARTHEST)
+        return beats.tick + offsets, [LABELS[kind] for kind in kinds.tolist()]
 
     def _peaks(self, compared: Comparison) -> NDArray[np.float64]:
         """Where R and S are alike in size, or R is notched, every usual beat is timed on the same one."""
