@@ -10,8 +10,11 @@ from dash.development.base_component import Component
 
 from dashboard import feed
 from dashboard.beds import Bed
-from dashboard.pages import averaging, hrv, monitor, review, ward
+from dashboard.pages import monitor, ward
+from dashboard.pages.averaging import page as averaging
+from dashboard.pages.hrv import page as hrv
 from dashboard.pages.parts import button
+from dashboard.pages.review import page as review
 from dashboard.review.library import Library
 
 _BED_PAGES = {"/": ("Monitor", monitor), "/hrv": ("HRV", hrv), "/averaging": ("Averaging", averaging)}

@@ -24,7 +24,7 @@ class Runner:
     """Follows whichever capture the daemon is on. Samples that the bus did not bring are asked for."""
 
     def __init__(self, bus: Bus, settings: PipelineSettings) -> None:
-        context = zmq.Context.instance()
+        context: zmq.Context = zmq.Context.instance()
         self._bus, self._settings = bus, settings
         self._inbox = Subscription(bus, ("raw", "gap", "status"))
         self._outbox = bus.connect(context, zmq.PUSH, Port.PUBLISH)

@@ -153,7 +153,7 @@ class Recorder:
                 entries.append(replace(other, time=other.time + shift / fs))
             elif isinstance(other, Anchor):
                 entries.append(replace(other, sample=other.sample + shift))
-        details = {key: self._meta[key] for key in ("origin", "source", "bed", "settings") if key in self._meta}
+        details = {key: value for key, value in self._meta.items() if key in ("origin", "source", "bed", "settings")}
         for folder in (self.path.parent, Path.home(), Path(tempfile.gettempdir())):
             try:
                 writer = Writer.create(dated_path(folder), self.layout, details)

@@ -23,14 +23,12 @@ def average_figure(average: Average, theme: Theme) -> Figure:
         _line(average.time_ms, lead, colour, name=as_text(name), hovertemplate="%{x:.0f} ms, %{y:.3f}")
         for name, lead, colour in zip(average.leads, average.beat, theme.series, strict=False)
     ]
-    legend = {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "top", "bgcolor": "rgba(0,0,0,0)"}
     return figure(
         theme,
         traces,
         xaxis=axis(theme, _TIME_TITLE),
         yaxis=axis(theme, unit),
         showlegend=len(traces) > 1,
-        legend=legend,
     )
 
 

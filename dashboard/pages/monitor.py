@@ -9,7 +9,7 @@ from dashboard.beds import Bed
 from dashboard.figures.averaging import average_figure, noise_figure
 from dashboard.figures.hrv import tachogram
 from dashboard.figures.theme import DARK, GRAPH_CONFIG, Figure, no_figure
-from dashboard.pages.hrv import recent_series
+from dashboard.pages.hrv.page import recent_series
 from dashboard.pages.parts import button, shown, sweep
 from pipeline.averaging.average import Average
 
@@ -36,8 +36,8 @@ def layout(bed: Bed) -> Component:
                 className="panel monitor-hrv",
             ),
             _figure_panel("monitor-tachogram", "RR intervals"),
-            _figure_panel("monitor-average", "Averaged beat", shown("beats-averaged", "aside")),
-            _figure_panel("monitor-noise", "Noise in the average", shown("noise", "aside")),
+            _figure_panel("monitor-average", "Average", shown("beats-averaged", "aside")),
+            _figure_panel("monitor-noise", "Residual noise", shown("noise", "aside")),
             html.Section(
                 [
                     _title("Events", button("Mark (M)", "mark", id="monitor-mark")),

@@ -10,8 +10,7 @@ from acquisition.refusal import Refusal
 from dashboard.beds import Bed
 from dashboard.figures.averaging import MARKERS, average_figure, filtered_figure, noise_figure
 from dashboard.figures.theme import DARK, GRAPH_CONFIG, no_figure
-from dashboard.pages import averaging_maps
-from dashboard.pages import averaging_readouts as readouts
+from dashboard.pages.averaging import maps, readouts
 from pipeline.averaging.average import Average
 from pipeline.averaging.tables import TABLES
 
@@ -46,7 +45,7 @@ def layout(bed: Bed) -> Component:
             _panel("beats", "Beats", _readout("beats"), _saves()),
             _panel("filtered", "Filtered QRS", _graph("filtered", _DRAGGABLE), _marker_controls()),
             _panel("findings", "Measures", _readout("findings")),
-            averaging_maps.layout(),
+            maps.layout(),
             dcc.Interval(id="averaging-tick", interval=1000),
             dcc.Store(id="averaging-shown", data={}),
             dcc.Store(id="averaging-asked"),
@@ -57,7 +56,7 @@ def layout(bed: Bed) -> Component:
 
 
 def register(app: Dash, beds: list[Bed]) -> None:
-    averaging_maps.register(app, lambda index: _average(beds[index]))
+    maps.register(app, lambda index: _average(beds[index]))
     _register_drawing(app, beds)
     _register_commands(app, beds)
 

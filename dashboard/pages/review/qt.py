@@ -10,9 +10,9 @@ from acquisition.refusal import Refusal
 from acquisition.series import Recording
 from dashboard.figures import qt as figures
 from dashboard.figures.theme import DARK, no_figure
-from dashboard.pages.hrv_views import Shown, register_views, views
+from dashboard.pages.hrv.views import Shown, register_views, views
 from dashboard.pages.parts import button
-from dashboard.pages.review_parts import choice, graph_panel, group, sign
+from dashboard.pages.review.parts import choice, graph_panel, group, sign
 from dashboard.review.library import Library
 from dashboard.review.selection import Selection
 from pipeline.hrv.series import from_values

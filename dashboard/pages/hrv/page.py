@@ -6,7 +6,7 @@ from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from dashboard.beds import Bed
-from dashboard.pages.hrv_views import Shown, register_views, views
+from dashboard.pages.hrv.views import Shown, register_views, views
 from pipeline.findings import Quality, QualityChange
 from pipeline.hrv.running import poor_stretches
 from pipeline.hrv.segments import Segment, between_events

@@ -10,9 +10,8 @@ from dash.development.base_component import Component
 from acquisition.refusal import Refusal
 from dashboard.figures.averaging import average_figure, filtered_figure, noise_figure
 from dashboard.figures.theme import DARK, no_figure
-from dashboard.pages import averaging_maps
-from dashboard.pages import averaging_readouts as readouts
-from dashboard.pages.review_parts import choice, graph_panel
+from dashboard.pages.averaging import maps, readouts
+from dashboard.pages.review.parts import choice, graph_panel
 from dashboard.review.library import Library
 from dashboard.review.selection import Selection
 from pipeline.averaging.average import Average
@@ -42,7 +41,7 @@ def average_tab(settings: PipelineSettings) -> Component:
             graph_panel("Averaged beat", "review-average-leads", style="averaging-leads"),
             _readout("Measures", "findings"),
             _readout("Beats", "beats"),
-            averaging_maps.layout("review-average-map", live=False),
+            maps.layout("review-average-map", live=False),
             dcc.Store(id="review-average-made"),
             dcc.Download(id="review-average-download"),
         ],
@@ -83,7 +82,7 @@ def register(app: Dash, library: Library) -> None:
         except Refusal:
             return None
 
-    averaging_maps.register(app, on_show, "review-average-map", Input("review-average-made", "data"))
+    maps.register(app, on_show, "review-average-map", Input("review-average-made", "data"))
 
     @app.callback(
         Output("review-average-download", "data"),

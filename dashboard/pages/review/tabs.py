@@ -7,15 +7,15 @@ from dash.development.base_component import Component
 
 from acquisition.refusal import Refusal
 from acquisition.series import Recording
-from dashboard.pages import review_average, review_hrv, review_qt
+from dashboard.pages.review import average, hrv, qt
 from dashboard.review.library import Library
 from dashboard.review.selection import Selection
 
 
 def register(app: Dash, library: Library) -> None:
-    review_hrv.register(app, library)
-    review_qt.register(app, library)
-    review_average.register(app, library)
+    hrv.register(app, library)
+    qt.register(app, library)
+    average.register(app, library)
 
     @app.callback(Output("review-analysis", "children"), Input("review-tab", "data"), State("review-view", "data"))
     def show(tab: str | None, view: dict[str, Any] | None) -> Component | None:
@@ -29,13 +29,13 @@ def _content(tab: str, selection: Selection) -> Component | None:
     settings, data = selection.file.reviewed.settings, selection.file.reviewed.data
     match tab:
         case "hrv":
-            return review_hrv.hrv_tab(settings)
+            return hrv.hrv_tab(settings)
         case "filters":
-            return review_hrv.filters_tab(settings)
+            return hrv.filters_tab(settings)
         case "qt" if isinstance(data, Recording):
-            return review_qt.qt_tab(settings, data.leads)
+            return qt.qt_tab(settings, data.leads)
         case "qtc":
-            return review_qt.qtc_tab(settings)
+            return qt.qtc_tab(settings)
         case "average":
-            return review_average.average_tab(settings)
+            return average.average_tab(settings)
     return None  # the script draws the others

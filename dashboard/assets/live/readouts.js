@@ -68,7 +68,7 @@
 
   function showTile(tile, bed) {
     const alarm = bed.alarms[0];
-    const { beats_accepted: beats, noise_uv: noise } = bed.average;
+    const { beats_accepted: beats, noise_uv: noise, state } = bed.average;
     const texts = {
       name: bed.name,
       origin: origin(bed),
@@ -79,7 +79,7 @@
       "top-alarm": alarm ? alarm.name + (alarm.end === null ? "" : " (ended)") : "",
       "notice-title": bed.notice?.title ?? "",
       "notice-detail": bed.notice?.detail ?? "",
-      "beats-averaged": `${number(beats)} beats`,
+      "beats-averaged": `${number(beats)} beats${{ finished: ", done", paused: ", paused" }[state] ?? ""}`,
       noise: `${number(noise, 2)} µV`,
     };
     for (const element of tile.querySelectorAll("[data-show]")) {

@@ -6,7 +6,7 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from dashboard.pages.parts import button
-from dashboard.pages.review_parts import aria, group, sign
+from dashboard.pages.review.parts import aria, group, sign
 
 _EXPORTS = {
     "edf": "EDF+",

@@ -8,7 +8,7 @@ from dash.development.base_component import Component
 
 from acquisition.refusal import Refusal
 from dashboard.figures.theme import DARK
-from dashboard.pages import review_files, review_tabs, review_viewer
+from dashboard.pages.review import files, tabs, viewer
 from dashboard.review import routes
 from dashboard.review.library import Library
 from dashboard.review.uploads import MAX_UPLOAD_BYTES, TOO_LARGE
@@ -16,9 +16,9 @@ from dashboard.review.uploads import MAX_UPLOAD_BYTES, TOO_LARGE
 
 def layout(library: Library, file: str | None) -> Component:
     try:
-        content = _opened(library, file) if file else review_files.layout(library)
+        content = _opened(library, file) if file else files.layout(library)
     except Refusal as refusal:
-        content = [html.P(str(refusal), className="panel warning", role="alert"), *review_files.layout(library)]
+        content = [html.P(str(refusal), className="panel warning", role="alert"), *files.layout(library)]
     limits: dict[str, Any] = {"data-limit": MAX_UPLOAD_BYTES, "data-too-large": TOO_LARGE}
     upload = html.Div(
         [html.Span(id="review-upload-words", role="status"), html.Progress(id="review-upload-bar")],
@@ -32,7 +32,7 @@ def layout(library: Library, file: str | None) -> Component:
 
 def register(app: Dash, library: Library) -> None:
     routes.add_routes(app.server, library)
-    review_tabs.register(app, library)
+    tabs.register(app, library)
     # Dash runs a callback for a new page only if it has an output there.
     start = "config => { heartwireReview.open(config); return true; }"
     app.clientside_callback(start, Output("review-started", "data"), Input("review-config", "data"))
@@ -42,7 +42,7 @@ def _opened(library: Library, name: str) -> list[Component]:
     file = library.file(name)
     file.catch_up()
     return [
-        review_viewer.layout(file.path.name),
+        viewer.layout(file.path.name),
         dcc.Store(id="review-config", data={"file": name, "theme": asdict(DARK)}),
         dcc.Store(id="review-view"),  # the script keeps the file's state and the selected stretch here
         dcc.Store(id="review-tab"),

@@ -10,10 +10,10 @@ from dash.development.base_component import Component
 from acquisition.refusal import Refusal
 from dashboard.figures.hrv import tachogram
 from dashboard.figures.theme import DARK, Figure, no_figure
-from dashboard.pages import hrv_tables
-from dashboard.pages.hrv_controls import FILTERS, controls, register_controls
-from dashboard.pages.hrv_views import Shown, register_views, views
-from dashboard.pages.review_parts import graph_panel
+from dashboard.pages.hrv import tables
+from dashboard.pages.hrv.controls import FILTERS, controls, register_controls
+from dashboard.pages.hrv.views import Shown, register_views, views
+from dashboard.pages.review.parts import graph_panel
 from dashboard.review.library import Library
 from dashboard.review.selection import Selection
 from pipeline.hrv.measures import quick_values
@@ -78,7 +78,7 @@ def register(app: Dash, library: Library) -> None:
         before = tachogram(replace(series, nn_ms=series.rr_ms), DARK, events, by, limits=True, name="RR interval")
         after = tachogram(replace(series, flags=np.zeros_like(series.flags)), DARK, events, by)
         _on_one_scale(before, after, f"{changes} {by} {selection.start} {selection.end}")
-        return before, after, hrv_tables.cleaning_note(analysis.hrv), _comparison(selection)
+        return before, after, tables.cleaning_note(analysis.hrv), _comparison(selection)
 
 
 def _on_one_scale(before: Figure, after: Figure, revision: str) -> None:

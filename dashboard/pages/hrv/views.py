@@ -14,8 +14,8 @@ from acquisition.refusal import Refusal
 from acquisition.samples import Event
 from dashboard.figures import hrv, hrv_scatter, hrv_spectra
 from dashboard.figures.theme import DARK, GRAPH_CONFIG, Figure, no_figure
-from dashboard.pages import hrv_tables
-from dashboard.pages.hrv_controls import controls, register_controls
+from dashboard.pages.hrv import tables
+from dashboard.pages.hrv.controls import controls, register_controls
 from pipeline.hrv.measures import measure
 from pipeline.hrv.segments import Segment
 from pipeline.hrv.series import NnSeries
@@ -100,10 +100,10 @@ def register_views(
             figure["layout"]["uirevision"] = f"{title} {drawing} {changes}"  # a zoom outlasts a refresh, not a change
         result = measure(shown.series, shown.settings)
         parts = [
-            hrv_tables.tiles(result, shown.name),
-            hrv_tables.cleaning_note(result),
-            hrv_tables.value_tables(result, shown.name) if tab == "values" else [],
-            hrv_tables.segment_table(shown.segments) if shown.segments else [],
+            tables.tiles(result, shown.name),
+            tables.cleaning_note(result),
+            tables.value_tables(result, shown.name) if tab == "values" else [],
+            tables.segment_table(shown.segments) if shown.segments else [],
         ]
         spare = _SLOTS - len(panels)
         return *panels.values(), *[blank] * spare, *panels, *[""] * spare, f"hrv-grid hrv-{tab}", *parts

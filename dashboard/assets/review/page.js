@@ -1,5 +1,5 @@
 // The Review page's viewer: its state, and the loop that keeps it in step with the server.
-// The review_*.js scripts share one namespace, and do nothing until the page calls `open`.
+// The scripts in this folder share one namespace, and do nothing until the page calls `open`.
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});

@@ -1,0 +1,1 @@
+"""The live Averaging page. Review shares its maps and readouts."""

@@ -1,0 +1,1 @@
+"""The live HRV page. Review shares its views and controls."""
