@@ -49,7 +49,7 @@ class Watched:
 
 
 def find(counts: Counts, layout: Layout = BOARD) -> Found:
-    finder = BeatFinder(layout, BeatSettings())
+    finder = BeatFinder(layout, BeatSettings.checked({}))
     return [finder.push(layout.to_mv(counts[at : at + _BLOCK])) for at in range(0, len(counts), _BLOCK)]
 
 
@@ -96,7 +96,7 @@ def _vfdb(unseen: dict[str, Network], lead: int) -> None:
         for title, kinds in (("fibrillation and flutter (target 90%)", FIBRILLATION), ("tachycardia", ("VT",))):
             delays = np.array([run.delay_s(e, VF, VT) for labels, run in watched for e in episodes(labels, kinds)])
             caught = f"{(delays <= 10).sum()} of {len(delays)}"
-            print(f"  {title}: {caught} episodes alarmed within 10 s, median {np.median(delays):.1f} s")
+            print(f"  {title}: {caught} episodes alarmed within 10 s, slowest {delays.max():.1f} s")
         normal = [([s for s in labels if s.kind in NORMAL], run) for labels, run in watched]
         total = sum(s.end - s.start for stretches, _ in normal for s in stretches)
         shares = [100 * sum(run.seconds(stretches, kind) for stretches, run in normal) / total for kind in LETHAL]

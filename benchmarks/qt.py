@@ -45,7 +45,7 @@ def experts_qt(record: str) -> tuple[Samples, Samples]:
 
 
 def found_beats(counts: Counts) -> list[Beat]:
-    finder = BeatFinder(BOARD, BeatSettings())
+    finder = BeatFinder(BOARD, BeatSettings.checked({}))
     return [found for found in finder.push(BOARD.to_mv(counts)) + finder.finish() if isinstance(found, Beat)]
 
 

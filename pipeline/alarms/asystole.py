@@ -5,6 +5,7 @@ from collections import deque
 from statistics import median
 
 from pipeline.alarms.looks import Look
+from pipeline.alarms.shape import REGULAR
 from pipeline.findings import Beat
 
 _LEARNING_S = 2.0  # more time for the first beat, which is published late
@@ -51,10 +52,11 @@ class Silence:
             return True  # a look is 3 s long, so the last QRS lies that much further back
         if now - self._last_sure < limit_s:
             return False
-        if now - self.last_beat >= limit_s + _BENEFIT_OF_DOUBT_S and not noisy:
-            return True
         peak, slope = self._usual_size()
-        if self._overloaded():
+        as_large_as_ever = 0 < 0.7 * peak < look.peak
+        if now - self.last_beat >= limit_s + _BENEFIT_OF_DOUBT_S and not noisy:
+            return not (as_large_as_ever and look.regularity > REGULAR)
+        if as_large_as_ever or self._overloaded():
             return False
         steep = look.peak_slope > _LEAST_SLOPE * slope
         if steep and look.peak_slope > 4.5 * look.rms_slope:

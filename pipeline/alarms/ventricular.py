@@ -1,7 +1,8 @@
 """Ventricular rhythms, as seen in a run of beats and as seen in the waveform."""
 
 from collections import deque
-from statistics import median
+from itertools import pairwise
+from statistics import fmean, median
 
 from pipeline.alarms.looks import Look
 from pipeline.alarms.settings import AlarmSettings
@@ -10,15 +11,16 @@ from pipeline.findings import Beat
 
 _LONGEST_RUN = 30
 _AFTER_NOISE_S = 3.0
+_STEADY = 1.6  # longest over shortest interval: artefact that passes for V beats keeps no time
 _TICKS = 6
 _ENTER, _LEAVE = 0.75, 0.35
 # Cycles a minute. A slower wide rhythm may be sinus rhythm with a conduction block, which only its beats can tell.
-_SLOWEST = 150
+SLOWEST = 150
 _SLOWEST_FIBRILLATION, _FLUTTER, _BEYOND_TACHYCARDIA = 175, 200, 240
 
 
 class VentricularRun:
-    """Consecutive V beats, clear of noise."""
+    """Consecutive V beats at a steady pace, clear of noise."""
 
     def __init__(self) -> None:
         self._times: deque[float] = deque(maxlen=_LONGEST_RUN)
@@ -35,7 +37,8 @@ class VentricularRun:
             return
         self._times.append(beat.time)
         count, slowest_s = settings.ventricular_tachycardia_beats, 60 / settings.ventricular_tachycardia_bpm
-        if len(self._times) >= count and beat.time - self._times[-count] <= (count - 1) * slowest_s:
+        intervals = [after - before for before, after in pairwise(list(self._times)[-count:])]
+        if len(intervals) == count - 1 and fmean(intervals) <= slowest_s and max(intervals) < _STEADY * min(intervals):
             self._fast_until, self._unreported = beat.known_at + 1.5 * slowest_s, True
 
     def is_tachycardia(self, now: float) -> bool:
@@ -53,7 +56,7 @@ class VentricularWaveform:
         self._looks: deque[Look] = deque(maxlen=_TICKS)
 
     def add(self, look: Look, believable: bool) -> None:
-        self._probabilities.append(look.ventricular if believable and look.cycles_per_minute >= _SLOWEST else 0.0)
+        self._probabilities.append(look.ventricular if believable and look.cycles_per_minute >= SLOWEST else 0.0)
         if self._probabilities[-1] > _LEAVE:
             self._looks.append(look)
         self.present = sum(self._probabilities) / _TICKS > (_LEAVE if self.present else _ENTER)

@@ -10,7 +10,7 @@ from pipeline.alarms.rate import BedsideRate
 from pipeline.alarms.settings import AlarmSettings
 from pipeline.alarms.shape import REGULAR, Network, trained_network
 from pipeline.alarms.switch import Switch
-from pipeline.alarms.ventricular import VentricularRun, VentricularWaveform
+from pipeline.alarms.ventricular import SLOWEST, VentricularRun, VentricularWaveform
 from pipeline.alarms.windows import Windows
 from pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Vitals
 
@@ -82,6 +82,8 @@ class RhythmWatch:
 
     def _take(self, finding: Beat | QualityChange) -> None:
         if isinstance(finding, Beat):
+            if finding.time - self._silence.last_beat > self.settings.asystole_s:
+                self._rate.forget()  # either the heart stopped or beats were missed; neither is a rate
             self._rate.add(finding)
             self._silence.add(finding)
             self._run.add(finding, self._quality == "noisy", self.settings)
@@ -100,7 +102,7 @@ class RhythmWatch:
                 switch.end(now)
         else:
             self._judge_asystole(now, look)
-            self._judge_fibrillation(now)
+            self._judge_fibrillation(now, look)
             self._judge_ventricular_tachycardia(now, look)
             # Fibrillation looks like noise to the beat finder, and so does a baseline with no beats on it.
             if self._asystole.active or self._fibrillation.active or self._waveform.present:
@@ -122,13 +124,16 @@ class RhythmWatch:
         elif now - silence.last_beat < limit_s and not silence.only_p_waves:
             self._asystole.end(min(now, silence.last_beat))
 
-    def _judge_fibrillation(self, now: float) -> None:
+    def _judge_fibrillation(self, now: float, look: Look) -> None:
         waveform, alarm = self._waveform, self._fibrillation
         if self._asystole.active:
             alarm.end(now)
             return
-        # Artefact hides lasting fibrillation for seconds at a time, so it is over only once normal beats are back.
-        may_be_hidden = waveform.present or (self._normal_beats < _ORGANISED_BEATS and now - alarm.raised > _LASTING_S)
+        # Artefact hides lasting fibrillation for seconds at a time, so it is over only once a rhythm is back.
+        organised = self._normal_beats >= _ORGANISED_BEATS or (
+            look.regularity > REGULAR and look.cycles_per_minute < SLOWEST
+        )
+        may_be_hidden = waveform.present or (not organised and now - alarm.raised > _LASTING_S)
         raise_s = 0 if waveform.plainly_fibrillating else _ESCALATE_S
         alarm.update(now, waveform.fibrillating, raise_s, _HIDDEN_S if may_be_hidden else 0)
 

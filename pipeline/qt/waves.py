@@ -68,7 +68,7 @@ def t_wave(beat: Samples, onset: float, qrs_end: float, rr_s: float, room_s: flo
     """Finds the T wave's last limb, and ends the wave shortly after that limb's slope has halved.
 
     `beat` is in mV and zero on the PR segment; `rr_s` is the usual interval, and the next QRS begins at `room_s`.
-    The threshold on the slope is a high one with a fixed tail: a low one wanders along shallow T waves and into U waves.
+    The threshold on the slope is a high one with a fixed tail: a low one strays along shallow T waves and into U waves.
     """
     first = int(np.searchsorted(TIMES, qrs_end + 0.02))
     pace = float(np.sqrt(np.clip(rr_s / 0.8, 0.4, 1.5)))
@@ -86,7 +86,8 @@ def t_wave(beat: Samples, onset: float, qrs_end: float, rr_s: float, room_s: flo
         return Outcome.TWO_ENDS  # an early beat hides whether a fall was still to come
     # Where the T wave is flat, a U wave or a blocked P wave is the boldest thing left.
     late = (TIMES[last.steepest] - onset) / np.cbrt(rr_s) > 0.52
-    if abs(last.height) < flat_mv or (late and np.ptp(level[earliest : last.stop + 1]) < 2 * _VISIBLE_MV):
+    alone = np.ptp(level[earliest : last.stop + 1]) < 4 * _VISIBLE_MV
+    if abs(last.height) < (max(flat_mv, 2 * _VISIBLE_MV) if late and alone else flat_mv):
         return Outcome.FLAT
     halved = _lull(slope[last.steepest :] * np.sign(last.height), last.slope / 2, length=1)
     if halved is None:

@@ -31,12 +31,10 @@ def ecg(t, times, qt_s=None, t_mv=0.3, u_mv=0.0):
     """A 1 mV QRS from -40 to +45 ms. The T wave ends `qt_s` after the onset; its apex is a quarter of that earlier."""
     rr = np.minimum(np.diff(times, append=2 * times[-1] - times[-2]), 1.5)
     mv = np.zeros(len(t))
-    for time, pace, qt in zip(
-        times, rr**0.5, np.broadcast_to(qt_s or 0.0, len(times)) if np.ndim(qt_s) == 0 else qt_s, strict=True
-    ):
+    qts = np.broadcast_to(0.39 * rr**0.5 if qt_s is None else qt_s, len(times))
+    for time, pace, qt in zip(times, rr**0.5, qts, strict=True):
         near = slice(*np.searchsorted(t, (time - 0.3, time + 0.9)))
-        u, qt = t[near] - time, qt or 0.39 * pace
-        end = qt - 0.04
+        u, end = t[near] - time, qt - 0.04
         mv[near] += lobe(u, -0.025, 0.025) - 0.12 * lobe(u, -0.04, -0.01) - 0.25 * lobe(u, 0.01, 0.045)
         mv[near] += t_mv * lobe(u, end - qt / 2, end) + u_mv * lobe(u, end, end + 0.18)
         mv[near] += 0.12 * lobe(u, -0.04 - 0.16 * pace, -0.04 - 0.06 * pace)

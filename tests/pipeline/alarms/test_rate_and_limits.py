@@ -99,6 +99,12 @@ def test_beats_that_the_finder_misses_for_a_while_are_no_asystole():
     assert set(rates(run, 23, 27)) == {None}
 
 
+def test_a_wide_rhythm_that_goes_on_unchanged_is_no_asystole_when_the_finder_loses_it():
+    run = watch(digitised(0.7 * np.sin(2 * np.pi * 1.8 * clock(40)))[0], [labelled(paced_at((108, 20)))])
+    assert not run.changes
+    assert set(rates(run, 23)) == {None}
+
+
 def test_an_amplifier_that_recovers_from_overload_is_no_asystole():
     times, t = paced_at((70, 40)), clock(40)
     jump = 4 * np.exp(-(t - 20) / 1.5) * (t > 20)
@@ -111,6 +117,10 @@ def test_ventricular_tachycardia_is_a_run_that_is_both_long_and_fast(count, bpm,
     times = np.concatenate([paced_at((60, 10)), run, paced_at((60, 25), start=run[-1] + 1)])
     found = spans(watched(times, 25, "".join("V" if time in run else "N" for time in times)), "ventricular_tachycardia")
     assert found == pytest.approx([run[-1] + 0.5, run[-1] + 1.25] if alarm else [], abs=0.5)
+
+
+def test_ventricular_labels_that_keep_no_time_are_no_tachycardia():
+    assert not spans(watched(np.cumsum(np.tile([0.35, 0.65], 20)), 20, "V"), "ventricular_tachycardia")
 
 
 def test_brief_noise_is_no_alarm_and_lasting_noise_is():
