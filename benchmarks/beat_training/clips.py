@@ -13,7 +13,7 @@ from benchmarks import detection_scoring as scoring
 from benchmarks.beat_training.sources import FS, Source
 from pipeline.beats.candidates import CandidatePicker, Candidates
 from pipeline.beats.detector import made_up_past
-from pipeline.beats.labels import N, S, V
+from pipeline.beats.labels import LABELS, N, S, V
 from pipeline.beats.resampler import Resampler
 
 LENGTH = 2**14 + 2**12  # samples: 82 s
@@ -62,8 +62,9 @@ def make_clip(rng: Generator, source: Source, noises: dict[str, Samples]) -> Cli
     at = (candidates.tick / resampler.rate * FS * speed - len(past)) / FS
     is_beat, label = _truth(at, np.abs(candidates.height), times, symbols)
     is_beat[(at < 0.1) | ~scoring.outside(at + start / FS, source.unscored)] = UNKNOWN
-    prominent = candidates.surroundings[:, -2:].max(axis=1) < 1.3
-    label[prominent & ~scoring.outside(at + start / FS, source.ventricular)] = V
+    if source.rhythm:
+        prominent = candidates.surroundings[:, -2:].max(axis=1) < 1.3
+        label[prominent & (at + start / FS > source.rhythm[0])] = LABELS.index(source.rhythm[1])
     level = np.sqrt(uniform_filter1d(_bend(noise) ** 2, 2 * FS, origin=FS * 4 // 5).clip(0)) / (gain + 1e-3)
     level = level[np.clip((at * FS).astype(int), 0, len(level) - 1)] / _NOISY_RMS
     noisy = np.select([at < 0, level > 1.15, level < 0.85], [UNKNOWN, 1, 0], UNKNOWN).astype(np.int8)

@@ -4,7 +4,7 @@ from benchmarks.beat_training.sources import person_of
 from benchmarks.beat_training.train import Material, train
 from benchmarks.detection import report
 
-_EFFORT = 0.4  # of the full training, to keep this to a few minutes
+_EFFORT = 0.5  # of the full training, to keep this to a few minutes
 
 
 def main() -> None:

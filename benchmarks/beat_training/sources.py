@@ -12,6 +12,7 @@ from scipy.signal import butter, correlate, find_peaks, resample_poly, sosfiltfi
 from acquisition.samples import Samples
 from benchmarks.detection_scoring import flutter_spans
 from benchmarks.records import DATA, reference_beats
+from pipeline.findings import Label
 
 FS = 250
 NOISES = ("bw", "em", "ma")
@@ -24,7 +25,7 @@ class Source:
     times: Samples
     symbols: NDArray[np.str_]  # PhysioNet's; "?" where only the time is known
     unscored: tuple[tuple[float, float], ...] = ()  # where nobody can say what is a beat
-    ventricular: tuple[tuple[float, float], ...] = ()  # where any beat is V
+    rhythm: tuple[float, Label] | None = None  # from this time on, any beat is taken to be of this kind
 
 
 def mit_bih() -> list[Source]:
@@ -69,21 +70,31 @@ def frank_leads() -> list[Source]:
     return sources
 
 
-def fibrillation() -> list[Source]:
-    """Ventricular tachycardia and fibrillation with the time before. No beat is marked, but none of it is noise."""
+def sick_hearts() -> list[Source]:
+    """Ventricular tachycardia and fibrillation with the time before, and the same people's usual rhythm.
+
+    No beat is marked, but the rhythm tells what most of them are, and none of it is noise.
+    """
     import wfdb
 
     sources = []
     for name in record_names("vfdb"):
         mv, _ = _read(f"vfdb/{name}")
         notes = wfdb.rdann(str(DATA / "vfdb" / name), "atr")
-        ends = [*notes.sample[1:], len(mv)]
-        for start, end, rhythm in zip(notes.sample, ends, notes.aux_note, strict=True):
+        spans = list(zip(notes.sample, [*notes.sample[1:], len(mv)], notes.aux_note, strict=True))
+        for start, end, rhythm in spans:
             if rhythm.startswith(("(VF", "(VT")) and end - start > 12 * FS:
                 first = max(start - 30 * FS, 0)
-                part, episode = mv[first : min(end, start + 90 * FS)], ((start - first) / FS + 1, np.inf)
-                sources.append(Source(name, part, np.empty(0), np.empty(0, str), ((0.0, np.inf),), (episode,)))
+                sources.append(_unmarked(name, mv[first : min(end, start + 90 * FS)], (start - first) / FS + 1, "V"))
+        usual = [(end - start, start) for start, end, rhythm in spans if rhythm.strip("\0") in ("(N", "(NSR", "(SVTA")]
+        for length, start in sorted(usual)[-4:]:
+            if length > 30 * FS:
+                sources.append(_unmarked(name, mv[start : start + length], 0, "N"))
     return sources
+
+
+def _unmarked(person: str, mv: Samples, since: float, label: Label) -> Source:
+    return Source(person, mv, np.empty(0), np.empty(0, str), ((0.0, np.inf),), (since, label))
 
 
 def noises() -> dict[str, Samples]:

@@ -18,29 +18,37 @@ Bank = list[tuple[Source, Samples]]  # sources, each with the times of its beats
 class _Complex:
     qrs: Samples  # at the times _T
     t_wave: tuple[float, float, float] = (0.3, 0.05, 0.0)  # its place, width and height at 60 bpm
+    arched: bool = False  # whether the T wave is half a sine, as from an ECG simulator
 
     def drawn(self, t: Samples, interval: float) -> Samples:
         place, width, height = self.t_wave
         squeeze = float(np.clip(interval, 0.2, 1.5)) ** 0.5
         t_wave = _bell(t, place * squeeze, width * squeeze * np.where(t < place * squeeze, 1.15, 0.9), height)
+        if self.arched:
+            t_wave = height * np.cos(np.clip((t / squeeze - place) / (1.4 * width), -np.pi / 2, np.pi / 2))
         return t_wave + np.interp(t, _T, self.qrs)
 
 
 def synthetic_source(rng: Generator, seconds: float, normal: Bank, ventricular: Bank) -> Source:
     """Some complexes are drawn, and some are borrowed from real people and reshaped."""
-    if rng.random() < 0.45:
+    if (draw := rng.random()) < 0.42:
         usual = _Complex(_borrowed(rng, normal, 0.1, rng.uniform(0.8, 1.2)), _t_wave(rng))
+    elif draw < 0.52:  # a simulator's triangle
+        half = rng.uniform(0.018, 0.065)
+        t_wave = rng.uniform(0.19, 0.32), rng.uniform(0.035, 0.06), rng.uniform(0, 1.5)
+        usual = _Complex(np.interp(_T, [-half, half * rng.uniform(-0.3, 0.3), half], [0, 1, 0]), t_wave, arched=True)
     else:
         usual = _wide(rng, rng.uniform(0.012, 0.028), 1) if rng.random() < 0.15 else _narrow(rng)
     foci = []
     for _ in range(rng.integers(1, 5)):
         height = rng.choice([-1, 1]) * 0.35 * 8 ** rng.beta(2, 2)
         if rng.random() < 0.45:
-            foci.append(_Complex(height * _borrowed(rng, ventricular, 0.36, rng.uniform(0.85, 1.35))))
+            foci.append(_Complex(height * _borrowed(rng, ventricular, 0.36, 0.85 + rng.random() ** 2)))
         else:
-            foci.append(_wide(rng, rng.uniform(0.016, 0.05), height))
+            foci.append(_wide(rng, rng.uniform(0.016, 0.05 if rng.random() < 0.8 else 0.075), height))
     fibrillating = rng.random() < 0.2
     p_height = rng.uniform(0.3, 0.9) if rng.random() < 0.1 else rng.uniform(-0.05, 0.28)
+    p_height *= not usual.arched or rng.random() < 0.5
     p_wave = (-rng.uniform(0.12, 0.25), rng.uniform(0.015, 0.03), 0 if fibrillating else p_height)
     times, symbols = _rhythm(rng, seconds, fibrillating)
     blocked = np.zeros(len(times), bool)

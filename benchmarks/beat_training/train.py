@@ -19,19 +19,19 @@ from pipeline.beats.evidence import PLAUSIBLE, QRS, Context, shape_features
 from pipeline.beats.labels import Q, V
 from pipeline.beats.network import WEIGHTS, Network, Networks
 
-_CLIPS = 5000
-_STEPS = 20_000
+_CLIPS = 7000
+_STEPS = 30_000
 
 
 @dataclass(frozen=True)
 class Material:
-    groups: list[list[Source]]  # MIT-BIH, its second leads, PTB, fibrillation
+    groups: list[list[Source]]  # MIT-BIH, its second leads, PTB, sick hearts
     noises: dict[str, Samples]
 
     @classmethod
     def load(cls) -> "Material":
         whole = sources.mit_bih()
-        groups = [whole, sources.second_leads(whole), sources.frank_leads(), sources.fibrillation()]
+        groups = [whole, sources.second_leads(whole), sources.frank_leads(), sources.sick_hearts()]
         return cls(groups, sources.noises())
 
     def without(self, people: Collection[str]) -> "Material":
@@ -41,7 +41,7 @@ class Material:
 
     def clips(self, rng: Generator, count: int) -> list[Clip]:
         made, banks = [], [self._bank(symbols) for symbols in (NORMAL, VENTRICULAR)]
-        for kind in rng.choice(5, count, p=[0.46, 0.11, 0.08, 0.03, 0.32]):
+        for kind in rng.choice(5, count, p=[0.46, 0.11, 0.07, 0.04, 0.32]):
             if kind < len(self.groups):
                 source = self.groups[kind][rng.integers(len(self.groups[kind]))]
             else:

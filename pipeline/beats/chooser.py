@@ -10,7 +10,7 @@ _REFRACTORY = 23
 _WAIT = 170
 _CLEAR, _LIKELY, _HOPELESS = 5.0, 1.0, -5.0
 _PLAIN_LEAD = 4.0  # by which a likely candidate's path must beat every other to be taken at once
-_HOPEFUL, _HOPE = 3.0, 2000  # with no candidate of such odds for so long, the rest are doubted
+_HOPEFUL, _HOPE = 3.8, 2000  # with no candidate of such odds for so long, the rest are doubted
 _MEMORY = 12  # intervals
 _CLOSE = 50  # a shorter interval is suspect, unless the heart is racing
 

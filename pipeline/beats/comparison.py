@@ -25,7 +25,8 @@ class Comparison:
     wave: Floats  # each beat about that centre
     template: Floats  # the usual beat at that time
     fit: Floats  # the correlation of the two in the QRS
-    earliness: Floats  # the interval as a share of the shorter of the usual one and the last one
+    earliness: Floats  # the interval as a share of the usual one
+    irregularity: Floats  # the median relative step from one recent interval to the next
 
 
 class Comparer:
@@ -110,8 +111,8 @@ class Comparer:
             looks[:, NOISY] / 4,
             odds / 5,
         )
-        earliness = np.exp(interval - np.maximum(median, recent[:, -1] / 4))
-        return Comparison(features, centre, wave, recent[:, :WIDTH], fits[:, 0], earliness)
+        earliness = np.exp(interval - np.maximum(median, np.minimum(recent[:, -1] / 4, ordered[:, -1])))
+        return Comparison(features, centre, wave, recent[:, :WIDTH], fits[:, 0], earliness, steps[:, 5])
 
     def _timing(self, ticks: NDArray[np.float64]) -> tuple[Floats, Floats]:
         """The logarithm of each interval over 0.8 s, and of the twelve before it. At the start, beats seem timely."""

@@ -114,7 +114,8 @@ class Detector:
     def _tempered(self, odds: Floats, noise_share: Floats, height: Floats) -> Floats:
         """In noise the shape says less, which leaves more to the rhythm. A tiny deflection must be all the clearer."""
         tiny = np.maximum(np.log(_SMALL * self._floor / height), 0)
-        return odds - noise_share * (0.25 * np.maximum(odds, 0) + 0.3) - 5 * tiny
+        trust = 1.3 - 0.6 * noise_share
+        return np.where(odds > 0, trust * odds, odds) - 0.3 * noise_share - 5 * tiny
 
     def _findings(self, chosen: list[tuple[int, int]]) -> list[Beat | QualityChange]:
         waiting, oldest = self._waiting, self._chooser.oldest_waiting

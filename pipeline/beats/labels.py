@@ -13,9 +13,11 @@ LABELS: tuple[Label, ...] = ("N", "S", "V", "Q")
 N, S, V, Q = range(4)
 
 _PREMATURE = 0.93  # of the usual interval: a later beat is never S
-_LEAN_TO_S = 2.0  # log odds: a premature beat taken for normal harms HRV far more than the reverse
+_LEAN_TO_S = 2.5  # log odds: in a steady rhythm, a premature beat taken for normal harms HRV far more than the reverse
+_IRREGULAR = 0.15  # the irregularity at which that lean is gone
 _SURE_BEAT = 2.0  # the log odds that a beat in noise needs, or it is Q
 _SAME_SHAPE = 0.7  # the correlation from which a beat is timed on the template's peak
+_LEAST_PEAK = 0.35  # of its own largest wave, which it must have there
 _LOYALTY = 0.7  # the template's peak is kept until it is less than this share of another
 _PEAK_ZONE = slice(CENTRE - 8, CENTRE + 9)
 _FARTHEST = 11  # ticks from its candidate: under half the refractory time, so beats stay in order
@@ -34,7 +36,8 @@ class Labeller:
         """The R peaks, in ticks, and the labels."""
         compared = self._comparer.push(beats, looks, odds)
         scores, _ = self._network(compared.features)
-        scores[:, S] += np.where(compared.earliness > _PREMATURE, -np.inf, _LEAN_TO_S)
+        lean = _LEAN_TO_S * np.maximum(1 - compared.irregularity / _IRREGULAR, 0)
+        scores[:, S] += np.where(compared.earliness > _PREMATURE, -np.inf, lean)
         kinds = scores.argmax(axis=1)
         kinds[noisy & ((odds < _SURE_BEAT) | (kinds != N))] = Q
         offsets = np.minimum(np.maximum(self._peaks(compared), -_FARTHEST), _FARTHEST)
@@ -44,9 +47,11 @@ class Labeller:
         """Where R and S are alike in size, or R is notched, every usual beat is timed on the same one."""
         wave, rows = compared.wave, np.arange(len(compared.wave))
         place, sign = self._template_peaks(compared.template[:, _PEAK_ZONE])
-        unlike = (compared.fit < _SAME_SHAPE).nonzero()[0]
+        zone = wave[:, _PEAK_ZONE]
+        lacks_peak = sign * zone[rows, place] < _LEAST_PEAK * np.abs(zone).max(axis=1)
+        unlike = ((compared.fit < _SAME_SHAPE) | lacks_peak).nonzero()[0]
         if len(unlike):  # levelled afresh, since a wide complex may have begun where the usual one is still flat
-            odd = wave[unlike, _PEAK_ZONE] - np.sort(wave[unlike], axis=1)[:, WIDTH // 2, None]
+            odd = zone[unlike] - np.sort(wave[unlike], axis=1)[:, WIDTH // 2, None]
             place[unlike] = np.abs(odd).argmax(axis=1)
             sign[unlike] = np.sign(odd[rows[: len(unlike)], place[unlike]])
         place, sign = place + _PEAK_ZONE.start, sign[:, None]
