@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
 # `make bench BENCH=latency` runs one.
-BENCH ?= latency beds all_night detection detection_noise detection_speed alarms averaging qt \
+BENCH ?= latency beds all_night detection detection_speed alarms averaging qt \
 	hrv_accuracy hrv_spectra hrv_speed long_record
 
 .PHONY: demo test check bench dev-env lock
