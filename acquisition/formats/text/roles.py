@@ -113,7 +113,7 @@ def _interval_column(
         # The line above a lone column is as often a title as a name, so only a plain "ECG" or a voltage is believed.
         (only,) = signals
         if not only.channel.counts_per_mv and (" " in only.name or not only.channel.spells_ecg):
-            return only if _could_be_intervals(seen[only]) and not _are_beat_times(seen[only]) else None
+            return only if _could_be_intervals(seen[only]) and not _are_beat_times(only, seen[only]) else None
     if stated.tool or any(c.channel.says_ecg and c not in named and np.isfinite(seen[c]).any() for c in signals):
         return None
     if named:
@@ -124,7 +124,7 @@ def _interval_column(
         return next((c for c in unknown if _paces(seen[c], seen[time], time)), None)
     if stated.fs or options.fs:
         return None
-    likely = [c for c in unknown if _could_be_intervals(seen[c]) and not _are_beat_times(seen[c])]
+    likely = [c for c in unknown if _could_be_intervals(seen[c]) and not _are_beat_times(c, seen[c])]
     if len(likely) > 1:
         raise Refusal(
             f"columns {listed([c.channel for c in likely])} could each hold intervals. Choose one with --leads, "
@@ -140,8 +140,8 @@ def _beat_time_column(signals: list[Column], clocks: list[Column], seen: Seen, s
         column = signals[0]
         steps = np.diff(seen[column][np.isfinite(seen[column])])
         long_rise = len(steps) >= 20 and np.mean(steps > 0) > 0.95 and np.median(steps) >= 20 and np.ptp(steps) > 0
-        return column if _are_beat_times(seen[column]) or long_rise else None
-    return clocks[0] if clocks and not signals and _are_beat_times(seen[clocks[0]]) else None
+        return column if _are_beat_times(column, seen[column]) or long_rise else None
+    return clocks[0] if clocks and not signals and _are_beat_times(clocks[0], seen[clocks[0]]) else None
 
 
 def _says_signal(column: Column) -> bool:
@@ -189,14 +189,21 @@ def _could_be_intervals(values: Samples) -> bool:
     return bool(np.mean((ms >= 150) & (ms <= 5000)) >= 0.9) and not is_flag and not traces_waveform(values)
 
 
-def _are_beat_times(values: Samples) -> bool:
+def _are_beat_times(column: Column, values: Samples) -> bool:
     values = values[np.isfinite(values)]
     steps = np.diff(values)
-    if not len(steps) or np.mean(steps > 0) < 0.95:
+    if not len(steps) or np.mean(steps > 0) < 0.95 or unit_of_intervals(steps, 250, 2500) in (None, "ns"):
         return False
-    unit = unit_of_intervals(steps, 250, 2500)
-    # Two or three rising values, such as 800 and 801, are more likely intervals than times in seconds.
-    return unit is not None and unit != "ns" and not (unit == "s" and 230 <= values[0] <= 2000 and len(steps) < 10)
+    return column.says_time or not _are_lengthening_intervals(values)
+
+
+def _are_lengthening_intervals(values: Samples) -> bool:
+    """Intervals rise as times do only by chance in a few values, or in a made-up ramp, whose steps are even."""
+    ms = values * (1000 if values[0] < 10 else 1)
+    if not 230 <= ms.min() <= ms.max() <= 2000:
+        return False
+    steps = np.diff(ms)
+    return bool((steps < 0.65 * ms[:-1]).all()) and (len(steps) < 10 or len(np.unique(steps.round(6))) <= 2)
 
 
 def _paces(values: Samples, stamps: Samples, time: Column) -> bool:

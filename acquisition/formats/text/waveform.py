@@ -16,11 +16,12 @@ from acquisition.samples import Samples
 _LOOKED_AT = 60_000
 _SPANS = (1, 2, 4, 8, 16)  # averaging over these takes out noise and hum, and brings any rate near 125 Hz
 _HALF_WIDTH = 8  # of a complex, in spans
+_HUM_CYCLES = 0.02, 0.31  # a sample, as at 2500 to 200 Hz. A third or a half may be trigeminy or bigeminy
 
 
 def traces_ecg(values: Samples) -> bool:
-    values = values[np.isfinite(values)]
-    return any(_has_complexes(values[: 4000 * span], span) for span in _SPANS if len(values) >= 60 * span)
+    values = values[np.isfinite(values)][:_LOOKED_AT]
+    return _has_complexes_at_any_rate(values) or _has_complexes_at_any_rate(_under_hum(values))
 
 
 def traces_waveform(values: Samples) -> bool:
@@ -28,6 +29,23 @@ def traces_waveform(values: Samples) -> bool:
     slopes = np.diff(values[np.isfinite(values)][:_LOOKED_AT])
     slopes = slopes - slopes.mean() if len(slopes) else slopes
     return (len(slopes) >= 1000 and _persistence(slopes) > 0.9 and _is_irregular(slopes)) or traces_ecg(values)
+
+
+def _under_hum(values: Samples) -> Samples:
+    """The values less the one steady sine that makes most of their slopes, or nothing if there is no such sine."""
+    if len(values) < 500:
+        return values[:0]
+    spectrum = np.fft.rfft(np.diff(values))
+    power = np.abs(spectrum) ** 2
+    peak = int(power.argmax())
+    line = abs(np.arange(len(power)) - peak) <= 0.02 * peak
+    if not _HUM_CYCLES[0] < peak / len(values) < _HUM_CYCLES[1] or power[line].sum() <= 0.5 * power.sum():
+        return values[:0]
+    return np.cumsum(np.fft.irfft(spectrum * ~line, len(values) - 1))
+
+
+def _has_complexes_at_any_rate(values: Samples) -> bool:
+    return any(_has_complexes(values[: 4000 * span], span) for span in _SPANS if len(values) >= 60 * span)
 
 
 def _has_complexes(values: Samples, span: int) -> bool:

@@ -125,6 +125,25 @@ def test_very_short_and_constant_lists_are_intervals(tmp_path, values, separator
     assert intervals.rr_ms.tolist() == [1000 * value if value < 2 else value for value in values]
 
 
+@pytest.mark.parametrize(
+    "values", [[800, 1100], [600, 900, 1200], range(800, 830), np.linspace(600, 1000, 300).round(2)]
+)
+def test_lengthening_intervals_are_not_taken_for_beat_times(tmp_path, values):
+    assert read_lines(tmp_path, [str(value) for value in values]).rr_ms.tolist() == list(values)
+
+
+@pytest.mark.parametrize(
+    ("lines", "expected"),
+    [
+        ([400, 1200, 2000], [800, 800]),
+        (["time", *range(800, 830)], [1000] * 29),
+        ([f"{300 + end:.3f}" for end in ENDS], RR[1:]),
+    ],
+)
+def test_beat_times_within_the_range_of_intervals_stay_times(tmp_path, lines, expected):
+    assert read_lines(tmp_path, [str(line) for line in lines]).rr_ms == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_word_beside_an_interval_marks_its_beat(tmp_path):
     lines = ["1330,\xa0 ESV", "1340,", "1320,", "900 apc", "1310;odd", "1300,", "1290,N", "1300"]
     assert read_lines(tmp_path, lines).labels == ("V", "N", "N", "S", "Q", "N", "N", "N")

@@ -14,6 +14,18 @@ def test_a_noisy_ecg_in_counts_is_a_waveform_at_any_rate(fs):
     assert traces_waveform(np.round(500 + 150 * (ecg_mv(fs, 10) + noise)))
 
 
+@pytest.mark.parametrize("fs", [250, 360, 500, 1000])
+@pytest.mark.parametrize("hum_hz", [50.1, 59.9])
+def test_an_ecg_under_hum_of_its_own_size_is_a_waveform(fs, hum_hz):
+    hum = 0.6 * np.sin(2 * np.pi * hum_hz * np.arange(10 * fs) / fs)
+    assert traces_waveform(np.round(500 + 150 * (ecg_mv(fs, 10) + hum)))
+
+
+@pytest.mark.parametrize("pattern", [(0.7, 1.3), (0.7, 1.3, 1), (0.7, 1.3, 1, 1)])
+def test_intervals_with_a_repeating_early_beat_are_not(pattern):
+    assert not traces_waveform(rr_ms(1200) * np.resize(pattern, 1200))
+
+
 def test_smooth_intervals_of_exercise_with_missed_and_early_beats_are_not():
     rr = np.linspace(700, 330, 4000) + rr_ms(4000, mean=0, swing=3)
     assert not traces_waveform(rr)
