@@ -8,7 +8,7 @@ from acquisition.formats.missing import gaps_in
 from acquisition.formats.options import ReadOptions
 from acquisition.formats.resampling import within_rate
 from acquisition.formats.text.intervals import unit_of_intervals
-from acquisition.formats.text.waveform import traces_waveform
+from acquisition.formats.text.waveform import traces_ecg, traces_waveform
 from acquisition.refusal import Refusal
 from acquisition.samples import MAX_LEADS, MIN_FS, Layout, Samples
 from acquisition.series import Intervals, Recording, in_memory
@@ -16,6 +16,7 @@ from acquisition.series import Intervals, Recording, in_memory
 _MS_PER = {"ms": 1.0, "s": 1000.0}
 _LARGEST = 1e12
 _LARGEST_MV = 20.0  # from the lowest to the highest percentile; no ECG spans more
+_LEAST_MV = 0.02  # from end to end; an ECG in volts spans less
 
 
 def from_array(array: ArrayLike, options: ReadOptions) -> Recording | Intervals:
@@ -43,9 +44,8 @@ def _ecg(values: Samples, fs: float, options: ReadOptions) -> Recording:
         raise Refusal(f"leads gives {len(names)} names for {count} leads. Give one name for each column.")
     missing = np.asarray(~(np.abs(values) < _LARGEST).all(axis=1))
     gain, warnings = options.counts_per_mv, []
-    spread = np.ptp(np.percentile(values[~missing], [1, 99], axis=0), axis=0).max() if not missing.all() else 0.0
-    if gain is None and spread > _LARGEST_MV:
-        warnings.append("The values are too large to be millivolts, so the gain is unknown. Give counts_per_mv.")
+    if gain is None and (misfit := _unlike_millivolts(values[~missing])):
+        warnings.append(f"The values are too {misfit} to be millivolts, so the gain is unknown. Give counts_per_mv.")
     elif gain is None:
         gain = 1.0
     layout = Layout(float(fs), names, "<f8", (gain,) * count, (options.zero or 0.0,) * count)
@@ -53,8 +53,19 @@ def _ecg(values: Samples, fs: float, options: ReadOptions) -> Recording:
     return within_rate(in_memory("array", "array of ECG samples", layout, values, gaps=gaps, warnings=tuple(warnings)))
 
 
+def _unlike_millivolts(values: Samples) -> str | None:
+    if not len(values):
+        return None
+    if np.ptp(np.percentile(values, [1, 99], axis=0), axis=0).max() > _LARGEST_MV:
+        return "large"
+    is_tiny = np.ptp(values, axis=0).max() < _LEAST_MV
+    return "small" if is_tiny and any(traces_ecg(lead) for lead in values.T) else None  # a flat line is just flat
+
+
 def _intervals(values: Samples) -> Intervals:
     """NaN stands for one lost interval."""
+    if 1 in values.shape:
+        values = values.ravel()  # a table's only column
     there = np.isfinite(values)
     known = values[there]
     unit = unit_of_intervals(known, 200, 3000) if len(known) else "ms"

@@ -62,6 +62,19 @@ def test_nan_in_an_array_is_a_gap(recording):
     assert [(gap.start, gap.end) for gap in heartwire.analyze(mv, fs=500).gaps] == [(10, 12)]
 
 
+def test_an_ecg_in_volts_has_its_beats_and_no_false_asystole(recording):
+    result = heartwire.analyze(recording.mv() / 1000, fs=500)
+    expected = [beat.time for beat in heartwire.analyze(recording).beats]
+    assert [beat.time for beat in result.beats] == pytest.approx(expected, abs=0.002)
+    assert not result.alarms
+    assert "too small to be millivolts" in result.warnings[0]
+
+
+@pytest.mark.parametrize("shape", [(3, 1), (1, 3)])
+def test_a_single_column_or_row_is_a_series_of_intervals(shape):
+    assert heartwire.analyze(np.reshape([800, 810, 820], shape)).hrv.mean_nn_ms == 810
+
+
 def test_raw_counts_get_no_microvolt_figures_until_their_gain_is_given(recording):
     counts = recording.fetch(0, recording.length).counts
     unscaled = heartwire.analyze(counts, fs=500)
