@@ -10,6 +10,8 @@ from acquisition.plain import plain
 from acquisition.samples import Block, Event, Gap, Layout, coalesced, from_index
 
 HISTORY_S = 600  # for a recording's lead-in, and for a pipeline that starts late or falls behind
+# A program may send a whole record in a second, before the pipeline has started. So at first more is kept.
+_EARLY_S, _EARLY_VALUES = 60, 2_000_000
 MAX_EVENTS = 10_000
 _BEATS = 20_000
 _ALARM_CHANGES = 400
@@ -30,6 +32,7 @@ class Capture:
         self.latest: dict[str, Fields] = {}
         self._noted_at: dict[str, float] = {}
         self._last_event = 0
+        self._early_until = 0.0
         self._history: deque[Block | Gap] = deque()
         self._unjoined: list[Block | Gap] = []
         self._beats: deque[tuple[float, str, bool]] = deque(maxlen=_BEATS)
@@ -41,6 +44,8 @@ class Capture:
         return self.end / self.layout.fs
 
     def add(self, item: Block | Gap) -> None:
+        if not self.end:
+            self._early_until = now() + _EARLY_S
         self.end = item.end
         if isinstance(item, Gap):
             self.samples_lost += item.length
@@ -49,7 +54,8 @@ class Capture:
         if self.end - self._unjoined[0].first >= self.layout.fs:
             self._history.extend(coalesced(self._unjoined))
             self._unjoined = []
-            while self._history[0].end < self.end - HISTORY_S * self.layout.fs:
+            early = _EARLY_VALUES / len(self.layout.leads) if now() < self._early_until else 0
+            while self._history[0].end < self.end - max(HISTORY_S * self.layout.fs, early):
                 self._history.popleft()
 
     def since(self, first: int) -> list[Block | Gap]:

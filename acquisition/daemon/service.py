@@ -17,6 +17,7 @@ from acquisition.refusal import Refusal
 
 # A message costs the same however few samples it holds, so reads are spaced. The first after a pause is immediate.
 _BLOCK_S = 0.02
+_SUBSCRIBERS_S = 0.3  # ZeroMQ tries to connect every 0.1 to 0.2 s
 _PIPELINE_START_S = 20.0
 _PIPELINE_FLUSH_S = 2.0
 
@@ -56,6 +57,9 @@ def _open_recording(daemon: Daemon) -> None:
 
 
 def _capture(daemon: Daemon, stop: threading.Event) -> None:
+    # A board cannot wait, but a file or the simulator can, so that a waiting subscriber gets the first samples.
+    if daemon.source.origin != "board":
+        stop.wait(_SUBSCRIBERS_S)
     deadline = time.monotonic() + (_PIPELINE_START_S if daemon.job.await_pipeline else 0)
     while time.monotonic() < deadline and not stop.is_set() and not daemon.pipeline_joined.wait(0.1):
         pass

@@ -30,6 +30,10 @@ def test_status_comes_with_no_data_and_says_what_the_source_is(start, wire):
     assert (daemon.heard.of("alarm"), daemon.heard.of("gap"), daemon.stop(signal.SIGINT)) == ([], [], 0)
 
 
+def test_a_subscriber_that_was_waiting_gets_the_simulators_first_sample(start):
+    assert start("acquire", "--simulate").heard.wait("raw")["first"] == 0
+
+
 def test_a_mark_lands_on_the_sample_of_its_moment_and_can_be_named_afterwards(start, tmp_path):
     daemon = start("acquire", "--simulate", "--record", "a.hw")
     status = daemon.heard.wait("status", lambda status: status["samples"] > 1000)
