@@ -1,6 +1,7 @@
 """Starts the daemon, the pipeline and the dashboard, brings back any that dies, and stops them in order."""
 
 import logging
+import os
 import signal
 import subprocess
 import sys
@@ -39,6 +40,7 @@ class Child:
     started_at: float = 0.0
     starts: int = 0
     heard: bool = False
+    makes_file: bool = False  # --record names a file that was not there, so whatever is there later is this child's
 
     def start(self) -> None:
         # -P keeps the working folder off the import path.
@@ -73,7 +75,7 @@ def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int
     for job in jobs:
         Hub(Bus.at(job.bus.address, job.bus.keys)).close()
     announced = False
-    daemons = [Child("acquire", job) for job in jobs]
+    daemons = [Child("acquire", job, makes_file=_makes_file(job)) for job in jobs]
     pipelines = [Child("process", settings.model_copy(update={"bus": job.bus})) for job in jobs]
     dashboard = Child("dashboard", settings.changed({"dashboard": {"beds": [job.bus.address for job in jobs]}}))
     inboxes = [Subscription(Bus.at(job.bus.address, job.bus.keys), ("status", "alarm")) for job in jobs]
@@ -97,6 +99,10 @@ def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int
         _stop(pipelines)
 
 
+def _makes_file(job: Job) -> bool:
+    return job.record is not None and job.record.suffix.lower() == ".hw" and not os.path.lexists(job.record)
+
+
 def _keep_alive(child: Child, stop: threading.Event) -> bool:
     """False if the child refused its first start. It has then said why."""
     if child.process is None:
@@ -111,7 +117,9 @@ def _keep_alive(child: Child, stop: threading.Event) -> bool:
                 )
             _stop([child])
             if isinstance(child.orders, Job):
-                child.orders = child.orders.changed({"restarted": True, "await_pipeline": False})
+                # It may have died before any status named its recording.
+                resume = child.orders.resume or (child.makes_file and child.orders.record is not None)
+                child.orders = child.orders.changed({"restarted": True, "await_pipeline": False, "resume": resume})
             child.start()
     return True
 

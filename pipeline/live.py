@@ -18,6 +18,7 @@ DAEMON_ALARMS = ("recording_failed", "signal_lost")
 # The trace goes out block by block. The other stages cost by the call, so they take the samples in batches.
 _BATCH_S = 0.055
 _SUMMARY_S = 1.0
+_SAME_BEAT_S = 0.1  # a pipeline that starts elsewhere in the signal may time a beat a little differently
 _TRACE_BEHIND_S = 12.0  # how much of a backlog is worth drawing
 
 
@@ -59,9 +60,8 @@ class LiveStages:
     def push(self, item: Block | Gap, newest: int) -> None:
         """`newest` is the capture's last sample so far, which lies far ahead while a backlog is worked off."""
         if isinstance(item, Gap):
-            self._run_batch()
-            self._report(self.engine.push(item))
-            self._display, self._vitals = DisplayFilter(self.layout.fs, self._settings.filters), None
+            self._break_off()
+            self._display = DisplayFilter(self.layout.fs, self._settings.filters)
         else:
             self._trace(item.between(newest - round(_TRACE_BEHIND_S * self.layout.fs), item.end))
             self._batch.append(item)
@@ -80,11 +80,16 @@ class LiveStages:
         if moment - self._summary_at >= _SUMMARY_S:
             self.summarise()
 
+    def unplugged(self) -> None:
+        """A gap must follow, if anything does, so the last beats need not wait for it."""
+        # The last samples may still be on their way when the daemon first says so.
+        if not self._flowing(time.monotonic()):
+            self._break_off()
+
     def finish(self) -> None:
         """No more samples will come."""
         if not self.ended:
-            self._run_batch()
-            self._report(self.engine.finish())
+            self._break_off()
             self._catch_up()
             self.ended = True
             self.summarise()
@@ -109,6 +114,11 @@ class LiveStages:
             mv = self._display.push(layout.to_mv(block.counts))
             self._publish("ecg", {**fields, "mv": mv.astype("<f4").tobytes()})
 
+    def _break_off(self) -> None:
+        self._run_batch()
+        self._report(self.engine.finish())
+        self._vitals = None
+
     def _run_batch(self) -> None:
         self._batch_at = time.monotonic()
         if self._batch:
@@ -119,7 +129,7 @@ class LiveStages:
         for finding in findings:
             if isinstance(finding, Beat):
                 self._hrv.add(finding)
-                if finding.time > self._published.beats_until:
+                if finding.time > self._published.beats_until + _SAME_BEAT_S:
                     fields = {"time": finding.time, "label": finding.label, "after_break": finding.after_break}
                     self._publish("beat", plain(fields))
                 continue

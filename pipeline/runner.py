@@ -18,6 +18,7 @@ from pipeline.live import DAEMON_ALARMS, LiveStages, Published, no_signal
 from pipeline.settings import PipelineSettings
 
 _DAEMON_GONE_S = 3.0
+_LAST_WORD_S = 1.0
 
 
 class Runner:
@@ -37,22 +38,28 @@ class Runner:
         self._heard_at = self._asked_at = float("-inf")
 
     def run(self, stop: threading.Event) -> None:
-        polled = [(self._inbox.socket, zmq.POLLIN), (self._commands, zmq.POLLIN)]
         while not stop.is_set():
-            if not self._address and time.monotonic() - self._asked_at > 0.5:
-                self._join()
-            for socket, _ in zmq.zmq_poll(polled, 60):
-                frames = socket.recv_multipart()
-                if socket is self._commands:
-                    self._commands.send_multipart([*frames[:-1], answered(self._obey, frames[-1])[0]])
-                    continue
-                try:
-                    self._hear(decode(frames))
-                except Malformed:
-                    self._inbox.dropped += 1
-            if self._stages and time.monotonic() - self._heard_at < _DAEMON_GONE_S:
-                self._stages.tick()
+            self._turn()
+        # One signal may have stopped the daemon too, and then the last beats are still to be decided.
+        deadline = time.monotonic() + _LAST_WORD_S
+        while self._stages and not self._stages.ended and time.monotonic() < deadline:
+            self._turn()
         self._outbox.close(linger=200)
+
+    def _turn(self) -> None:
+        if not self._address and time.monotonic() - self._asked_at > 0.5:
+            self._join()
+        for socket, _ in zmq.zmq_poll([(self._inbox.socket, zmq.POLLIN), (self._commands, zmq.POLLIN)], 60):
+            frames = socket.recv_multipart()
+            if socket is self._commands:
+                self._commands.send_multipart([*frames[:-1], answered(self._obey, frames[-1])[0]])
+                continue
+            try:
+                self._hear(decode(frames))
+            except Malformed:
+                self._inbox.dropped += 1
+        if self._stages and time.monotonic() - self._heard_at < _DAEMON_GONE_S:
+            self._stages.tick()
 
     def _hear(self, message: Message) -> None:
         self._heard_at = time.monotonic()
@@ -73,6 +80,8 @@ class Runner:
             self._stages.daemon_alarms = daemon_alarms
             if message["ended"]:
                 self._stages.finish()
+            elif message.fields.get("connected") is False:
+                self._stages.unplugged()
 
     def _join(self) -> None:
         """Starts on the daemon's capture, from the oldest sample that it still holds."""

@@ -1,6 +1,7 @@
 """What the daemon was asked to do, and the opening of its source and its recording."""
 
 import logging
+from contextlib import suppress
 from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
@@ -93,6 +94,9 @@ def first_recording(job: Job, source: Source) -> Recorder | None:
         return None
     in_folder = job.record.suffix.lower() != ".hw" or job.record.is_dir()
     path = _interrupted(job.record) if in_folder and job.resume else job.record
+    if job.resume and path and path.is_file() and not path.stat().st_size:
+        with suppress(OSError):
+            path.unlink()  # its daemon died while making it
     if not (job.resume and path and path.is_file()):
         return new_recording(job, source, dated_path(job.record) if in_folder else job.record)
     try:

@@ -16,7 +16,7 @@ from acquisition.bus.messages import pack
 from acquisition.recording.reader import open_recording, rows
 from tests.support.needs import need
 from tests.support.signals import all_counts, board_words, raw_counts
-from tests.support.system import heartwire, wait_for
+from tests.support.system import System, heartwire, wait_for
 
 
 def gone(process):
@@ -115,6 +115,48 @@ def test_a_killed_daemon_goes_on_in_the_same_recording_after_a_true_gap(start, w
     assert np.array_equal(recording.fetch(0, gap.first).counts.ravel(), words[: gap.first])
     truly_at = words.tobytes().index(recording.fetch(gap.end, recording.length).counts.tobytes()) // 2
     assert gap.end == pytest.approx(truly_at, abs=150)
+
+
+def test_a_daemon_killed_as_it_makes_its_recording_still_records_under_that_name(tmp_path):
+    with System(tmp_path, "run", "--simulate", "--record", "a.hw") as system:
+        system.child("acquire").kill()
+        (tmp_path / "a.hw").touch()  # as far as it had got
+        status = system.heard.wait("status", lambda status: status["samples"])
+        assert (status["recording"], status["alarms"]) == ("a.hw", [])
+
+
+def test_a_daemon_killed_before_it_could_refuse_never_goes_on_in_an_older_recording(start, tmp_path):
+    older = start("acquire", "--simulate", "--record", "a.hw")
+    older.heard.wait("raw")
+    assert older.stop() == 0
+    before = (tmp_path / "a.hw").read_bytes()
+    with System(tmp_path, "run", "--simulate", "--record", "a.hw") as system:
+        system.child("acquire").kill()
+        assert system.heard.wait("status", lambda status: status["samples"])["alarms"] == ["recording_failed"]
+    assert (tmp_path / "a.hw").read_bytes() == before
+
+
+@pytest.mark.parametrize("ending", ["unplugged", "both stopped at once"])
+def test_the_last_beat_is_published_when_no_sample_can_follow_it(start, wire, tmp_path, ending):
+    words = board_words(10)
+    words = words[: 4_000 + int(np.argmax(words[4_000:4_500])) + 45]  # to 90 ms after an R peak
+    words.tofile(tmp_path / "sent.ecg")
+    offline = [
+        beat["time"] for beat in json.loads(heartwire("analyze", tmp_path / "sent.ecg", "--json").stdout)["beats"]
+    ]
+    daemon = start("acquire", "--port", wire.port)
+    pipeline = start("process", bus=daemon.bus, listen=False)
+    daemon.heard.wait("vitals")
+    wire.play(words, fs=50_000)
+    daemon.heard.wait("vitals", lambda vitals: vitals["time"] == len(words) / 500)
+    assert len(daemon.heard.of("beat")) < len(offline)
+    if ending == "unplugged":
+        wire.unplug()
+    else:
+        pipeline.process.terminate()
+        assert daemon.stop() == 0
+    daemon.heard.wait("beat", lambda beat: beat["time"] == offline[-1])
+    assert [beat["time"] for beat in daemon.heard.of("beat")] == offline
 
 
 def test_a_stopped_recording_is_not_taken_up_again_by_a_restarted_daemon(start):

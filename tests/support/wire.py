@@ -4,6 +4,7 @@ import os
 import threading
 import time
 import tty
+from pathlib import Path
 
 import numpy as np
 
@@ -42,6 +43,11 @@ class Wire:
     def pause(self):
         self._stop.set()
         self._thread.join(5)
+
+    def unplug(self):
+        """Hangs the line up, and leaves `close` something to close."""
+        with Path(os.devnull).open("wb") as nothing:
+            os.dup2(nothing.fileno(), self._master)
 
     def close(self):
         if self._thread:
