@@ -1,6 +1,20 @@
-"""`python -m heartwire`."""
+"""Where the `heartwire` command and `python -m heartwire` begin."""
 
-from heartwire.cli import main
+import sys
+
+from heartwire import stopping
+
+_RUN_UNTIL_STOPPED = {"demo", "run", "acquire", "process", "dashboard", "review"}
+
+
+def main() -> None:
+    # Before anything is loaded, so that even an early Ctrl-C is a clean stop.
+    if _RUN_UNTIL_STOPPED.intersection(sys.argv[1:2]):
+        stopping.on_signal()
+    from heartwire import cli
+
+    cli.main()
+
 
 if __name__ == "__main__":
     main()

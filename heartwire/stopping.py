@@ -4,8 +4,10 @@ import os
 import signal
 import sys
 import threading
+from functools import cache
 
 
+@cache
 def on_signal() -> threading.Event:
     """Set by Ctrl-C, SIGTERM, or the terminal closing."""
     stop = threading.Event()
@@ -22,9 +24,8 @@ def on_supervisor_leaving() -> tuple[str, threading.Event]:
 
     Ctrl-C reaches every process of a terminal at once. Children leave it to the supervisor, which stops them in order.
     """
-    stop = threading.Event()
+    stop = on_signal()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: stop.set())
     orders = sys.stdin.readline()
     if not orders:
         raise SystemExit(0)

@@ -258,3 +258,17 @@ def test_setting_the_date_leaves_no_gap(start, wire, tmp_path):
     assert_whole_simulation(tmp_path / "a.hw")
     starts = rows(tmp_path / "a.hw", "SELECT unix_time - sample / 500.0 FROM clock ORDER BY sample")
     assert starts[-1][0] - starts[0][0] == pytest.approx(3600, abs=1)
+
+
+INTERRUPTS_THE_START = """
+import os, signal, sys
+interrupt = lambda: os.kill(os.getpid(), signal.SIGINT)
+sys.addaudithook(lambda event, details: event == "import" and details[0] == "typer" and interrupt())
+from heartwire.__main__ import main
+main()
+"""
+
+
+def test_ctrl_c_while_starting_is_a_clean_stop(start):
+    daemon = start("acquire", "--simulate", program=[sys.executable, "-P", "-c", INTERRUPTS_THE_START])
+    assert daemon.process.wait(60) == 0
