@@ -3,6 +3,7 @@
 Onset and offset are where the vector magnitude's 5 ms mean crosses the noise's mean + 3 SD. There are often several
 crossings. The usual rule takes the outermost, which one blip of noise can move by tens of milliseconds. Here a stretch
 beyond a dip counts only if it stands further above the threshold, over its length, than the dip lies below it.
+Nothing counts after a long quiet: a sharp start of the T wave rings in the band as a late potential does.
 """
 
 from dataclasses import dataclass
@@ -22,6 +23,7 @@ TERMINAL_MS = 40.0
 _LEAST_THRESHOLD_UV = 0.5  # without noise, the faintest tail of a wave would count
 _ONSET_REACH_MS = 130.0
 _PR_WINDOW_MS = 20.0
+_QUIET_MS = 25.0  # under the threshold for this long, the QRS is over
 # The most that one sample can count for, in thresholds. It is small for the onset, lest the P wave be taken in.
 _ONSET_WEIGHT, _OFFSET_WEIGHT = 0.1, 2.0
 
@@ -64,7 +66,7 @@ def find_limits(magnitude: Samples, middle: int, frame: Frame, lead_noise_uv: Sa
     quietest = int(np.argmin(stretches.mean(axis=1)))
     onset_threshold = max(threshold, stretches[quietest].mean() + 3 * stretches[quietest].std())
     onset = _crossing(level[first + quietest : middle + 1][::-1] / onset_threshold, _ONSET_WEIGHT)
-    offset = _crossing(level[middle : frame.noise.stop] / threshold, _OFFSET_WEIGHT)
+    offset = _crossing(_until_quiet(level[middle : frame.noise.stop] / threshold, frame.fs), _OFFSET_WEIGHT)
     return None if onset is None or offset is None else (frame.ms(middle - onset), frame.ms(middle + offset))
 
 
@@ -95,6 +97,12 @@ def _noise_threshold(lead_noise_uv: Samples) -> float:
     freedom = power**2 / float((lead_noise_uv**4).sum())
     mean = (2 * power / freedom) ** 0.5 * exp(lgamma((freedom + 1) / 2) - lgamma(freedom / 2))
     return mean + 3 * (power - mean**2) ** 0.5
+
+
+def _until_quiet(outward: Samples, fs: float) -> Samples:
+    length = round(_QUIET_MS * fs / 1000)
+    quiet = np.flatnonzero(sliding_window_view(outward <= 1, length).all(axis=1))
+    return outward[: quiet[0] + length] if len(quiet) else outward
 
 
 def _crossing(outward: Samples, most_weight: float) -> float | None:

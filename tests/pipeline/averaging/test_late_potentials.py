@@ -126,6 +126,16 @@ def test_a_wide_qrs_that_is_marked_near_its_start_is_measured_whole():
     assert averaged(other.recorded(mv + other.white(mv, 4)), beats).fqrs_ms == pytest.approx(160, abs=6)
 
 
+def test_a_t_wave_that_starts_with_a_corner_is_no_late_potential():
+    def with_half_sine(t):
+        return other.angular(t) + 0.3 * np.sin(np.pi * np.clip((t[:, None] - 0.13) / 0.18, 0, 1))
+
+    mv, beats = other.heart(with_half_sine, seconds=100)
+    average = averaged(other.recorded(mv + other.white(mv)), beats)
+    assert average.fqrs_ms == pytest.approx(90, abs=8)
+    assert average.late_potentials is False
+
+
 def test_rms40_and_las40_follow_their_definitions():
     frame = Frame.fitting(1000, 1.0)
     time = frame.ms(0) + np.arange(751)
