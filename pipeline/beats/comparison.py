@@ -16,6 +16,7 @@ _NEAR = np.arange(-11.5, 12, dtype=np.float32)
 _TAPER = np.minimum(1, (12 - np.abs(_NEAR)) / 5)
 _QRS, _QRST, _P = slice(CENTRE - 10, CENTRE + 10), slice(CENTRE - 12, WIDTH), slice(0, CENTRE - 7)
 _DEPTH = 16
+_LEARNING = 6  # beats before a rhythm can be called steady
 
 
 @dataclass(frozen=True, slots=True)
@@ -26,7 +27,7 @@ class Comparison:
     template: Floats  # the usual beat at that time
     fit: Floats  # the correlation of the two in the QRS
     earliness: Floats  # the interval as a share of the usual one
-    irregularity: Floats  # the median relative step from one recent interval to the next
+    irregularity: Floats  # the median relative step from one recent interval to the next; infinite at first
 
 
 class Comparer:
@@ -112,7 +113,8 @@ class Comparer:
             odds / 5,
         )
         earliness = np.exp(interval - np.maximum(median, np.minimum(recent[:, -1] / 4, ordered[:, -1])))
-        return Comparison(features, centre, wave, recent[:, :WIDTH], fits[:, 0], earliness, steps[:, 5])
+        irregularity = np.where(facts[:, 3, -_LEARNING] > 0, steps[:, 5], np.inf)
+        return Comparison(features, centre, wave, recent[:, :WIDTH], fits[:, 0], earliness, irregularity)
 
     def _timing(self, ticks: NDArray[np.float64]) -> tuple[Floats, Floats]:
         """The logarithm of each interval over 0.8 s, and of the twelve before it. At the start, beats seem timely."""

@@ -57,6 +57,7 @@ class Detector:
 
     def __init__(self, fs: float, first: int, opening: Samples, scale: Scale, networks: Networks) -> None:
         self._fs, self._networks, self._floor = fs, networks, scale.floor
+        self._typical_qrs = scale.typical_qrs
         self._resampler, self._picker = Resampler(fs), CandidatePicker(scale.floor)
         self._context, self._noise = Context(), NoiseWatch(scale.typical_qrs)
         self._chooser, self._labeller = Chooser(), Labeller(networks.label)
@@ -114,6 +115,8 @@ class Detector:
     def _tempered(self, odds: Floats, noise_share: Floats, height: Floats) -> Floats:
         """In noise the shape says less, which leaves more to the rhythm. A tiny deflection must be all the clearer."""
         tiny = np.maximum(np.log(_SMALL * self._floor / height), 0)
+        if self._typical_qrs:  # no P wave is this tall, so it is no standstill
+            odds = odds + 2 * np.maximum(1 - 2 * noise_share, 0) * np.clip(2.5 * height / self._typical_qrs - 1, 0, 1)
         trust = 1.3 - 0.6 * noise_share
         return np.where(odds > 0, trust * odds, odds) - 0.3 * noise_share - 5 * tiny
 

@@ -70,6 +70,13 @@ def test_a_t_wave_taller_than_the_qrs_is_not_a_beat(width):
     assert_same_beats(findings(ecg(TRUTH, t_mv=1.2, t_width=width)), TRUTH)
 
 
+@pytest.mark.parametrize("t_mv", [0, 1.2])
+def test_the_triangles_of_an_ecg_simulator_are_beats(t_mv):
+    since = T[:, None] - regular(80)
+    mv = np.interp(since, [-0.05, 0, 0.05], [0, 1, 0]) + t_mv * np.sin(np.pi * np.clip((since - 0.12) / 0.18, 0, 1))
+    assert_same_beats(findings(mv.sum(axis=1)), regular(80), start=4.9)
+
+
 @pytest.mark.parametrize("factor", [0.2, 4])
 def test_no_beat_is_lost_when_the_amplitude_changes(factor):
     assert_same_beats(findings(ecg(TRUTH) * np.where(T < 15.4, 1, factor)), TRUTH)
