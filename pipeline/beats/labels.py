@@ -41,7 +41,7 @@ class Labeller:
         kinds = scores.argmax(axis=1)
         kinds[noisy & ((odds < _SURE_BEAT) | (kinds != N))] = Q
         offsets = np.minimum(np.maximum(self._peaks(compared), -_FARTHEST), _FARTHEST)
-        return beats.tick + offsets, [LABELS[kind] for kind in kinds.tolist()]
+        return beats.tick.astype(float) + offsets, [LABELS[kind] for kind in kinds.tolist()]
 
     def _peaks(self, compared: Comparison) -> NDArray[np.float64]:
         """Where R and S are alike in size, or R is notched, every usual beat is timed on the same one."""
