@@ -70,7 +70,7 @@ class Engine:
         for finding in found:
             if isinstance(finding, QualityChange):
                 self._quality = finding.quality
-        return [*found, *watch.push(mv[:, finder.lead], found)]
+        return [*found, *watch.push(finder.followed(), found)]
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,7 @@
 import pytest
 from hypothesis import HealthCheck, settings
+from hypothesis.internal.conjecture import providers
+from hypothesis.internal.constants_ast import Constants
 
 from benchmarks.records import DATA
 from tests.support.browser import CHROMIUM, chromium
@@ -11,6 +13,8 @@ settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
+# Hypothesis also draws on the constants of whichever modules are loaded, so examples would depend on the tests' order.
+providers._get_local_constants = Constants
 
 
 @pytest.fixture(scope="session")

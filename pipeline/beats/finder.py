@@ -31,24 +31,31 @@ class BeatFinder:
         self._opening = np.empty((0, len(layout.leads)))
         self._following: tuple[ContactWatch, Detector] | None = None
         self._start = self._seen = first  # `_start` is where the opening, or the lead being followed, began
+        self._spans: list[Samples] = []
         self._lead_off = False
         self._changed = first / layout.fs
 
     def push(self, mv: Samples) -> list[Beat | QualityChange]:
         """Takes unfiltered samples × leads. Findings come in order of `known_at`."""
         found: list[Beat | QualityChange] = []
+        self._spans = []
         while len(mv):
-            before = self._seen
+            before, lead = self._seen, self.lead
             found += self._follow(*self._following, mv) if self._following else self._collect(mv)
+            self._spans.append(mv[: self._seen - before, lead])
             mv = mv[self._seen - before :]
         return found
+
+    def followed(self) -> Samples:
+        """The samples of the last push, each from the lead that was in use when it came."""
+        return self._spans[0] if len(self._spans) == 1 else np.concatenate([np.empty(0), *self._spans])
 
     def finish(self) -> list[Beat | QualityChange]:
         """What is still undecided, at a gap or the end."""
         found = self._begin() if len(self._opening) and not self._lead_off else []
         if self._following:
             found += self._following[1].finish(self._seen)
-        self._following, self._opening, self._start = None, self._opening[:0], self._seen
+        self._following, self._opening, self._start, self._spans = None, self._opening[:0], self._seen, []
         return found
 
     def _collect(self, mv: Samples) -> list[Beat | QualityChange]:

@@ -10,6 +10,8 @@ from acquisition.samples import Block, Gap
 from acquisition.series import in_memory
 from acquisition.simulation.heart import simulated
 from acquisition.simulation.settings import SimulatorSettings
+from pipeline.beats.finder import BeatFinder
+from pipeline.beats.settings import BeatSettings
 from pipeline.engine import Engine, scan
 from pipeline.findings import AlarmChange, Beat, QualityChange, Vitals
 from pipeline.settings import PipelineSettings
@@ -65,3 +67,24 @@ def test_an_alarm_that_is_up_at_the_last_sample_has_no_end():
 def test_a_very_short_signal_gives_nothing_and_no_error(length):
     found = scan(in_memory("short", "test", RECORDING.layout, np.full((length, 1), 2048, "<u2")), PipelineSettings())
     assert (found.beats, found.average.noise_uv) == ([], None)
+
+
+@settings(max_examples=4)
+@given(block_sizes)
+def test_the_alarms_see_the_same_samples_at_any_block_size_though_the_lead_changes(sizes):
+    three, _ = simulated(SimulatorSettings(leads=3), 12)
+    mv = three.mv()
+    mv[:, 0] = 0
+    mv[5_000:, 1] = 0
+
+    def followed(sizes):
+        finder, parts = BeatFinder(three.layout, BeatSettings()), []
+        for block in cut(mv, sizes):
+            finder.push(block)
+            parts.append(finder.followed())
+        return np.concatenate(parts)
+
+    whole = followed([len(mv)])
+    assert np.array_equal(whole[3_000:5_000], mv[3_000:5_000, 1])
+    assert np.array_equal(whole[11_000:], mv[11_000:, 2])
+    assert np.array_equal(followed(sizes), whole)

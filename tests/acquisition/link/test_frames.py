@@ -29,6 +29,8 @@ def test_damaged_or_missing_frames_give_gaps_of_exactly_their_length(damage):
     frames = as_frames(WORDS, counter=2**32 - 500)
     for index, (how, bit) in damage.items():
         frame, at = frames[index], bit // 8
+        # A last byte that the next frame's first can stand in for leaves this frame whole, and costs that one.
+        at -= at == len(frame) - 1 and frame[at] == frames[0][0]
         flipped = frame[:at] + bytes([frame[at] ^ 1 << bit % 8]) + frame[at + 1 :]
         frames[index] = {"flip": flipped, "drop": frame[:at] + frame[at + 1 :], "cut": frame[:at], "miss": b""}[how]
     line = send(frames).unplug()
