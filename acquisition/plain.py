@@ -9,6 +9,8 @@ import numpy as np
 
 def plain(value: Any) -> Any:
     """Dataclasses become maps, arrays and tuples become lists, and NaN or infinity becomes None."""
+    if value is None or type(value) in (int, str, bool):
+        return value
     if isinstance(value, np.ndarray):
         listed = value.tolist()
         return listed if value.dtype.kind != "f" or np.isfinite(value).all() else plain(listed)

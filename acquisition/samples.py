@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import groupby
 from typing import Any, cast
 
@@ -35,7 +36,13 @@ class Layout:
 
     def to_mv(self, counts: Counts) -> Samples:
         """Millivolts, as samples × leads. A lead of unknown gain stays in its own units."""
-        return (counts - np.array([zero or 0.0 for zero in self.zero])) / [gain or 1.0 for gain in self.counts_per_mv]
+        zero, gain = self._scale
+        return (counts - zero) / gain
+
+    @cached_property
+    def _scale(self) -> tuple[Samples, Samples]:
+        zeros, gains = [zero or 0.0 for zero in self.zero], [gain or 1.0 for gain in self.counts_per_mv]
+        return np.array(zeros, float), np.array(gains, float)
 
     @classmethod
     def from_plain(cls, values: dict[str, Any]) -> "Layout":

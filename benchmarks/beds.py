@@ -41,7 +41,7 @@ def measure(beds: int, folder: Path) -> None:
 
         sent = [words[bed * FS :][: (_SECONDS + SETTLING_S) * FS] for bed in range(beds)]
         for wire, part in zip(wires, sent, strict=True):
-            wire.play(part, every_s=0.002 if beds == 1 else 0.016)
+            wire.play(part, every_s=0.002 if beds == 1 else 0.008)
         time.sleep(SETTLING_S)
         groups = {"daemon": daemons, "pipeline": pipelines, "dashboard": [dashboard]}
         before = {name: _cpu_s(group) for name, group in groups.items()}

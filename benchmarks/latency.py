@@ -36,7 +36,10 @@ def delays(browser: Browser, folder: Path) -> None:
         page.add_init_script(_NOTE_FRAMES)
         page.goto(system.wait_for_pages().url)
         wire.play(ecg_words(_SECONDS), every_s=0.002)
+        processes = [system.child("acquire"), system.child("process")]
+        cpu_s = -sum(sum(process.cpu_times()[:2]) for process in processes)
         wire.wait()
+        cpu_s += sum(sum(process.cpu_times()[:2]) for process in processes)
         page.wait_for_function(_BLANK)
         blanked_s = time.monotonic() - wire.writes[-1][1]
         frames = page.evaluate("frames_drawn")
@@ -50,6 +53,7 @@ def delays(browser: Browser, folder: Path) -> None:
         rate = sum(moment > wire.writes[0][1] + SETTLING_S for moment in moments) / (_SECONDS - SETTLING_S)
         print(f"Wire to pixel (at most 40):      {spread(sample_delays_ms(wire, [end for end, _ in frames], moments))}")
         print(f"Frames a second with new trace (at least 30): {rate:.1f}")
+        print(f"Daemon and pipeline meanwhile (at most 10):   {100 * cpu_s / _SECONDS:.1f}% of a core")
         print(f"Data stopping to a blank page (at most 2 s):  {blanked_s:.2f} s")
 
 

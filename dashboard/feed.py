@@ -18,6 +18,7 @@ from dashboard import bedside
 from dashboard.beds import Bed
 
 _STATE_S = 0.2
+_WATCH_AGAIN_S = 3.0
 _WARD_FRAME_S = 0.04
 _QUEUE_BLOCKS = 1000  # for each bed that a browser watches; the oldest give way
 _UNANSWERED = 15  # states; a browser that is this far behind gets nothing more until it has caught up
@@ -44,12 +45,13 @@ class Viewer:
             with self._beds[index].lock:
                 self._blocks.extend((index, fields) for fields in self._beds[index].trace)
                 self._beds[index].on_trace.add(listener)
-        sending = asyncio.create_task(self._send())
+        tasks = [asyncio.create_task(self._send()), asyncio.create_task(self._ask_for_every_block())]
         try:
             while (await self._socket.receive())["type"] == "websocket.receive":
                 self._unanswered = max(self._unanswered - 1, 0)
         finally:
-            sending.cancel()
+            for task in tasks:
+                task.cancel()
             for index, listener in listeners.items():
                 with self._beds[index].lock:
                     self._beds[index].on_trace.discard(listener)
@@ -59,6 +61,12 @@ class Viewer:
         # One bed's blocks go out as they come. A ward's are gathered, which costs a tenth as much.
         if len(self._watched) == 1:
             self._loop.call_soon_threadsafe(self._arrived.set)
+
+    async def _ask_for_every_block(self) -> None:
+        while len(self._watched) == 1:
+            with suppress(Refusal):
+                await asyncio.to_thread(self._beds[self._watched[0]].ask, "watch")
+            await asyncio.sleep(_WATCH_AGAIN_S)
 
     async def _send(self) -> None:
         state_due = 0.0

@@ -15,8 +15,9 @@ from pipeline.settings import PipelineSettings
 
 DAEMON_ALARMS = ("recording_failed", "signal_lost")
 
-# The trace goes out block by block. The other stages cost by the call, so they take the samples in batches.
-_BATCH_S = 0.055
+# The stages cost by the call, so they take the samples in batches. Only a trace that is being watched goes at once.
+_BATCH_S = 0.032
+_WATCH_S = 10.0
 _SUMMARY_S = 1.0
 _SAME_BEAT_S = 0.1  # a pipeline that starts elsewhere in the signal may time a beat a little differently
 _TRACE_BEHIND_S = 12.0  # how much of a backlog is worth drawing
@@ -44,7 +45,8 @@ class LiveStages:
         self._display = DisplayFilter(layout.fs, settings.filters)
         self._hrv = RunningHrv(settings.hrv)
         self._batch: list[Block] = []
-        self._end = 0
+        self._end = self._traced = 0
+        self._watched_until = 0.0
         self._alarms: set[str] = set()
         self._quality = "good"
         self._caught_up = False
@@ -57,15 +59,20 @@ class LiveStages:
         self.engine.set_alarms(settings.alarms)
         self._settings = settings
 
+    def watch(self) -> None:
+        self._watched_until = time.monotonic() + _WATCH_S
+
     def push(self, item: Block | Gap, newest: int) -> None:
         """`newest` is the capture's last sample so far, which lies far ahead while a backlog is worked off."""
         if isinstance(item, Gap):
             self._break_off()
             self._display = DisplayFilter(self.layout.fs, self._settings.filters)
         else:
-            self._trace(item.between(newest - round(_TRACE_BEHIND_S * self.layout.fs), item.end))
             self._batch.append(item)
+            self._traced = max(self._traced, newest - round(_TRACE_BEHIND_S * self.layout.fs))
             self._samples_at = time.monotonic()
+            if self._samples_at < self._watched_until and self._traced >= item.first:
+                self._trace(item)
         self._end = item.end
         if self._batch and self._end - self._batch[0].first > 10 * self.layout.fs:
             self._run_batch()
@@ -108,8 +115,8 @@ class LiveStages:
         return moment - self._samples_at < SIGNAL_LOST_S and not self.ended
 
     def _trace(self, block: Block) -> None:
-        if len(block.counts):
-            layout = self.layout
+        if block.end > self._traced:
+            layout, block, self._traced = self.layout, block.between(self._traced, block.end), block.end
             fields = {"first": block.first, "fs": layout.fs, "leads": layout.leads, "calibrated": layout.calibrated}
             mv = self._display.push(layout.to_mv(block.counts))
             self._publish("ecg", {**fields, "mv": mv.astype("<f4").tobytes()})
@@ -123,6 +130,7 @@ class LiveStages:
         self._batch_at = time.monotonic()
         if self._batch:
             batch, self._batch = joined(self._batch), []
+            self._trace(batch)
             self._report(self.engine.push(batch))
 
     def _report(self, findings: list[Finding]) -> None:

@@ -137,6 +137,10 @@ class Runner:
     def _obey(self, fields: Fields) -> Fields:
         command = fields.pop("command")
         fields.pop("capture", None)
+        if command == "watch":
+            if self._stages:
+                self._stages.watch()
+            return {}
         if command != "averaging":
             return self._change({command: fields})
         if self._stages is None:

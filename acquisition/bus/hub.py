@@ -12,7 +12,7 @@ from acquisition.bus.messages import PIPELINE_TOPICS, Fields, Malformed, Message
 from acquisition.refusal import Refusal
 
 MAX_COMMAND_BYTES = 64 * 1024
-PIPELINE_COMMANDS = ("filters", "alarms", "averaging")
+PIPELINE_COMMANDS = ("filters", "alarms", "averaging", "watch")
 
 
 def answered(handle: Callable[[Fields], Fields], body: bytes) -> tuple[bytes, bool]:

@@ -16,7 +16,7 @@ from acquisition.daemon.job import Job, first_recording, open_source
 from acquisition.refusal import Refusal
 
 # A message costs the same however few samples it holds, so reads are spaced. The first after a pause is immediate.
-_BLOCK_S = 0.02
+_BLOCK_S = 0.021
 _SUBSCRIBERS_S = 0.3  # ZeroMQ tries to connect every 0.1 to 0.2 s
 _PIPELINE_START_S = 20.0
 _PIPELINE_FLUSH_S = 2.0
