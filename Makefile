@@ -5,7 +5,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 
 # `make bench BENCH=latency` runs one.
 BENCH ?= latency beds all_night detection detection_speed alarms averaging qt \
-	hrv_accuracy hrv_spectra hrv_speed long_record
+	hrv_accuracy hrv_spectra hrv_speed long_record files
 
 .PHONY: demo test check bench dev-env lock
 
