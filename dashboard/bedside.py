@@ -74,7 +74,7 @@ def _notice(bed: Bed) -> dict[str, Any] | None:
     status = bed.latest("status", _DAEMON_S)
     if status is None:
         if bed.capture:
-            return _says("Acquisition is not running", "Nothing is being monitored or recorded.", sounds=True)
+            return _says("Acquisition is not running", "It has stopped, or cannot be reached.", sounds=True)
         return _says("Waiting for acquisition", f"Nothing answers at {bed.bus} yet.")
     if status["ended"]:
         return _says("Replay ended" if status["origin"] == "replay" else "Capture ended", status["problem"], ended=True)
