@@ -12,8 +12,9 @@ BENCH ?= latency beds all_night detection detection_speed alarms averaging qt \
 demo: .venv/has-runtime
 	$(BIN)/heartwire demo $(ARGS)
 
+# Three workers even on two cores: many tests only wait for a signal to play.
 test: dev-env
-	$(BIN)/python -m pytest --numprocesses auto --maxprocesses 4 --dist worksteal $(ARGS)
+	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(ARGS)
 
 check: dev-env node_modules/.package-lock.json
 	$(BIN)/ruff check
