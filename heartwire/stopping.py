@@ -4,6 +4,8 @@ import os
 import signal
 import sys
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache
 
 
@@ -36,6 +38,19 @@ def on_supervisor_leaving() -> tuple[str, threading.Event]:
 
     threading.Thread(target=watch, daemon=True).start()
     return orders, stop
+
+
+@contextmanager
+def signals_held(*names: str) -> Iterator[None]:
+    """A child inherits the mask, so these cannot reach it even while Python is starting. Ours come afterwards."""
+    if sys.platform == "win32":
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.Signals[name] for name in names})
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def listen(supervised: bool) -> tuple[str | None, threading.Event]:

@@ -2,13 +2,11 @@
 
 import logging
 import os
-import signal
 import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
@@ -25,6 +23,7 @@ from acquisition.section import Section
 from dashboard.alarms import describe
 from dashboard.site import Site
 from heartwire.settings import Settings
+from heartwire.stopping import signals_held
 
 _RESTART_S = 1.0  # the least time between two starts of one child
 _STOP_S = 10.0
@@ -46,25 +45,12 @@ class Child:
         # -P keeps the working folder off the import path.
         arguments = [sys.executable, "-P", "-m", "heartwire", self.command, "--supervised"]
         flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
-        with _terminal_signals_blocked():
+        with signals_held("SIGINT", "SIGHUP"):
             self.process = subprocess.Popen(arguments, stdin=subprocess.PIPE, bufsize=0, creationflags=flags)
         self.started_at, self.starts = time.monotonic(), self.starts + 1
         assert self.process.stdin
         with suppress(OSError):
             self.process.stdin.write(self.orders.model_dump_json(exclude_unset=True).encode() + b"\n")
-
-
-@contextmanager
-def _terminal_signals_blocked() -> Iterator[None]:
-    """A child inherits the mask, so Ctrl-C cannot interrupt it even while Python is starting."""
-    if sys.platform == "win32":
-        yield
-        return
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT, signal.SIGHUP})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int:

@@ -9,9 +9,12 @@ import os
 import signal
 import threading
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import AbstractContextManager, suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import wait
 from typing import Any, TypeVar
+
+from heartwire.stopping import signals_held
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")
@@ -74,20 +77,10 @@ class _Worker:
         theirs.close()
 
 
-@contextmanager
-def _interrupts_held() -> Iterator[None]:
-    """A worker inherits the mask, so Ctrl-C cannot reach it even while it starts. The parent's comes afterwards."""
-    if not hasattr(signal, "pthread_sigmask"):
-        yield
-        return
-    from multiprocessing import resource_tracker
-
-    resource_tracker.ensure_running()  # its first start would lift the mask
-    before = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
-    try:
-        yield
-    finally:
-        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+def _interrupts_held() -> AbstractContextManager[None]:
+    if os.name == "posix":
+        resource_tracker.ensure_running()  # its first start would lift the mask
+    return signals_held("SIGINT")
 
 
 def _serve(work: Callable[[Any], Any], pipe: Any) -> None:
