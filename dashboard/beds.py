@@ -68,8 +68,6 @@ class Bed:
         """Sends a command to the daemon, or through it to the pipeline. Raises `Refusal`."""
         return ask(self.bus, command, {"capture": self.capture or None, **fields})
 
-    ask_pipeline = ask
-
     def _lost_track(self, status: Message) -> bool:
         return status["capture"] != self.capture or not self._in_step or self.latest("status") is None
 

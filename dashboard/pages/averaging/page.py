@@ -143,7 +143,7 @@ def _register_commands(app: Dash, beds: list[Bed]) -> None:
                 fields |= _command(name, average, target_uv, highpass_hz, dragged or {})
             if not fields:
                 return no_update, no_update
-            bed.ask_pipeline("averaging", **fields)
+            bed.ask("averaging", **fields)
         except Refusal as refusal:
             return str(refusal), time.time()
         return None, time.time()
