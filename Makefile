@@ -20,7 +20,7 @@ check: dev-env node_modules/.package-lock.json
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
-	npx eslint dashboard/assets
+	npx eslint dashboard
 
 bench: dev-env
 	@failed=; for name in $(BENCH); do \

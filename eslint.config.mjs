@@ -3,7 +3,7 @@ import globals from "globals";
 
 export default [
   {
-    files: ["dashboard/assets/**/*.js"],
+    files: ["dashboard/**/*.js"],
     languageOptions: { sourceType: "script", globals: globals.browser },
     rules: {
       ...js.configs.recommended.rules,

@@ -11,15 +11,15 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.samples import Counts, Layout
 from benchmarks.records import BOARD, DATA, as_board, first_lead
 from benchmarks.rhythms import FIBRILLATION, NORMAL, VENTRICULAR, all_leads, names_in, rhythms
-from pipeline.alarms.settings import AlarmSettings
-from pipeline.alarms.shape import Network
-from pipeline.alarms.watch import RhythmWatch
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.settings import BeatSettings
-from pipeline.findings import AlarmChange, Beat, QualityChange, Stretch, Vitals
+from heartwire_pipeline.alarms.settings import AlarmSettings
+from heartwire_pipeline.alarms.shape import Network
+from heartwire_pipeline.alarms.watch import RhythmWatch
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Stretch, Vitals
+from heartwire_records.samples import Counts, Layout
 
 VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
 LETHAL = ("asystole", VF, VT)

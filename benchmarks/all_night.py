@@ -5,7 +5,7 @@ from pathlib import Path
 
 import psutil
 
-from acquisition.recording.reader import open_recording
+from heartwire_records.recording.reader import open_recording
 from tests.support.browser import chromium
 from tests.support.system import System
 

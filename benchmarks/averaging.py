@@ -6,18 +6,18 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.formats.read import read
-from acquisition.samples import Samples
-from acquisition.series import Recording
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
 from benchmarks.records import DATA
-from pipeline.averaging.average import Average
-from pipeline.averaging.averager import Averager, average_of
-from pipeline.averaging.settings import AveragingSettings
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.settings import BeatSettings
-from pipeline.findings import Beat
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.averaging.averager import Averager, average_of
+from heartwire_pipeline.averaging.settings import AveragingSettings
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.findings import Beat
+from heartwire_records.formats.read import read
+from heartwire_records.samples import Samples
+from heartwire_records.series import Recording
 
 _TROUBLE = {"ectopic_percent": 10, "muscle_uv": 50, "hum_uv": 50, "hum_hz": 50.2}
 

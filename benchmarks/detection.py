@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.samples import Counts, Samples
 from benchmarks.detection_noise import recorded_noise, with_noise
 from benchmarks.detection_scoring import NORMAL, Score, flutter_spans, outside, score_beats, score_label
 from benchmarks.records import BOARD, DATA, board_counts, reference_beats
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.network import Networks
-from pipeline.beats.settings import BeatSettings
-from pipeline.findings import Beat
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.network import Networks
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.findings import Beat
+from heartwire_records.samples import Counts, Samples
 
 _MIXED_S = 480  # of each record: two minutes clean and two with noise, twice
 _MIXES = [(kind, snr_db) for snr_db in (0, 6, 12) for kind in ("em", "ma", "em", "bw")]

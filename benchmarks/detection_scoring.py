@@ -6,8 +6,8 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.samples import Samples
 from benchmarks.records import DATA
+from heartwire_records.samples import Samples
 
 WINDOW_S = 0.15
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR = list("NLRBejn"), list("AaJS"), list("VEr")

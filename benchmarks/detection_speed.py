@@ -6,11 +6,11 @@ from time import process_time
 
 import numpy as np
 
-from acquisition.samples import Samples
 from benchmarks.detection import heartwire, neurokit2, sleepecg
 from benchmarks.records import BOARD, board_counts
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_records.samples import Samples
 
 _HOURS = {"clean": ("100", "101"), "ectopic and noisy": ("200", "203")}
 _LIVE_S, _LIVE_BLOCK = 300, 33

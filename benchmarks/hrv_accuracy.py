@@ -4,12 +4,12 @@ import warnings
 
 import numpy as np
 
-from acquisition.samples import Samples
-from acquisition.series import Intervals, in_memory
 from benchmarks.records import BOARD, DATA, board_counts, reference_beats
-from pipeline.hrv.measures import measure
-from pipeline.hrv.series import from_beats, from_intervals
-from pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.hrv.measures import measure
+from heartwire_pipeline.hrv.series import from_beats, from_intervals
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_records.samples import Samples
+from heartwire_records.series import Intervals, in_memory
 
 _NORMAL = list("NLR")
 _RULED_OUT = ("(AFIB", "(AFL", "(VFL", "(P", "(BII")
@@ -36,8 +36,8 @@ def reference_rmssd(record: str) -> float:
 
 
 def rmssd_from_ecg(record: str) -> float | None:
-    from pipeline.engine import scan
-    from pipeline.settings import PipelineSettings
+    from heartwire_pipeline.engine import scan
+    from heartwire_pipeline.settings import PipelineSettings
 
     settings = PipelineSettings()
     found = scan(in_memory(record, "ECG", BOARD, board_counts(record)), settings)

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from acquisition.series import Intervals
-from pipeline.hrv.measures import measure
-from pipeline.hrv.series import from_intervals
-from pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.hrv.measures import measure
+from heartwire_pipeline.hrv.series import from_intervals
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_records.series import Intervals
 
 _METHODS: tuple[dict[str, str], ...] = (
     {},

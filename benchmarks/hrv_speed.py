@@ -7,15 +7,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from acquisition.plain import plain
-from acquisition.samples import Samples
-from acquisition.series import Intervals
-from pipeline.findings import Beat
-from pipeline.hrv.measures import measure
-from pipeline.hrv.result import Hrv
-from pipeline.hrv.running import RunningHrv
-from pipeline.hrv.series import from_intervals
-from pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.hrv.measures import measure
+from heartwire_pipeline.hrv.result import Hrv
+from heartwire_pipeline.hrv.running import RunningHrv
+from heartwire_pipeline.hrv.series import from_intervals
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_records.plain import plain
+from heartwire_records.samples import Samples
+from heartwire_records.series import Intervals
 
 _SETTINGS = HrvSettings()
 

@@ -4,8 +4,8 @@ from typing import Any
 
 import numpy as np
 
-from acquisition.samples import Counts, Samples
 from benchmarks.records import board_counts
+from heartwire_records.samples import Counts, Samples
 from tests.support.wire import Wire
 
 FS = 500

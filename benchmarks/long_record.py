@@ -15,10 +15,10 @@ from pathlib import Path
 
 import numpy as np
 
-from acquisition.recording.writer import write_recording
-from acquisition.samples import Block
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_records.recording.writer import write_recording
+from heartwire_records.samples import Block
 
 _LOOP_S = 1800
 

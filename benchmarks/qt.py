@@ -6,16 +6,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from acquisition.samples import Counts, Samples
-from acquisition.series import in_memory
 from benchmarks.records import BOARD, DATA, as_board
 from benchmarks.rhythms import all_leads, names_in
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.settings import BeatSettings
-from pipeline.findings import Beat
-from pipeline.qt.measure import measure_qt
-from pipeline.qt.series import QtSeries
-from pipeline.qt.settings import QtSettings
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.qt.measure import measure_qt
+from heartwire_pipeline.qt.series import QtSeries
+from heartwire_pipeline.qt.settings import QtSettings
+from heartwire_records.samples import Counts, Samples
+from heartwire_records.series import in_memory
 
 _MATCH_S = 0.15
 

@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from acquisition.samples import Counts, Layout, Samples
+from heartwire_records.samples import Counts, Layout, Samples
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 BOARD = Layout(500.0, ("ECG",), "<u2", (400.0,), (2048.0,), rails=(0, 4095))

@@ -1,8 +1,8 @@
 """The experts' rhythm labels in vfdb and mitdb."""
 
-from acquisition.samples import Samples
 from benchmarks.records import DATA
-from pipeline.findings import Stretch
+from heartwire_pipeline.findings import Stretch
+from heartwire_records.samples import Samples
 
 FIBRILLATION = ("VF", "VFIB", "VFL")
 VENTRICULAR = (*FIBRILLATION, "VT")

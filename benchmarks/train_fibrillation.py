@@ -15,10 +15,10 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import resample_poly, sosfilt
 
-from acquisition.samples import Samples
 from benchmarks.rhythms import VENTRICULAR, all_leads, names_in, rhythms
-from pipeline.alarms.shape import WEIGHTS, Network, shapes
-from pipeline.alarms.windows import FS, LENGTH, band
+from heartwire_pipeline.alarms.shape import WEIGHTS, Network, shapes
+from heartwire_pipeline.alarms.windows import FS, LENGTH, band
+from heartwire_records.samples import Samples
 
 _FS = 2 * FS
 _TIMES = np.arange(6 * _FS) / _FS  # the first 2 s settle the filter

@@ -6,22 +6,18 @@ Only the names in `__all__` are public. Each is loaded when it is first used, so
 from importlib import import_module
 from typing import TYPE_CHECKING
 
-from heartwire.shadowing import guard_packages
-
-guard_packages()
-
 _HOMES = {
     "heartwire.api": ("read", "analyze"),
-    "acquisition.bus.client": ("subscribe", "mark", "Subscription", "Message"),
-    "acquisition.refusal": ("Refusal",),
-    "acquisition.samples": ("Event",),
-    "acquisition.series": ("Recording", "Intervals"),
-    "pipeline.analysis": ("Analysis",),
-    "pipeline.averaging.average": ("Average",),
-    "pipeline.findings": ("Beat", "Alarm", "Stretch"),
-    "pipeline.hrv.result": ("Hrv",),
-    "pipeline.hrv.segments": ("Segment",),
-    "pipeline.qt.series": ("Qt",),
+    "heartwire_acquisition.bus.client": ("subscribe", "mark", "Subscription", "Message"),
+    "heartwire_records.refusal": ("Refusal",),
+    "heartwire_records.samples": ("Event",),
+    "heartwire_records.series": ("Recording", "Intervals"),
+    "heartwire_pipeline.analysis": ("Analysis",),
+    "heartwire_pipeline.averaging.average": ("Average",),
+    "heartwire_pipeline.findings": ("Beat", "Alarm", "Stretch"),
+    "heartwire_pipeline.hrv.result": ("Hrv",),
+    "heartwire_pipeline.hrv.segments": ("Segment",),
+    "heartwire_pipeline.qt.series": ("Qt",),
 }
 
 __all__ = [
@@ -47,17 +43,17 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from acquisition.bus.client import Message, Subscription, mark, subscribe
-    from acquisition.refusal import Refusal
-    from acquisition.samples import Event
-    from acquisition.series import Intervals, Recording
     from heartwire.api import analyze, read
-    from pipeline.analysis import Analysis
-    from pipeline.averaging.average import Average
-    from pipeline.findings import Alarm, Beat, Stretch
-    from pipeline.hrv.result import Hrv
-    from pipeline.hrv.segments import Segment
-    from pipeline.qt.series import Qt
+    from heartwire_acquisition.bus.client import Message, Subscription, mark, subscribe
+    from heartwire_pipeline.analysis import Analysis
+    from heartwire_pipeline.averaging.average import Average
+    from heartwire_pipeline.findings import Alarm, Beat, Stretch
+    from heartwire_pipeline.hrv.result import Hrv
+    from heartwire_pipeline.hrv.segments import Segment
+    from heartwire_pipeline.qt.series import Qt
+    from heartwire_records.refusal import Refusal
+    from heartwire_records.samples import Event
+    from heartwire_records.series import Intervals, Recording
 
     __version__: str
 else:
@@ -67,7 +63,6 @@ else:
             return import_module("importlib.metadata").version("heartwire")
         for home, names in _HOMES.items():
             if name in names:
-                guard_packages()  # a notebook may have changed its folder since the import
                 return globals().setdefault(name, getattr(import_module(home), name))
         raise AttributeError(f"module 'heartwire' has no attribute {name!r}")
 

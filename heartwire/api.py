@@ -7,15 +7,15 @@ from typing import TYPE_CHECKING, Any
 
 from numpy.typing import ArrayLike
 
-from acquisition.formats import read as formats
-from acquisition.formats.options import ReadOptions
-from acquisition.refusal import Refusal
-from acquisition.section import merged
-from acquisition.series import Intervals, Recording
 from heartwire.arrays import from_array
+from heartwire_records.formats import read as formats
+from heartwire_records.formats.options import ReadOptions
+from heartwire_records.refusal import Refusal
+from heartwire_records.section import merged
+from heartwire_records.series import Intervals, Recording
 
 if TYPE_CHECKING:
-    from pipeline.analysis import Analysis
+    from heartwire_pipeline.analysis import Analysis
 
 
 def read(

@@ -3,15 +3,15 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from acquisition.formats.limits import MAX_DAYS, MAX_FILE_FS, MAX_SECONDS
-from acquisition.formats.missing import gaps_in
-from acquisition.formats.options import ReadOptions
-from acquisition.formats.resampling import within_rate
-from acquisition.formats.text.intervals import unit_of_intervals
-from acquisition.formats.text.waveform import traces_ecg, traces_waveform
-from acquisition.refusal import Refusal
-from acquisition.samples import MAX_LEADS, MIN_FS, Layout, Samples
-from acquisition.series import Intervals, Recording, in_memory
+from heartwire_records.formats.limits import MAX_DAYS, MAX_FILE_FS, MAX_SECONDS
+from heartwire_records.formats.missing import gaps_in
+from heartwire_records.formats.options import ReadOptions
+from heartwire_records.formats.resampling import within_rate
+from heartwire_records.formats.text.intervals import unit_of_intervals
+from heartwire_records.formats.text.waveform import traces_ecg, traces_waveform
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import MAX_LEADS, MIN_FS, Layout, Samples
+from heartwire_records.series import Intervals, Recording, in_memory
 
 _MS_PER = {"ms": 1.0, "s": 1000.0}
 _LARGEST = 1e12

@@ -8,8 +8,8 @@ from typing import Annotated
 
 import typer
 
-from acquisition.refusal import REFUSED, Refusal
 from heartwire.commands import analyze, export, live, ports, remote, simulate
+from heartwire_records.refusal import REFUSED, Refusal
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -52,7 +52,8 @@ def main() -> None:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
-    logging.getLogger("acquisition").setLevel(logging.INFO)
+    for package in ("heartwire_acquisition", "heartwire_records"):
+        logging.getLogger(package).setLevel(logging.INFO)
     try:
         app(prog_name="heartwire")
     except Refusal as refusal:

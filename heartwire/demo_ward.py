@@ -2,8 +2,8 @@
 
 from dataclasses import replace
 
-from acquisition.bus.address import Bus, Port
-from acquisition.daemon.job import Job
+from heartwire_acquisition.bus.address import Bus, Port
+from heartwire_acquisition.daemon.job import Job
 
 # Beds after the first take these in turn, so that a ward does not beat in step. The fourth bed is in alarm.
 _HEARTS: tuple[dict[str, float | str], ...] = (

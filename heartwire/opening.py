@@ -4,12 +4,12 @@ from collections.abc import Callable
 from dataclasses import replace
 from pathlib import Path
 
-from acquisition.formats.options import ReadOptions
-from acquisition.formats.read import read
-from acquisition.series import Intervals, Recording
 from heartwire.settings import Settings
-from pipeline.analysis import Analysis, analyze
-from pipeline.edits import load_edits
+from heartwire_pipeline.analysis import Analysis, analyze
+from heartwire_pipeline.edits import load_edits
+from heartwire_records.formats.options import ReadOptions
+from heartwire_records.formats.read import read
+from heartwire_records.series import Intervals, Recording
 
 
 def opened(path: Path, settings: Settings, options: ReadOptions) -> Recording | Intervals:

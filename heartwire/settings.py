@@ -6,13 +6,13 @@ from typing import Any
 
 from pydantic import Field
 
-from acquisition.link.settings import BoardSettings
-from acquisition.refusal import Refusal
-from acquisition.section import merged
-from acquisition.settings import BusSettings, RecordingSettings
-from acquisition.simulation.settings import SimulatorSettings
-from dashboard.settings import DashboardSettings
-from pipeline.settings import PipelineSettings
+from heartwire_acquisition.link.settings import BoardSettings
+from heartwire_acquisition.settings import BusSettings, RecordingSettings
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_dashboard.settings import DashboardSettings
+from heartwire_pipeline.settings import PipelineSettings
+from heartwire_records.refusal import Refusal
+from heartwire_records.section import merged
 
 _MAX_FILE_BYTES = 2**20
 

@@ -13,17 +13,17 @@ from pathlib import Path
 
 import zmq
 
-from acquisition.bus.address import Bus
-from acquisition.bus.client import Subscription
-from acquisition.bus.hub import Hub
-from acquisition.bus.messages import Message
-from acquisition.daemon.job import Job
-from acquisition.refusal import REFUSED
-from acquisition.section import Section
-from dashboard.alarms import describe
-from dashboard.site import Site
 from heartwire.settings import Settings
 from heartwire.stopping import signals_held
+from heartwire_acquisition.bus.address import Bus
+from heartwire_acquisition.bus.client import Subscription
+from heartwire_acquisition.bus.hub import Hub
+from heartwire_acquisition.bus.messages import Message
+from heartwire_acquisition.daemon.job import Job
+from heartwire_dashboard.alarms import describe
+from heartwire_dashboard.site import Site
+from heartwire_records.refusal import REFUSED
+from heartwire_records.section import Section
 
 _RESTART_S = 1.0  # the least time between two starts of one child
 _STOP_S = 10.0

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["acquisition", "pipeline", "dashboard", "heartwire"]
+LAYERS = ["records", "acquisition", "pipeline", "dashboard", "heartwire"]
 
 
 def imported(path):
@@ -19,7 +19,8 @@ def imported(path):
 
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_go_one_way(layer):
-    above = {*LAYERS[LAYERS.index(layer) + 1 :], "tests", "benchmarks", "neurokit2", "sleepecg"}
+    above = {name if name == "heartwire" else f"heartwire_{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]}
+    above |= {"tests", "benchmarks", "training", "neurokit2", "sleepecg", "torch"}
     wrong = [
         (path, name) for path in (ROOT / layer).rglob("*.py") for name in imported(path) if name.split(".")[0] in above
     ]
@@ -27,7 +28,7 @@ def test_imports_go_one_way(layer):
 
 
 def test_only_the_runner_touches_the_bus():
-    sockets = ("zmq", "acquisition.bus.client", "acquisition.bus.hub")
+    sockets = ("zmq", "heartwire_acquisition.bus.client", "heartwire_acquisition.bus.hub")
     touching = {path.name for path in (ROOT / "pipeline").rglob("*.py") if set(imported(path)).intersection(sockets)}
     assert touching == {"runner.py"}
 
@@ -36,8 +37,8 @@ def test_only_the_runner_touches_the_bus():
     ("module", "heavy"),
     [
         ("heartwire.cli", ["numpy", "pydantic", "zmq"]),
-        ("acquisition.daemon.service, heartwire.supervisor", ["scipy", "dash", "pandas"]),
-        ("dashboard.server", ["scipy", "pandas", "reportlab", "matplotlib"]),
+        ("heartwire_acquisition.daemon.service, heartwire.supervisor", ["scipy", "dash", "pandas"]),
+        ("heartwire_dashboard.server", ["scipy", "pandas", "reportlab", "matplotlib"]),
     ],
 )
 def test_a_process_starts_without_the_heavy_libraries_that_it_does_not_need(module, heavy):

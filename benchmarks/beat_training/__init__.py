@@ -1,1 +1,1 @@
-"""Trains the networks of `pipeline.beats`. Run `python -m benchmarks.beat_training.train`."""
+"""Trains the networks of `heartwire_pipeline.beats`. Run `python -m benchmarks.beat_training.train`."""

@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import hilbert, lfilter
 
-from acquisition.samples import Samples
 from benchmarks import detection_scoring as scoring
 from benchmarks.beat_training.sources import FS, Source
-from pipeline.beats.candidates import CandidatePicker, Candidates
-from pipeline.beats.detector import made_up_past
-from pipeline.beats.labels import LABELS, N, S, V
-from pipeline.beats.resampler import Resampler
+from heartwire_pipeline.beats.candidates import CandidatePicker, Candidates
+from heartwire_pipeline.beats.detector import made_up_past
+from heartwire_pipeline.beats.labels import LABELS, N, S, V
+from heartwire_pipeline.beats.resampler import Resampler
+from heartwire_records.samples import Samples
 
 LENGTH = 2**14 + 2**12  # samples: 82 s
 UNKNOWN = -1

@@ -7,8 +7,8 @@ import numpy as np
 from numpy.random import Generator
 from numpy.typing import NDArray
 
-from pipeline.beats.history import Floats
-from pipeline.beats.network import LIMIT, STEPS, WEIGHT_STEPS, Network, probability
+from heartwire_pipeline.beats.history import Floats
+from heartwire_pipeline.beats.network import LIMIT, STEPS, WEIGHT_STEPS, Network, probability
 
 Loss = Callable[[Floats, NDArray[np.int8]], Floats]  # from outputs and truth to the gradient; truth below 0 is unknown
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, correlate, find_peaks, resample_poly, sosfiltfilt
 
-from acquisition.samples import Samples
 from benchmarks.detection_scoring import flutter_spans
 from benchmarks.records import DATA, reference_beats
-from pipeline.findings import Label
+from heartwire_pipeline.findings import Label
+from heartwire_records.samples import Samples
 
 FS = 250
 NOISES = ("bw", "em", "ma")

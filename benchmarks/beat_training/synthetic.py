@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import hilbert
 
-from acquisition.samples import Samples
 from benchmarks.beat_training.sources import FS, Source
+from heartwire_records.samples import Samples
 
 _T = np.arange(-0.4, 0.8, 1 / FS)
 

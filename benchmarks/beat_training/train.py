@@ -1,4 +1,4 @@
-"""Trains the beat networks and writes pipeline/beats/weights.npz."""
+"""Trains the beat networks and writes pipeline/heartwire_pipeline/beats/weights.npz."""
 
 from collections.abc import Collection
 from dataclasses import dataclass
@@ -6,18 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from acquisition.samples import Samples
 from benchmarks.beat_training import sources
 from benchmarks.beat_training.clips import LENGTH, UNKNOWN, Clip, make_clip
 from benchmarks.beat_training.learning import fit, one_of, yes_or_no
 from benchmarks.beat_training.sources import Source
 from benchmarks.beat_training.synthetic import Bank, synthetic_source
 from benchmarks.detection_scoring import NORMAL, VENTRICULAR
-from pipeline.beats.chooser import Chooser
-from pipeline.beats.comparison import Comparer
-from pipeline.beats.evidence import PLAUSIBLE, QRS, Context, shape_features
-from pipeline.beats.labels import Q, V
-from pipeline.beats.network import WEIGHTS, Network, Networks
+from heartwire_pipeline.beats.chooser import Chooser
+from heartwire_pipeline.beats.comparison import Comparer
+from heartwire_pipeline.beats.evidence import PLAUSIBLE, QRS, Context, shape_features
+from heartwire_pipeline.beats.labels import Q, V
+from heartwire_pipeline.beats.network import WEIGHTS, Network, Networks
+from heartwire_records.samples import Samples
 
 _CLIPS = 7000
 _STEPS = 30_000

@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from acquisition.recording.reader import open_recording
 from benchmarks.records import as_board, first_lead
+from heartwire_records.recording.reader import open_recording
 from tests.support.link import Heard, Line
 from tests.support.needs import need
 

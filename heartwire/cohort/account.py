@@ -11,13 +11,13 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from acquisition.series import Recording
-from dashboard.reports import wording
 from heartwire.cohort.rows import Row
-from pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, quantities
+from heartwire_dashboard.reports import wording
+from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, quantities
+from heartwire_records.series import Recording
 
 if TYPE_CHECKING:
-    from pipeline.analysis import Analysis
+    from heartwire_pipeline.analysis import Analysis
 
 _USUAL = (*HEADLINE, "sd1_ms", "sd2_ms", "sample_entropy", "dfa_alpha1", "flagged_pct")
 _SHORT_NAMES = {

@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable, Iterator, Sequence
 from typing import TypeVar
 
-from acquisition.refusal import Refusal
+from heartwire_records.refusal import Refusal
 
 Job = TypeVar("Job")
 Result = TypeVar("Result")

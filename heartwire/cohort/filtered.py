@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from acquisition.refusal import Refusal
+from heartwire_records.refusal import Refusal
 
 if TYPE_CHECKING:
-    from pipeline.hrv.series import NnSeries
+    from heartwire_pipeline.hrv.series import NnSeries
 
 
 def write_filtered(series: "NnSeries", out: Path) -> None:

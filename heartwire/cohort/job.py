@@ -5,10 +5,10 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
-from acquisition.formats.options import ReadOptions
-from acquisition.refusal import Refusal
 from heartwire.cohort.rows import Row, failed_row, is_table, rows_of
 from heartwire.settings import Settings
+from heartwire_records.formats.options import ReadOptions
+from heartwire_records.refusal import Refusal
 
 
 @dataclass(frozen=True)
@@ -54,10 +54,10 @@ def run(job: Job, progress: Callable[[float], None] | None = None) -> Outcome:
 
 
 def _run(job: Job, progress: Callable[[float], None] | None) -> Outcome:
-    from acquisition.formats.read import files_in
     from heartwire.cohort.account import account
     from heartwire.cohort.filtered import write_filtered
     from heartwire.opening import analyzed, opened
+    from heartwire_records.formats.read import files_in
 
     if job.path.is_dir() and not [path for path in files_in(job.path) if not is_table(path)]:
         raise Refusal(
@@ -68,8 +68,8 @@ def _run(job: Job, progress: Callable[[float], None] | None) -> Outcome:
     if job.filtered:
         write_filtered(analysis.series, job.filtered)
     if job.report:
-        from acquisition.recording.subject import load_subject
-        from dashboard.reports.report import write_report
+        from heartwire_dashboard.reports.report import write_report
+        from heartwire_records.recording.subject import load_subject
 
         subject = load_subject(data.path or job.path, job.settings.recording.folder)
         write_report(analysis, job.report, subject)

@@ -4,11 +4,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from acquisition.formats.read import files_in
-from acquisition.refusal import Refusal
-from dashboard.reports.report import checked_suffix
 from heartwire.cohort.job import Job
 from heartwire.cohort.rows import is_table
+from heartwire_dashboard.reports.report import checked_suffix
+from heartwire_records.formats.read import files_in
+from heartwire_records.refusal import Refusal
 
 
 def records(given: Sequence[Path]) -> list[Path]:

@@ -5,13 +5,13 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from acquisition.formats.spreadsheet import as_cell
-from acquisition.plain import plain
-from acquisition.refusal import Refusal
-from pipeline.hrv.result import QUANTITIES, Hrv
+from heartwire_pipeline.hrv.result import QUANTITIES, Hrv
+from heartwire_records.formats.spreadsheet import as_cell
+from heartwire_records.plain import plain
+from heartwire_records.refusal import Refusal
 
 if TYPE_CHECKING:
-    from pipeline.analysis import Analysis
+    from heartwire_pipeline.analysis import Analysis
 
 Row = dict[str, Any]
 

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from acquisition.refusal import Refusal
 from heartwire.commands.options import Config, CountsPerMv, Fs, Leads, Mains, Zero
+from heartwire_records.refusal import Refusal
 
 if TYPE_CHECKING:
     from heartwire.cohort.job import Job
@@ -70,10 +70,10 @@ def analyze(
 
     limit_threads()  # before numpy is loaded
 
-    from acquisition.formats.options import ReadOptions
     from heartwire.cohort.job import Job
     from heartwire.cohort.plan import jobs_for, records
     from heartwire.settings import load
+    from heartwire_records.formats.options import ReadOptions
 
     hrv = {
         "rr_filter": rr_filter,

@@ -25,15 +25,15 @@ def export(
     from rich.console import Console
     from rich.progress import Progress
 
-    from acquisition.formats.options import ReadOptions
-    from acquisition.formats.read import read_as_stored
-    from acquisition.formats.resampling import within_rate
-    from acquisition.recording.subject import load_subject
-    from acquisition.series import Recording
     from heartwire.opening import with_board
     from heartwire.settings import load
-    from pipeline.edits import load_edits
-    from pipeline.export import export_edited
+    from heartwire_pipeline.edits import load_edits
+    from heartwire_pipeline.export import export_edited
+    from heartwire_records.formats.options import ReadOptions
+    from heartwire_records.formats.read import read_as_stored
+    from heartwire_records.formats.resampling import within_rate
+    from heartwire_records.recording.subject import load_subject
+    from heartwire_records.series import Recording
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that unfinished files are removed
     settings = load(config, {})

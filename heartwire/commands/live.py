@@ -7,15 +7,15 @@ from urllib.parse import quote
 
 import typer
 
-from acquisition.refusal import Refusal
 from heartwire import stopping
 from heartwire.commands import options as flag
+from heartwire_records.refusal import Refusal
 
 if TYPE_CHECKING:
-    from acquisition.bus.address import Bus
-    from acquisition.daemon.job import Job
-    from acquisition.formats.options import ReadOptions
     from heartwire.settings import Settings
+    from heartwire_acquisition.bus.address import Bus
+    from heartwire_acquisition.daemon.job import Job
+    from heartwire_records.formats.options import ReadOptions
 
 
 def demo(
@@ -90,8 +90,8 @@ def acquire(
 ) -> None:
     """Run the daemon alone: read a source, record it and publish it."""
     orders, stop = stopping.listen(supervised)
-    from acquisition.daemon import service
-    from acquisition.daemon.job import Job
+    from heartwire_acquisition.daemon import service
+    from heartwire_acquisition.daemon.job import Job
 
     if orders:
         job = Job.model_validate_json(orders)
@@ -116,11 +116,11 @@ def process(
 ) -> None:
     """Run the pipeline alone: beats, alarms, HRV and the average of a daemon's samples."""
     orders, stop = stopping.listen(supervised)
-    from acquisition.bus.address import Bus
+    from heartwire_acquisition.bus.address import Bus
 
     settings = _ordered(orders) or _load(config, bus={"address": bus, "keys": keys}, filters={"mains": mains})
     address = Bus.at(settings.bus.address, settings.bus.keys)
-    from pipeline.runner import Runner
+    from heartwire_pipeline.runner import Runner
 
     Runner(address, settings).run(stop)
 
@@ -139,7 +139,7 @@ def dashboard(
     orders, stop = stopping.listen(supervised)
     pages = _page_flags(http, no_browser) | {"beds": bus or None}
     settings = _ordered(orders) or _load(config, bus={"keys": keys}, dashboard=pages)
-    from acquisition.bus.address import Bus
+    from heartwire_acquisition.bus.address import Bus
 
     buses = [Bus.at(address, settings.bus.keys) for address in settings.dashboard.beds or [settings.bus.address]]
     _serve(settings, stop, buses, announce=not supervised)
@@ -160,8 +160,8 @@ def review(
 ) -> None:
     """Open the review page: look through a recording, correct it, and make a report."""
     stop = stopping.on_signal()
-    from acquisition.formats.options import ReadOptions
-    from acquisition.formats.read import read
+    from heartwire_records.formats.options import ReadOptions
+    from heartwire_records.formats.read import read
 
     settings = _load(config, bus={"keys": keys}, dashboard=_page_flags(http, no_browser))
     options = ReadOptions(fs, leads, counts_per_mv, zero)
@@ -203,7 +203,7 @@ def _ordered(orders: str | None) -> "Settings | None":
 
 
 def _job(settings: "Settings", **asked: Any) -> "Job":
-    from acquisition.daemon.job import Job
+    from heartwire_acquisition.daemon.job import Job
 
     tables = {name: getattr(settings, name) for name in ("board", "simulator", "recording", "bus")}
     stored = settings.model_dump(mode="json", exclude_unset=True, exclude={"bus", "dashboard", "recording"})
@@ -224,8 +224,8 @@ def _serve(
     options: "ReadOptions | None" = None,
     announce: bool = True,
 ) -> None:
-    from dashboard.review.library import Library
-    from dashboard.site import Site
+    from heartwire_dashboard.review.library import Library
+    from heartwire_dashboard.site import Site
 
     site = Site.at(settings.dashboard.http, settings.bus.keys)
     library = Library(settings.recording.folder, settings, file, options)
@@ -234,6 +234,6 @@ def _serve(
     if announce:
         opened = f"?file={quote(library.name_of(library.opened))}" if library.opened else ""
         site.announce("/" if buses else f"/review{opened}", settings.dashboard.open_browser)
-    from dashboard.server import serve
+    from heartwire_dashboard.server import serve
 
     serve(site, listener, buses, library, stop)

@@ -5,8 +5,8 @@ from heartwire.commands.options import Config
 
 def ports(config: Config = None) -> None:
     """List the serial ports, and mark the likely board."""
-    from acquisition.link.devices import devices
     from heartwire.settings import load
+    from heartwire_acquisition.link.devices import devices
 
     chosen = load(config, {}).board.port
     present = sorted(devices(), key=lambda device: not device.maker)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
-from acquisition.clock import now
 from heartwire.commands import options as flag
+from heartwire_acquisition.clock import now
 
 
 def mark(
@@ -19,9 +19,9 @@ def mark(
     """Mark an event in a running capture."""
     # The moment meant is when the command was given. Since then this thread has done little but start Python.
     moment = now() - time.thread_time()
-    from acquisition.bus.address import Bus
-    from acquisition.bus.client import mark_at
     from heartwire.settings import load
+    from heartwire_acquisition.bus.address import Bus
+    from heartwire_acquisition.bus.client import mark_at
 
     settings = load(config, {"bus": {"address": bus, "keys": keys}}).bus
     event = mark_at(Bus.at(settings.address, settings.keys), label, moment)
@@ -33,8 +33,8 @@ def keys(
     config: flag.Config = None,
 ) -> None:
     """Make the keys and the token that a bus or a dashboard needs off loopback."""
-    from acquisition.bus import keys
     from heartwire.settings import load
+    from heartwire_acquisition.bus import keys
 
     load(config, {})
     keys.make(folder)

@@ -6,8 +6,8 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from acquisition.refusal import Refusal
 from heartwire.commands.options import Config
+from heartwire_records.refusal import Refusal
 
 _LONGEST_S = 25 * 3600
 
@@ -30,8 +30,8 @@ def simulate(
     config: Config = None,
 ) -> None:
     """Write a synthetic ECG, and its true beats to OUT.beats. Never overwrites."""
-    from acquisition.simulation.files import write_simulated
     from heartwire.settings import load
+    from heartwire_acquisition.simulation.files import write_simulated
 
     if not 1 <= seconds <= _LONGEST_S:
         raise Refusal(f"Cannot simulate {seconds:g} s. Give --seconds between 1 and {_LONGEST_S} (25 hours).")

@@ -1,4 +1,4 @@
-from dashboard.alarms import AlarmPanel
+from heartwire_dashboard.alarms import AlarmPanel
 
 
 def up(panel, moment=1000.0):

@@ -5,17 +5,17 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from acquisition.plain import plain
-from acquisition.recording.reader import open_recording, stored_averages
-from acquisition.recording.writer import write_recording
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
-from dashboard.figures.averaging import average_figure, filtered_figure, noise_figure
-from dashboard.figures.averaging_maps import map_figure
-from dashboard.figures.theme import DARK
-from pipeline.averaging.average import Average
-from pipeline.engine import scan
-from pipeline.settings import PipelineSettings
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_dashboard.figures.averaging import average_figure, filtered_figure, noise_figure
+from heartwire_dashboard.figures.averaging_maps import map_figure
+from heartwire_dashboard.figures.theme import DARK
+from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.engine import scan
+from heartwire_pipeline.settings import PipelineSettings
+from heartwire_records.plain import plain
+from heartwire_records.recording.reader import open_recording, stored_averages
+from heartwire_records.recording.writer import write_recording
 from tests.support.system import wait_for
 
 

@@ -5,7 +5,7 @@ import pytest
 from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
-from acquisition.bus import keys
+from heartwire_acquisition.bus import keys
 from tests.support.system import wait_for
 
 

@@ -4,10 +4,10 @@ import numpy as np
 import plotly.graph_objects as go
 import pytest
 
-from acquisition.samples import Event
-from dashboard.figures import hrv, hrv_scatter, hrv_spectra
-from dashboard.figures.theme import DARK
-from pipeline.hrv.settings import HrvSettings
+from heartwire_dashboard.figures import hrv, hrv_scatter, hrv_spectra
+from heartwire_dashboard.figures.theme import DARK
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_records.samples import Event
 from tests.support.rr import listed, two_waves
 
 SETTINGS = HrvSettings()

@@ -4,7 +4,7 @@ import time
 import numpy as np
 from playwright.sync_api import expect
 
-from acquisition.recording.reader import open_recording
+from heartwire_records.recording.reader import open_recording
 from tests.support.signals import board_words
 from tests.support.system import wait_for
 

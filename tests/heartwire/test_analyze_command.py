@@ -7,9 +7,9 @@ import sys
 import numpy as np
 import pytest
 
-from acquisition.recording import edit_log
-from acquisition.samples import Event
 from heartwire.cli import main
+from heartwire_records.recording import edit_log
+from heartwire_records.samples import Event
 from tests.support.analysis_inputs import breathing, ecg, write_hw, write_list
 
 HOSTILE = ("=1+1", "<img src=x onerror=go()>", "[bold]Zoë 山田\x1b[2J")

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import heartwire
-from acquisition.settings import DEFAULT_BUS
+from heartwire_acquisition.settings import DEFAULT_BUS
 from tests.support.analysis_inputs import breathing, ecg, write_hw, write_list
 
 PAGE = Path(__file__).parents[2] / "docs" / "python.md"

@@ -128,8 +128,8 @@ def test_a_dask_cluster_does_the_same_work(cohort, scheduler):
 
 
 def test_a_scheduler_that_is_not_there_is_refused(monkeypatch):
-    from acquisition.refusal import Refusal
     from heartwire.cohort import cluster
+    from heartwire_records.refusal import Refusal
 
     monkeypatch.setattr(cluster, "_CONNECT_S", 0.2)
     with pytest.raises(Refusal, match="dask scheduler"):

@@ -5,16 +5,16 @@ import pyedflib
 import pytest
 import wfdb
 
-import pipeline.export
-from acquisition.formats.read import read
-from acquisition.recording import edit_log
-from acquisition.recording.subject import Subject, save_subject
-from acquisition.recording.writer import write_recording
-from acquisition.samples import Event, Gap, Layout
-from acquisition.series import in_memory
-from pipeline.edits import Edit, Edits
-from pipeline.export import export_edited
-from pipeline.settings import PipelineSettings
+import heartwire_pipeline.export
+from heartwire_pipeline.edits import Edit, Edits
+from heartwire_pipeline.export import export_edited
+from heartwire_pipeline.settings import PipelineSettings
+from heartwire_records.formats.read import read
+from heartwire_records.recording import edit_log
+from heartwire_records.recording.subject import Subject, save_subject
+from heartwire_records.recording.writer import write_recording
+from heartwire_records.samples import Event, Gap, Layout
+from heartwire_records.series import in_memory
 from tests.support.files import ecg_mv, marks
 from tests.support.system import heartwire
 
@@ -79,6 +79,6 @@ def test_a_list_keeps_its_intervals_labels_and_breaks(tmp_path, suffix):
 
 
 def test_no_beats_are_looked_for_where_the_form_holds_none(tmp_path, monkeypatch):
-    monkeypatch.setattr(pipeline.export, "scan", pytest.fail)
+    monkeypatch.setattr(heartwire_pipeline.export, "scan", pytest.fail)
     export_edited(RECORDING, tmp_path / "a.ecg", PipelineSettings(), Edits(), Subject())
     assert (tmp_path / "a.ecg").read_bytes() == COUNTS.tobytes()

@@ -11,9 +11,9 @@ import psutil
 import pytest
 import zmq
 
-from acquisition.bus.address import QUEUE_MESSAGES, Bus, Port
-from acquisition.bus.messages import pack
-from acquisition.recording.reader import open_recording, rows
+from heartwire_acquisition.bus.address import QUEUE_MESSAGES, Bus, Port
+from heartwire_acquisition.bus.messages import pack
+from heartwire_records.recording.reader import open_recording, rows
 from tests.support.needs import need
 from tests.support.signals import all_counts, board_words, raw_counts
 from tests.support.system import System, heartwire, wait_for

@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from acquisition.recording.reader import open_recording, stored_averages
 from benchmarks.records import board_counts, reference_beats
+from heartwire_records.recording.reader import open_recording, stored_averages
 from tests.support.signals import raw_counts
 from tests.support.system import heartwire, wait_for
 

@@ -2,8 +2,8 @@ from pathlib import Path
 
 import pytest
 
-from acquisition.refusal import Refusal
 from heartwire.settings import Settings, load, presets
+from heartwire_records.refusal import Refusal
 
 ROOT = Path(__file__).parents[2]
 

@@ -3,11 +3,11 @@ import json
 import numpy as np
 import pytest
 
-from acquisition.formats.read import files_in, read
-from acquisition.refusal import Refusal
-from acquisition.simulation.files import write_simulated
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.simulation.files import write_simulated
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_records.formats.read import files_in, read
+from heartwire_records.refusal import Refusal
 from tests.support.system import heartwire
 
 

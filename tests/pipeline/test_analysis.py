@@ -4,12 +4,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from acquisition.refusal import Refusal
-from acquisition.samples import Block, Event, Gap
-from pipeline.analysis import analyze, settings_for
-from pipeline.edits import Edit, Edits
-from pipeline.engine import scan
-from pipeline.settings import PipelineSettings
+from heartwire_pipeline.analysis import analyze, settings_for
+from heartwire_pipeline.edits import Edit, Edits
+from heartwire_pipeline.engine import scan
+from heartwire_pipeline.settings import PipelineSettings
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Block, Event, Gap
 from tests.support.analysis_inputs import breathing, ecg, flat, intervals
 
 DEFAULTS = PipelineSettings()

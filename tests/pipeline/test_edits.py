@@ -5,13 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.refusal import Refusal
-from acquisition.samples import Event
-from pipeline.edits import OPERATIONS, Edit, Edits
-from pipeline.findings import Beat, Stretch
-from pipeline.hrv.flags import Flag
-from pipeline.hrv.series import from_beats
-from pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.edits import OPERATIONS, Edit, Edits
+from heartwire_pipeline.findings import Beat, Stretch
+from heartwire_pipeline.hrv.flags import Flag
+from heartwire_pipeline.hrv.series import from_beats
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Event
 
 DETECTED = [Beat(float(second), "N", after_break=second == 1) for second in range(1, 9)]
 

@@ -5,16 +5,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from acquisition.plain import plain
-from acquisition.samples import Block, Gap
-from acquisition.series import in_memory
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.settings import BeatSettings
-from pipeline.engine import Engine, scan
-from pipeline.findings import AlarmChange, Beat, QualityChange, Vitals
-from pipeline.settings import PipelineSettings
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.engine import Engine, scan
+from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Vitals
+from heartwire_pipeline.settings import PipelineSettings
+from heartwire_records.plain import plain
+from heartwire_records.samples import Block, Gap
+from heartwire_records.series import in_memory
 from tests.support.blocks import block_sizes, cut
 from tests.support.signals import all_counts
 

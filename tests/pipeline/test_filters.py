@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from pipeline.filters import DisplayFilter, Notch
-from pipeline.settings import FilterSettings
+from heartwire_pipeline.filters import DisplayFilter, Notch
+from heartwire_pipeline.settings import FilterSettings
 from tests.support.blocks import block_sizes, cut
 from tests.support.signals import board_words
 

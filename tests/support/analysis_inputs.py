@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquisition.recording.writer import write_recording
-from acquisition.samples import Layout
-from acquisition.series import Intervals, in_memory
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_records.recording.writer import write_recording
+from heartwire_records.samples import Layout
+from heartwire_records.series import Intervals, in_memory
 
 BOARD = Layout(500.0, ("ECG",), "<u2", (1241.0,), (2048.0,), rails=(0, 4095))
 

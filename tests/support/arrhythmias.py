@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from acquisition.samples import Layout
-from pipeline.findings import Beat
+from heartwire_pipeline.findings import Beat
+from heartwire_records.samples import Layout
 
 
 def clock(seconds, fs=500.0):

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from acquisition.formats.options import ReadOptions
-from acquisition.formats.read import read
+from heartwire_records.formats.options import ReadOptions
+from heartwire_records.formats.read import read
 
 
 def ecg_mv(fs, seconds):

@@ -5,9 +5,9 @@ import zlib
 
 import numpy as np
 
-from acquisition.link.receiver import Receiver
-from acquisition.link.settings import BoardSettings
-from acquisition.samples import Block, Gap
+from heartwire_acquisition.link.receiver import Receiver
+from heartwire_acquisition.link.settings import BoardSettings
+from heartwire_records.samples import Block, Gap
 
 
 def ecg(seconds, gain=400, seed=0, fs=500):

@@ -5,9 +5,9 @@ Every QRS spans -45 to +45 ms. Each shape gives samples × 3 in mV for times in 
 
 import numpy as np
 
-from acquisition.samples import Layout
-from acquisition.series import in_memory
-from pipeline.findings import Beat
+from heartwire_pipeline.findings import Beat
+from heartwire_records.samples import Layout
+from heartwire_records.series import in_memory
 
 
 def bell(t, centre, width):

@@ -1,7 +1,7 @@
 import numpy as np
 
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
 
 
 def board_words(seconds, **settings):

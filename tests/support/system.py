@@ -15,8 +15,8 @@ import msgpack
 import psutil
 import zmq
 
-from acquisition.bus.address import Bus
-from acquisition.bus.client import ask
+from heartwire_acquisition.bus.address import Bus
+from heartwire_acquisition.bus.client import ask
 
 HEARTWIRE = [sys.executable, "-P", "-m", "heartwire"]
 

@@ -8,11 +8,11 @@ import zmq
 from hypothesis import given
 from hypothesis import strategies as st
 
-from acquisition.bus import keys
-from acquisition.bus.address import Bus, Port
-from acquisition.bus.client import NoAnswer, Subscription, ask, subscribe
-from acquisition.bus.messages import TOPICS, Malformed, decode
-from acquisition.refusal import Refusal
+from heartwire_acquisition.bus import keys
+from heartwire_acquisition.bus.address import Bus, Port
+from heartwire_acquisition.bus.client import NoAnswer, Subscription, ask, subscribe
+from heartwire_acquisition.bus.messages import TOPICS, Malformed, decode
+from heartwire_records.refusal import Refusal
 from tests.support.signals import board_words
 from tests.support.system import free_ports, heartwire, wait_for
 

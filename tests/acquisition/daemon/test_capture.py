@@ -1,8 +1,8 @@
 import numpy as np
 
-from acquisition.daemon import capture
-from acquisition.link.settings import BoardSettings
-from acquisition.samples import Block
+from heartwire_acquisition.daemon import capture
+from heartwire_acquisition.link.settings import BoardSettings
+from heartwire_records.samples import Block
 
 
 def test_a_record_sent_all_at_once_is_kept_for_a_minute_and_then_only_its_last_ten_minutes(monkeypatch):

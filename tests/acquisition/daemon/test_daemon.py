@@ -7,13 +7,13 @@ from datetime import datetime
 import numpy as np
 import pytest
 
-from acquisition.bus.client import mark
-from acquisition.recording.reader import open_recording, rows
-from acquisition.recording.writer import write_recording
-from acquisition.refusal import Refusal
-from acquisition.samples import Block, Event, Gap
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.bus.client import mark
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_records.recording.reader import open_recording, rows
+from heartwire_records.recording.writer import write_recording
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Block, Event, Gap
 from tests.support.signals import all_counts, board_words, raw_counts
 from tests.support.system import heartwire
 

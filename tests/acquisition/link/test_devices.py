@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import pytest
 
-from acquisition.link import devices
-from acquisition.link.devices import Device, returned, the_board
-from acquisition.refusal import Refusal
 from heartwire.commands.ports import ports
+from heartwire_acquisition.link import devices
+from heartwire_acquisition.link.devices import Device, returned, the_board
+from heartwire_records.refusal import Refusal
 
 BUILT_IN = Device("/dev/ttyS0", "")
 UNO = Device("/dev/ttyACM0", "Arduino Uno", (0x2341, 0x0043), "7573", "1-2")

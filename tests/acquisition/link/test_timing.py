@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from acquisition.link.board_clock import BoardClock
+from heartwire_acquisition.link.board_clock import BoardClock
 from tests.support.link import Line, as_words, ecg, without
 
 WORDS = ecg(40)

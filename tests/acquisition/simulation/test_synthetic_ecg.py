@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from hypothesis import given
 
-from acquisition.refusal import Refusal
-from acquisition.simulation.heart import SyntheticEcg, simulated
-from acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.simulation.heart import SyntheticEcg, simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_records.refusal import Refusal
 from tests.support.blocks import block_sizes
 
 CLEAN = {"noise_uv": 0, "hum_uv": 0, "wander_uv": 0}

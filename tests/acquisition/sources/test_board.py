@@ -10,11 +10,11 @@ import numpy as np
 import pytest
 import serial
 
-from acquisition.link import devices
-from acquisition.link.settings import BoardSettings
-from acquisition.recording.reader import open_recording
-from acquisition.refusal import Refusal
-from acquisition.sources.board import BoardSource
+from heartwire_acquisition.link import devices
+from heartwire_acquisition.link.settings import BoardSettings
+from heartwire_acquisition.sources.board import BoardSource
+from heartwire_records.recording.reader import open_recording
+from heartwire_records.refusal import Refusal
 from tests.support.link import Heard, as_frames, as_words, ecg, pressed
 from tests.support.system import wait_for
 from tests.support.wire import Wire

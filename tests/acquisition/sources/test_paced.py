@@ -2,10 +2,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from acquisition.samples import Block, Event, Gap
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
-from acquisition.sources.paced import PacedSource, simulator
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.sources.paced import PacedSource, simulator
+from heartwire_records.samples import Block, Event, Gap
 from tests.support.signals import all_counts
 
 RECORDING = simulated(SimulatorSettings(), 200)[0]

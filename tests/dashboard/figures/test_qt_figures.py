@@ -2,11 +2,11 @@ import json
 
 import pytest
 
-from acquisition.series import in_memory
-from dashboard.figures.qt import dragged, qt_beat, qt_trend, typical_time
-from dashboard.figures.theme import DARK
-from pipeline.qt.measure import measure_qt
-from pipeline.qt.settings import QtSettings
+from heartwire_dashboard.figures.qt import dragged, qt_beat, qt_trend, typical_time
+from heartwire_dashboard.figures.theme import DARK
+from heartwire_pipeline.qt.measure import measure_qt
+from heartwire_pipeline.qt.settings import QtSettings
+from heartwire_records.series import in_memory
 from tests.support.arrhythmias import clock, digitised, ecg, labelled, paced_at
 
 

@@ -6,18 +6,18 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from acquisition.recording.subject import Subject
-from acquisition.refusal import Refusal
-from acquisition.samples import Event, Gap
-from dashboard.reports import hrv_sections
-from dashboard.reports.contents import document_of
-from dashboard.reports.document import Charts, Document, Section, Table, Text
-from dashboard.reports.pdf_pages import as_pdf
-from dashboard.reports.report import write_report
-from dashboard.reports.right_to_left import in_visual_order
-from pipeline.analysis import analyze
-from pipeline.edits import Edit, Edits
-from pipeline.settings import PipelineSettings
+from heartwire_dashboard.reports import hrv_sections
+from heartwire_dashboard.reports.contents import document_of
+from heartwire_dashboard.reports.document import Charts, Document, Section, Table, Text
+from heartwire_dashboard.reports.pdf_pages import as_pdf
+from heartwire_dashboard.reports.report import write_report
+from heartwire_dashboard.reports.right_to_left import in_visual_order
+from heartwire_pipeline.analysis import analyze
+from heartwire_pipeline.edits import Edit, Edits
+from heartwire_pipeline.settings import PipelineSettings
+from heartwire_records.recording.subject import Subject
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Event, Gap
 from tests.support.analysis_inputs import breathing, ecg, flat, intervals
 
 DEFAULTS = PipelineSettings()

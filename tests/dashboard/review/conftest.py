@@ -4,9 +4,9 @@ from urllib.parse import urlencode
 
 import pytest
 
-from acquisition.recording.writer import write_recording
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_records.recording.writer import write_recording
 from tests.support.system import System, wait_for
 
 

@@ -4,14 +4,14 @@ import sys
 import numpy as np
 import pytest
 
-from acquisition.formats.words import WORDS
-from acquisition.refusal import Refusal
-from acquisition.samples import Gap, Layout
-from acquisition.series import in_memory
-from dashboard.review import library as limits
-from dashboard.review.library import Library
-from dashboard.review.strip import tile
-from pipeline.settings import FilterSettings, PipelineSettings
+from heartwire_dashboard.review import library as limits
+from heartwire_dashboard.review.library import Library
+from heartwire_dashboard.review.strip import tile
+from heartwire_pipeline.settings import FilterSettings, PipelineSettings
+from heartwire_records.formats.words import WORDS
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Gap, Layout
+from heartwire_records.series import in_memory
 from tests.support.system import wait_for
 
 RR = "RR\n" + "800\n820\n" * 20

@@ -6,10 +6,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from acquisition.formats.read import read
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
-from pipeline.edits import load_edits
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_pipeline.edits import load_edits
+from heartwire_records.formats.read import read
 from tests.support.system import wait_for
 
 MARKUP = "<img src=x onerror=go()>"

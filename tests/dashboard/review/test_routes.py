@@ -6,11 +6,11 @@ import zipfile
 import numpy as np
 import pytest
 
-from acquisition.formats.words import WORDS
-from acquisition.recording.writer import write_recording
-from acquisition.samples import Gap
-from acquisition.series import in_memory
-from dashboard.review.uploads import MAX_UPLOAD_BYTES
+from heartwire_dashboard.review.uploads import MAX_UPLOAD_BYTES
+from heartwire_records.formats.words import WORDS
+from heartwire_records.recording.writer import write_recording
+from heartwire_records.samples import Gap
+from heartwire_records.series import in_memory
 from tests.support.system import heartwire, wait_for
 
 RR = b"RR\n" + b"800\n820\n" * 20

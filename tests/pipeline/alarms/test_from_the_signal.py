@@ -8,9 +8,9 @@ from hypothesis import settings as hypothesis_settings
 from benchmarks.alarms import LETHAL, VF, VT, ec13_rates, episodes, find, watch
 from benchmarks.records import board_counts
 from benchmarks.rhythms import FIBRILLATION, NORMAL, rhythms
-from pipeline.alarms.settings import AlarmSettings
-from pipeline.alarms.watch import RhythmWatch
-from pipeline.findings import AlarmChange, Vitals
+from heartwire_pipeline.alarms.settings import AlarmSettings
+from heartwire_pipeline.alarms.watch import RhythmWatch
+from heartwire_pipeline.findings import AlarmChange, Vitals
 from tests.support.arrhythmias import clock, digitised, ecg, fibrillation, hiss, labelled, p_waves, paced_at
 from tests.support.blocks import block_sizes, cut
 

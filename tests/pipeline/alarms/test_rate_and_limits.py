@@ -3,12 +3,12 @@
 import numpy as np
 import pytest
 
-from acquisition.refusal import Refusal
 from benchmarks.alarms import Watched, watch
 from benchmarks.records import BOARD
-from pipeline.alarms.settings import AlarmSettings
-from pipeline.alarms.watch import RhythmWatch
-from pipeline.findings import AlarmChange, QualityChange
+from heartwire_pipeline.alarms.settings import AlarmSettings
+from heartwire_pipeline.alarms.watch import RhythmWatch
+from heartwire_pipeline.findings import AlarmChange, QualityChange
+from heartwire_records.refusal import Refusal
 from tests.support.arrhythmias import clock, digitised, ecg, fibrillation, hiss, labelled, paced_at
 
 

@@ -11,15 +11,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from acquisition.plain import plain
-from acquisition.refusal import Refusal
-from acquisition.samples import Gap
-from pipeline.averaging.average import Average
-from pipeline.averaging.averager import Averager, average_of
-from pipeline.averaging.settings import AveragingSettings
-from pipeline.averaging.stack import Frame, Stack
-from pipeline.averaging.tables import measures_csv, noise_csv, waveform_csv
-from pipeline.averaging.template import Aligned, Cut
+from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.averaging.averager import Averager, average_of
+from heartwire_pipeline.averaging.settings import AveragingSettings
+from heartwire_pipeline.averaging.stack import Frame, Stack
+from heartwire_pipeline.averaging.tables import measures_csv, noise_csv, waveform_csv
+from heartwire_pipeline.averaging.template import Aligned, Cut
+from heartwire_records.plain import plain
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Gap
 from tests.support import other_hearts as other
 from tests.support.blocks import block_sizes, cut
 

@@ -6,14 +6,14 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from acquisition.simulation.heart import simulated
-from acquisition.simulation.settings import SimulatorSettings
 from benchmarks.averaging import ptb_figures
-from pipeline.averaging.averager import average_of
-from pipeline.averaging.measures import measure
-from pipeline.averaging.settings import AveragingSettings
-from pipeline.averaging.stack import Frame
-from pipeline.findings import Beat
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_pipeline.averaging.averager import average_of
+from heartwire_pipeline.averaging.measures import measure
+from heartwire_pipeline.averaging.settings import AveragingSettings
+from heartwire_pipeline.averaging.stack import Frame
+from heartwire_pipeline.findings import Beat
 from tests.support import other_hearts as other
 
 

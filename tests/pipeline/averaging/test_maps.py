@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pipeline.averaging.maps import KINDS, MapSettings, time_frequency_map
+from heartwire_pipeline.averaging.maps import KINDS, MapSettings, time_frequency_map
 
 
 def burst(fs, at_ms, hz):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from acquisition.samples import Layout
 from benchmarks.records import BOARD
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.settings import BeatSettings
-from pipeline.findings import Beat, QualityChange
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.findings import Beat, QualityChange
+from heartwire_records.samples import Layout
 
 FS = 500
 

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
 
-from acquisition.refusal import Refusal
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_records.refusal import Refusal
 from tests.pipeline.beats.drawn import (
     FS,
     assert_same_beats,

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from benchmarks.records import BOARD, board_counts
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.settings import BeatSettings
 from tests.pipeline.beats.drawn import (
     assert_same_beats,
     beats,

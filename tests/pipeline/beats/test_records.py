@@ -3,10 +3,10 @@
 import numpy as np
 import pytest
 
-from acquisition.formats.read import read
 from benchmarks.detection import heartwire, rmssd_ms
 from benchmarks.detection_scoring import NORMAL, Score, match, score_beats, score_label
 from benchmarks.records import BOARD, as_board, board_counts, reference_beats
+from heartwire_records.formats.read import read
 from tests.pipeline.beats.drawn import changes, findings, floating, labels_of, times_of
 
 pytestmark = pytest.mark.usefixtures("shared_data")

@@ -5,11 +5,11 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 
-from acquisition.samples import Layout
-from pipeline.beats.finder import BeatFinder
-from pipeline.beats.network import LIMIT, STEPS, load_networks
-from pipeline.beats.settings import BeatSettings
-from pipeline.findings import QualityChange
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.network import LIMIT, STEPS, load_networks
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.findings import QualityChange
+from heartwire_records.samples import Layout
 from tests.pipeline.beats.drawn import beats, changes, clock, ecg, findings, labels_of
 from tests.support.blocks import block_sizes, cut
 

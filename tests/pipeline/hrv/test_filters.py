@@ -2,10 +2,10 @@ import numpy as np
 import pytest
 
 from benchmarks.hrv_accuracy import reference_rmssd, rmssd_from_ecg, rmssd_from_list
-from pipeline.findings import Beat
-from pipeline.hrv.flags import Flag
-from pipeline.hrv.series import from_beats
-from pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.hrv.flags import Flag
+from heartwire_pipeline.hrv.series import from_beats
+from heartwire_pipeline.hrv.settings import HrvSettings
 from tests.support.rr import following, hrv_of, listed, rmssd, sine, two_waves
 
 CLEAN = {

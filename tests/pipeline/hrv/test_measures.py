@@ -10,17 +10,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from acquisition.plain import plain
-from acquisition.refusal import Refusal
-from pipeline.findings import Beat
-from pipeline.hrv.complexity import sample_entropy
-from pipeline.hrv.measures import measure
-from pipeline.hrv.poincare import autonomic
-from pipeline.hrv.result import QUANTITIES, Hrv
-from pipeline.hrv.series import from_beats
-from pipeline.hrv.settings import Correction, HrvSettings, Method, Resampling, RrFilter
-from pipeline.hrv.time_domain import BIN_MS
-from pipeline.hrv.trends import trends
+from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.hrv.complexity import sample_entropy
+from heartwire_pipeline.hrv.measures import measure
+from heartwire_pipeline.hrv.poincare import autonomic
+from heartwire_pipeline.hrv.result import QUANTITIES, Hrv
+from heartwire_pipeline.hrv.series import from_beats
+from heartwire_pipeline.hrv.settings import Correction, HrvSettings, Method, Resampling, RrFilter
+from heartwire_pipeline.hrv.time_domain import BIN_MS
+from heartwire_pipeline.hrv.trends import trends
+from heartwire_records.plain import plain
+from heartwire_records.refusal import Refusal
 from tests.support.rr import hrv_of, listed, two_waves
 
 

@@ -1,14 +1,14 @@
 import numpy as np
 import pytest
 
-from acquisition.refusal import Refusal
-from acquisition.samples import Event
-from pipeline.findings import Beat, QualityChange
-from pipeline.hrv.measures import measure
-from pipeline.hrv.running import RunningHrv
-from pipeline.hrv.segments import segments
-from pipeline.hrv.series import from_beats
-from pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.findings import Beat, QualityChange
+from heartwire_pipeline.hrv.measures import measure
+from heartwire_pipeline.hrv.running import RunningHrv
+from heartwire_pipeline.hrv.segments import segments
+from heartwire_pipeline.hrv.series import from_beats
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Event
 from tests.support.rr import listed, two_waves
 
 REST_THEN_TILT = listed([1000] * 120 + [750] * 160)

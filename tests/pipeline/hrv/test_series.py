@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from pipeline.findings import Beat, Stretch
-from pipeline.hrv.flags import Flag
-from pipeline.hrv.measures import measure
-from pipeline.hrv.series import from_beats, from_values
-from pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.findings import Beat, Stretch
+from heartwire_pipeline.hrv.flags import Flag
+from heartwire_pipeline.hrv.measures import measure
+from heartwire_pipeline.hrv.series import from_beats, from_values
+from heartwire_pipeline.hrv.settings import HrvSettings
 from tests.support.rr import hrv_of, listed, two_waves
 
 SETTINGS = HrvSettings()

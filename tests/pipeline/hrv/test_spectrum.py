@@ -3,9 +3,9 @@ from typing import get_args
 import numpy as np
 import pytest
 
-from pipeline.hrv.settings import HrvSettings, Method, Resampling, Taper
-from pipeline.hrv.spectrum import bands, spectrum
-from pipeline.hrv.time_frequency import time_frequency
+from heartwire_pipeline.hrv.settings import HrvSettings, Method, Resampling, Taper
+from heartwire_pipeline.hrv.spectrum import bands, spectrum
+from heartwire_pipeline.hrv.time_frequency import time_frequency
 from tests.support.rr import following, hrv_of, listed, sine, two_waves
 
 METHODS = get_args(Method)

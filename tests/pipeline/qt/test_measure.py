@@ -3,17 +3,17 @@ import json
 import numpy as np
 import pytest
 
-from acquisition.plain import plain
-from acquisition.samples import Gap
-from acquisition.series import in_memory
 from benchmarks.qt import found_beats, heartwire_qt, score
 from benchmarks.records import board_counts
 from benchmarks.rhythms import names_in
-from pipeline.hrv.measures import measure
-from pipeline.hrv.settings import HrvSettings
-from pipeline.qt.measure import measure_qt
-from pipeline.qt.settings import QtSettings
-from pipeline.qt.variability import qtc_series
+from heartwire_pipeline.hrv.measures import measure
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.qt.measure import measure_qt
+from heartwire_pipeline.qt.settings import QtSettings
+from heartwire_pipeline.qt.variability import qtc_series
+from heartwire_records.plain import plain
+from heartwire_records.samples import Gap
+from heartwire_records.series import in_memory
 from tests.support.arrhythmias import clock, digitised, ecg, hiss, labelled, lobe, paced_at
 
 TIMES = paced_at((60, 59))

@@ -1,1 +1,0 @@
-"""Gets samples in and keeps them: sources, the bus, the recording and file formats."""

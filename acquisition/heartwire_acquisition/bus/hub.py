@@ -1,0 +1,114 @@
+"""The daemon's end of the bus. It publishes, passes on what the pipeline publishes, and answers commands."""
+
+import threading
+from collections.abc import Callable
+from contextlib import suppress
+
+import zmq
+
+from heartwire_acquisition.bus import keys
+from heartwire_acquisition.bus.address import Bus, Port
+from heartwire_acquisition.bus.messages import PIPELINE_TOPICS, Fields, Malformed, Message, decode, pack, unpack
+from heartwire_records.refusal import Refusal
+
+MAX_COMMAND_BYTES = 64 * 1024
+PIPELINE_COMMANDS = ("filters", "alarms", "averaging", "watch")
+
+
+def answered(handle: Callable[[Fields], Fields], body: bytes) -> tuple[bytes, bool]:
+    """The reply to a command, and whether the command was malformed."""
+    try:
+        if len(body) > MAX_COMMAND_BYTES:
+            raise Malformed(f"longer than {MAX_COMMAND_BYTES // 1024} KiB")
+        return pack(handle(unpack(body))), False
+    except Refusal as refusal:
+        return pack({"error": str(refusal)}), False
+    except Malformed as error:
+        return pack({"error": f"Malformed command: {error}."}), True
+
+
+class _ForPipeline(Exception):
+    """The command was passed on, and the pipeline will answer it."""
+
+
+class Hub:
+    def __init__(self, bus: Bus) -> None:
+        self.dropped = 0  # malformed messages and commands
+        self._context = zmq.Context()
+        self._authenticator = keys.admit_only_clients(self._context, bus.keys) if bus.keys else None
+        self._sending = threading.Lock()
+        self._sockets: list[zmq.Socket] = []
+        try:
+            self._out = self._bind(bus, zmq.PUB, Port.SUBSCRIBE)
+            self._derived = self._bind(bus, zmq.PULL, Port.PUBLISH, queue=200)
+            self._commands = self._bind(bus, zmq.ROUTER, Port.COMMANDS, queue=20)
+            self._pipeline = self._bind(bus, zmq.DEALER, Port.PIPELINE, queue=20)
+        except Refusal:
+            self.close()
+            raise
+        self._polled = [(socket, zmq.POLLIN) for socket in self._sockets[1:]]
+
+    def publish(self, topic: str, fields: Fields) -> None:
+        """Never waits: a subscriber that is too slow loses messages. Any thread may call it."""
+        self._send(topic.encode(), pack(fields))
+
+    def serve(self, timeout_s: float, handle: Callable[[Fields], Fields], note: Callable[[Message], None]) -> None:
+        """Deals with what arrives in time: `handle` answers commands, and `note` sees the pipeline's messages."""
+        for socket, _ in zmq.zmq_poll(self._polled, round(timeout_s * 1000)):
+            frames = socket.recv_multipart()
+            if socket is self._derived:
+                self._relay(frames, note)
+            elif socket is self._commands:
+                self._answer(frames, handle)
+            elif len(frames) == 3:
+                self._commands.send_multipart(frames)
+            else:
+                self.dropped += 1
+
+    def close(self) -> None:
+        for socket in self._sockets:
+            socket.close(linger=500)
+        if self._authenticator:
+            self._authenticator.stop()
+        self._context.destroy()
+
+    def _bind(self, bus: Bus, kind: int, port: Port, **options: int) -> zmq.Socket:
+        self._sockets.append(bus.bind(self._context, kind, port, **options))
+        return self._sockets[-1]
+
+    def _send(self, topic: bytes, body: bytes) -> None:
+        with self._sending:
+            self._out.send(topic, zmq.SNDMORE)
+            self._out.send(body)
+
+    def _relay(self, frames: list[bytes], note: Callable[[Message], None]) -> None:
+        try:
+            message = decode(frames)
+            if message.topic not in PIPELINE_TOPICS:
+                raise Malformed("only the daemon publishes that")
+        except Malformed:
+            self.dropped += 1
+            return
+        note(message)
+        self._send(*frames)
+
+    def _answer(self, frames: list[bytes], handle: Callable[[Fields], Fields]) -> None:
+        if len(frames) != 3 or frames[1]:
+            self.dropped += 1
+            return
+
+        def route(fields: Fields) -> Fields:
+            if not all(isinstance(name, str) for name in fields):
+                raise Malformed("a field's name is not text")
+            if fields.get("command") not in PIPELINE_COMMANDS:
+                return handle(fields)
+            try:
+                self._pipeline.send_multipart(frames, zmq.NOBLOCK)
+            except zmq.Again:
+                raise Refusal("The pipeline is not running. Start it with `heartwire process`.") from None
+            raise _ForPipeline
+
+        with suppress(_ForPipeline):
+            reply, malformed = answered(route, frames[2])
+            self.dropped += malformed
+            self._commands.send_multipart([*frames[:2], reply])

@@ -1,0 +1,126 @@
+"""The commands that the daemon answers. Each takes checked fields and returns its answer."""
+
+from collections.abc import Callable
+from dataclasses import asdict, replace
+from typing import Any
+
+from pydantic import Field
+
+from heartwire_acquisition.bus.messages import Fields, Malformed, block_fields, gap_fields
+from heartwire_acquisition.clock import now
+from heartwire_acquisition.daemon.daemon import Daemon
+from heartwire_acquisition.daemon.job import new_recording
+from heartwire_records.recording.writer import dated_path
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import MAX_LABEL_LENGTH, Block, coalesced
+from heartwire_records.section import Section
+
+_HISTORY_ITEMS = 30  # in one answer; each is about a second
+
+
+class _Mark(Section):
+    label: str = Field("", strict=True)
+    age_s: float = Field(0.0, ge=0, le=600)
+
+
+class _Rename(Section):
+    id: int = Field(strict=True)
+    label: str = Field(strict=True)
+
+
+class _History(Section):
+    first: int = Field(ge=0, strict=True)
+
+
+def mark(daemon: Daemon, given: _Mark) -> Fields:
+    moment = now() - given.age_s
+    with daemon.lock:
+        capture = daemon.capture
+        sample = max(round(daemon.source.position(moment)) - capture.offset, 0)
+        return asdict(daemon.put_event(capture.new_event(sample / capture.layout.fs, _label(given.label))))
+
+
+def rename(daemon: Daemon, given: _Rename) -> Fields:
+    with daemon.lock:
+        if given.id not in daemon.capture.events:
+            raise Refusal(f"This capture has no event {given.id}. Rename older events on the review page.")
+        return asdict(daemon.put_event(replace(daemon.capture.events[given.id], label=_label(given.label))))
+
+
+def record(daemon: Daemon, _: Section) -> Fields:
+    # Making the file waits for the disk, so it is done outside the lock.
+    if daemon.recorder is None:
+        recorder = new_recording(daemon.job, daemon.source, dated_path(daemon.job.recording.folder))
+        with daemon.lock:
+            daemon.start_recording(recorder)
+    return _announced(daemon)
+
+
+def stop(daemon: Daemon, _: Section) -> Fields:
+    with daemon.lock:
+        daemon.stop_recording()
+    return _announced(daemon)
+
+
+def new_subject(daemon: Daemon, _: Section) -> Fields:
+    with daemon.lock:
+        daemon.new_capture()
+    return _announced(daemon)
+
+
+def state(daemon: Daemon, _: Section) -> Fields:
+    with daemon.lock:
+        return {"status": daemon.status(), **daemon.capture.state()}
+
+
+def history(daemon: Daemon, given: _History) -> Fields:
+    with daemon.lock:
+        capture, items = daemon.capture, daemon.capture.since(given.first)
+    daemon.pipeline_joined.set()
+    messages = [
+        ("raw", {**capture.layout_fields, **block_fields(item)})
+        if isinstance(item, Block)
+        else ("gap", gap_fields(item, capture.layout.fs))
+        for item in coalesced(items[:_HISTORY_ITEMS])
+    ]
+    return {"capture": capture.id, "messages": messages, "more": len(items) > _HISTORY_ITEMS}
+
+
+_COMMANDS: dict[str, tuple[Callable[[Daemon, Any], Fields], type[Section]]] = {
+    "mark": (mark, _Mark),
+    "rename": (rename, _Rename),
+    "record": (record, Section),
+    "stop": (stop, Section),
+    "new_subject": (new_subject, Section),
+    "state": (state, Section),
+    "history": (history, _History),
+}
+
+
+def answer(daemon: Daemon, fields: Fields) -> Fields:
+    name = fields.pop("command", None)
+    if not isinstance(name, str) or name not in _COMMANDS:
+        raise Malformed(f"there is no command {name!r:.40}")
+    # A page that still shows the last subject must not act on this one.
+    if fields.pop("capture", None) not in (None, daemon.capture.id):
+        raise Refusal("That was meant for a capture that has ended. Try again.")
+    command, shape = _COMMANDS[name]
+    try:
+        given = shape.checked(fields)
+    except Refusal as refusal:
+        raise Malformed(str(refusal).replace("setting", "field").rstrip(".")) from None
+    return command(daemon, given)
+
+
+def _label(label: str) -> str:
+    if len(label) > MAX_LABEL_LENGTH:
+        raise Refusal(f"A label may have {MAX_LABEL_LENGTH} characters, and this has {len(label)}. Shorten it.")
+    return label
+
+
+def _announced(daemon: Daemon) -> Fields:
+    for recorder in daemon.closed:
+        recorder.close(wait_s=0.3)
+    with daemon.lock:
+        daemon.watch()
+        return daemon.publish_status()

@@ -1,0 +1,124 @@
+"""What the daemon was asked to do, and the opening of its source and its recording."""
+
+import logging
+from contextlib import suppress
+from dataclasses import replace
+from importlib.metadata import version
+from pathlib import Path
+from typing import Any, Self
+
+from pydantic import Field, model_validator
+
+from heartwire_acquisition.link.settings import BoardSettings
+from heartwire_acquisition.settings import BusSettings, RecordingSettings
+from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.sources import paced
+from heartwire_acquisition.sources.board import BoardSource
+from heartwire_acquisition.sources.source import Source
+from heartwire_records.formats.options import ReadOptions
+from heartwire_records.recording.reader import rows
+from heartwire_records.recording.recorder import Recorder
+from heartwire_records.recording.writer import Writer, dated_path
+from heartwire_records.refusal import Refusal
+from heartwire_records.section import Section
+from heartwire_records.series import Recording
+
+log = logging.getLogger(__name__)
+
+
+class Job(Section):
+    board: BoardSettings
+    simulator: SimulatorSettings
+    recording: RecordingSettings
+    bus: BusSettings
+    stored_settings: dict[str, Any] = Field(default_factory=dict)  # kept in each recording
+    replay: Path | None = None
+    replay_leads: str | None = None
+    simulate: bool = False
+    speed: float = Field(1.0, ge=0.01, le=10_000)
+    record: Path | None = None
+    resume: bool = False
+    await_pipeline: bool = False  # hold a replay until the pipeline is there to hear it
+    restarted: bool = False  # after a crash, when monitoring matters more than any one file
+
+    @model_validator(mode="after")
+    def _makes_sense(self) -> Self:
+        if self.replay and self.simulate:
+            raise ValueError("--replay and --simulate are two sources. Choose one")
+        if self.speed != 1 and not (self.replay or self.simulate):
+            raise ValueError("--speed paces --replay or --simulate; a board sets its own pace. Leave it out")
+        if self.resume and not self.record:
+            raise ValueError("--resume needs --record FILE.hw, to name the recording that it goes on in")
+        if self.record and self.record.suffix.lower() != ".hw" and _names_a_file(self.record):
+            raise ValueError(f"--record takes a name that ends in .hw, or a folder, and not {self.record.name}")
+        return self
+
+
+def _names_a_file(path: Path) -> bool:
+    return path.is_file() or (path.suffix.lower() in (".ecg", ".edf", ".hea", ".csv", ".txt") and not path.is_dir())
+
+
+def open_source(job: Job) -> Source:
+    if job.simulate:
+        return paced.simulator(job.simulator, job.speed)
+    if job.replay is None:
+        return BoardSource(job.board)
+    from heartwire_records.formats.read import read
+
+    board = job.board
+    fs = board.fs if "fs" in board.model_fields_set else None
+    data = read(job.replay, ReadOptions(fs, job.replay_leads, board.counts_per_mv, board.zero))
+    if not isinstance(data, Recording):
+        raise Refusal(f"{data.name} holds intervals and no ECG, so it cannot be replayed. Use `heartwire analyze`.")
+    for warning in data.warnings:
+        log.warning(warning)
+    if board.bandwidth_hz and not data.layout.bandwidth_hz:
+        data = replace(data, layout=replace(data.layout, bandwidth_hz=board.bandwidth_hz))
+    return paced.replay(data, job.speed)
+
+
+def new_recording(job: Job, source: Source, path: Path) -> Recorder:
+    details = {
+        "origin": source.origin,
+        "source": source.name,
+        "bed": job.bus.bed,
+        "settings": job.stored_settings,
+        "heartwire": version("heartwire"),
+    }
+    return Recorder(Writer.create(path, source.layout, details), job.recording.low_space_mb)
+
+
+def first_recording(job: Job, source: Source) -> Recorder | None:
+    """The recording that --record and --resume ask for."""
+    if job.record is None:
+        return None
+    in_folder = job.record.suffix.lower() != ".hw" or job.record.is_dir()
+    path = _interrupted(job.record) if in_folder and job.resume else job.record
+    if job.resume and path and path.is_file() and not path.stat().st_size:
+        with suppress(OSError):
+            path.unlink()  # its daemon died while making it
+    if not (job.resume and path and path.is_file()):
+        return new_recording(job, source, dated_path(job.record) if in_folder else job.record)
+    try:
+        return _resumed(job, source, path)
+    except Refusal as refusal:
+        if not (in_folder or job.restarted):
+            raise
+        log.warning("%s", refusal)
+        return new_recording(job, source, dated_path(path.parent))
+
+
+def _resumed(job: Job, source: Source, path: Path) -> Recorder:
+    recorder = Recorder(Writer.resume(path), job.recording.low_space_mb)
+    # Only `words` has a layout that is known before the board has spoken.
+    known = source.origin != "board" or job.board.protocol == "words"
+    if recorder.origin != source.origin or (known and not recorder.takes(source.layout)):
+        recorder.close()
+        raise Refusal(f"{path.name} was recorded from another source, rate, lead or gain. Record under another name.")
+    return recorder
+
+
+def _interrupted(folder: Path) -> Path | None:
+    """The folder's newest recording, if it was never closed. One that was closed may be another person's."""
+    newest = max(folder.glob("*.hw"), key=lambda path: path.stat().st_mtime, default=None)
+    return newest if newest and rows(newest, "SELECT 1 FROM meta WHERE key = 'closed' AND value = 'false'") else None

@@ -1,0 +1,115 @@
+"""The daemon's two loops: one thread reads the source, and the other serves the bus."""
+
+import logging
+import threading
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from functools import partial
+
+from heartwire_acquisition.bus.address import Bus
+from heartwire_acquisition.bus.hub import Hub
+from heartwire_acquisition.bus.messages import Fields, Message
+from heartwire_acquisition.daemon import commands
+from heartwire_acquisition.daemon.daemon import Daemon
+from heartwire_acquisition.daemon.job import Job, first_recording, open_source
+from heartwire_records.refusal import Refusal
+
+# A message costs the same however few samples it holds, so reads are spaced. The first after a pause is immediate.
+_BLOCK_S = 0.021
+_SUBSCRIBERS_S = 0.3  # ZeroMQ tries to connect every 0.1 to 0.2 s
+_PIPELINE_START_S = 20.0
+_PIPELINE_FLUSH_S = 2.0
+
+log = logging.getLogger(__name__)
+
+
+def acquire(job: Job, stop: threading.Event) -> None:
+    """Runs until `stop` is set. All that can be refused is refused before the recording's file is made."""
+    with closing(Hub(Bus.at(job.bus.address, job.bus.keys))) as hub:
+        daemon = Daemon(job, open_source(job), hub)
+        try:
+            _open_recording(daemon)
+            with ThreadPoolExecutor(1, "capture") as pool:
+                capturing = pool.submit(_capture, daemon, stop)
+                capturing.add_done_callback(lambda _: stop.set())
+                try:
+                    _serve(daemon, hub, stop)
+                finally:
+                    stop.set()
+                capturing.result()
+            _let_pipeline_finish(daemon, hub)
+        finally:
+            daemon.stop_recording()
+            for recorder in daemon.closed:
+                recorder.close()
+        daemon.publish_status()
+
+
+def _open_recording(daemon: Daemon) -> None:
+    try:
+        if recorder := first_recording(daemon.job, daemon.source):
+            daemon.start_recording(recorder)
+    except Refusal as refusal:
+        if not daemon.job.restarted:
+            raise
+        daemon.recording_failure = str(refusal)
+
+
+def _capture(daemon: Daemon, stop: threading.Event) -> None:
+    # A board cannot wait, but a file or the simulator can, so that a waiting subscriber gets the first samples.
+    if daemon.source.origin != "board":
+        stop.wait(_SUBSCRIBERS_S)
+    deadline = time.monotonic() + (_PIPELINE_START_S if daemon.job.await_pipeline else 0)
+    while time.monotonic() < deadline and not stop.is_set() and not daemon.pipeline_joined.wait(0.1):
+        pass
+    while not stop.is_set():
+        items = daemon.source.read(0.1)
+        read_at = time.monotonic()
+        with daemon.lock:
+            daemon.ingest(items)
+        time.sleep(max(read_at + _BLOCK_S - time.monotonic(), 0))
+    held_back = daemon.source.close()
+    with daemon.lock:
+        daemon.ingest(held_back)
+
+
+def _serve(daemon: Daemon, hub: Hub, stop: threading.Event) -> None:
+    watched_at = status_due = 0.0
+    told: set[str] = set()
+    answer, note = partial(commands.answer, daemon), partial(_note, daemon)
+    while not stop.is_set():
+        moment = time.monotonic()
+        if moment - watched_at >= 0.1:
+            watched_at = moment
+            with daemon.lock:
+                if daemon.watch() or moment >= status_due:
+                    status_due = moment + 0.95
+                    told = _tell(daemon.publish_status(), told)
+        hub.serve(0.1, answer, note)
+
+
+def _tell(status: Fields, told: set[str]) -> set[str]:
+    """Prints each problem once, when it begins. A figure that changes within it is no news."""
+    ended = "The replay has ended. Press Ctrl-C to stop." if status["ended"] else None
+    lines = filter(None, (status["problem"], status["recording_problem"], ended))
+    problems = {"".join(filter(str.isalpha, line)): line for line in lines}
+    for words, line in problems.items():
+        if words not in told:
+            log.warning(line)
+    return set(problems)
+
+
+def _note(daemon: Daemon, message: Message) -> None:
+    with daemon.lock:
+        daemon.note(message)
+
+
+def _let_pipeline_finish(daemon: Daemon, hub: Hub) -> None:
+    """Tells the pipeline that no more samples will come, and passes on the last beats that it then decides."""
+    daemon.ended = True
+    daemon.publish_status()
+    deadline = time.monotonic() + _PIPELINE_FLUSH_S
+    latest = daemon.capture.latest
+    while daemon.pipeline_joined.is_set() and time.monotonic() < deadline and not latest.get("vitals", {}).get("ended"):
+        hub.serve(0.05, partial(commands.answer, daemon), daemon.note)

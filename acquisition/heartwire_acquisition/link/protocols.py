@@ -1,0 +1,28 @@
+"""The protocols by name, and what to tell someone whose board speaks another."""
+
+from collections.abc import Callable
+
+from heartwire_acquisition.link.decoder import Decoder, Run
+from heartwire_acquisition.link.frames import FrameDecoder
+from heartwire_acquisition.link.lines import LineDecoder
+from heartwire_acquisition.link.settings import BoardSettings
+from heartwire_acquisition.link.words import WordDecoder
+
+# From the one that is hardest to meet by chance to the easiest.
+DECODERS: dict[str, Callable[[BoardSettings], Decoder]] = {
+    "frames": FrameDecoder,
+    "lines": LineDecoder,
+    "words": WordDecoder,
+}
+
+
+def diagnosis(unreadable: bytes, settings: BoardSettings) -> str:
+    """The likeliest reason why the chosen protocol can make nothing of these bytes, and the fix."""
+    for name, decoder in DECODERS.items():
+        pieces = [] if name == settings.protocol else decoder(settings).push(unreadable)
+        if any(isinstance(piece, Run) and piece.counts.any() for piece in pieces):
+            return f"Wrong protocol: the board sends {name}, not {settings.protocol}. Start with --protocol {name}."
+    return (
+        f"Wrong baud rate or protocol: the bytes that arrive are not {settings.protocol} at {settings.baud} baud. "
+        "Set --baud and --protocol as the board's firmware has them."
+    )

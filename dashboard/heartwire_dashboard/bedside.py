@@ -1,0 +1,93 @@
+"""What a browser is told about a bed. No number is given out once its data has stopped."""
+
+import zlib
+from typing import Any
+
+from heartwire_acquisition.clock import now
+from heartwire_dashboard.beds import Bed
+from heartwire_records.plain import plain
+
+# The daemon speaks once a second, the pipeline every 1.4 s at worst, and a USB adapter may hold samples for a second.
+_DAEMON_S, _PIPELINE_S, _TRACE_S = 1.6, 2.2, 1.3
+_EVER = float("inf")
+_SWEEP_S = 60
+_LISTED_EVENTS = 200
+
+_STATUS = ("source", "origin", "live", "started", "fs", "fs_measured", "leads", "samples_lost")
+_HRV = ("mean_nn_ms", "sdnn_ms", "rmssd_ms", "pnn50_pct", "sd1_ms", "sd2_ms")
+_AVERAGE = ("beats_accepted", "noise_uv", "state")
+
+
+def capture_number(capture: str) -> int:
+    return zlib.crc32(capture.encode())
+
+
+def state(bed: Bed) -> dict[str, Any]:
+    with bed.lock:
+        last = bed.latest("status", _EVER) or {}
+        status, notice = bed.latest("status", _DAEMON_S), _notice(bed)
+        vitals, hrv, average = (({} if notice else bed.latest(topic)) or {} for topic in ("vitals", "hrv", "saecg"))
+        controls = bed.latest("controls", _EVER) or {}
+        return dict(
+            plain(
+                {
+                    "name": last.get("bed", str(bed.bus)),
+                    "capture": bed.capture,
+                    "number": capture_number(bed.capture),
+                    **{key: last.get(key) for key in _STATUS},
+                    "notice": notice,
+                    "problem": status and (status["recording_problem"] or (None if notice else status["problem"])),
+                    "recording": status and {"name": status["recording"], "seconds": status["recording_s"]},
+                    "calibrated": (bed.latest("ecg", _EVER) or {}).get("calibrated", True),
+                    "vitals": {key: vitals.get(key) for key in ("heart_rate_bpm", "quality", "reason", "mains_hz")},
+                    "hrv": {key: hrv.get(key) for key in _HRV},
+                    "average": {key: average.get(key) for key in _AVERAGE},
+                    "alarms": bed.alarms.banner(now()),
+                    "limits": controls.get("alarms"),
+                    "filters": controls.get("filters"),
+                }
+            )
+        )
+
+
+def marks(bed: Bed) -> dict[str, Any]:
+    """What is drawn on the sweep."""
+    with bed.lock:
+        since = bed.trace[-1]["first"] / bed.trace[-1]["fs"] - _SWEEP_S if bed.trace else _EVER
+        before = sum(time < since for time, _ in bed.quality)
+        return {
+            "beats": [(beat.time, beat.label) for beat in bed.beats(since)],
+            "events": [
+                (event.time, event.label or f"Event {event.id}") for event in bed.events() if event.time > since
+            ],
+            "quality": list(bed.quality)[max(before - 1, 0) :],
+        }
+
+
+def lists(bed: Bed) -> dict[str, Any]:
+    with bed.lock:
+        return {"events": plain(bed.events()[::-1][:_LISTED_EVENTS]), "log": bed.alarms.log()}
+
+
+def _notice(bed: Bed) -> dict[str, Any] | None:
+    """Why there is nothing to show. `sounds` marks a failure for which no process is left to raise an alarm."""
+    status = bed.latest("status", _DAEMON_S)
+    if status is None:
+        if bed.capture:
+            return _says("Acquisition is not running", "It has stopped, or cannot be reached.", sounds=True)
+        return _says("Waiting for acquisition", f"Nothing answers at {bed.bus} yet.")
+    if status["ended"]:
+        return _says("Replay ended" if status["origin"] == "replay" else "Capture ended", status["problem"], ended=True)
+    if bed.latest("vitals", _PIPELINE_S) is None and bed.latest("ecg", _TRACE_S) is None:
+        kept = "The recording goes on." if status["recording"] else "Record still works."
+        if bed.latest("vitals", _EVER):
+            return _says("Analysis is not running", f"No trace, heart rate or alarms. {kept}", sounds=True)
+        return _says("Waiting for analysis", f"The pipeline has not started yet. {kept}")
+    if bed.latest("ecg", _TRACE_S) is None:
+        title = "No signal" if status["samples"] else "Waiting for a signal"
+        return _says(title, status["problem"] or f"No samples are arriving from {status['source']}.")
+    return None
+
+
+def _says(title: str, detail: str | None, sounds: bool = False, ended: bool = False) -> dict[str, Any]:
+    return {"title": title, "detail": detail or "", "sounds": sounds, "ended": ended}

@@ -1,0 +1,114 @@
+"""The numbers and words of an average, as parts of a page."""
+
+from dash import html
+from dash.development.base_component import Component
+
+from heartwire_pipeline.averaging.average import REJECTIONS, Average
+from heartwire_pipeline.averaging.criteria import LIMITS
+
+NO_VALUE = "–"
+
+_STATES = {
+    "idle": "Ready: press Start",
+    "learning": "Learning the template",
+    "averaging": "Averaging",
+    "paused": "Paused",
+    "target": "Finished: target held",
+    "operator": "Finished by hand",
+    "limit": "Stopped at the beat limit",
+}
+# Name, field, the field of its uncertainty, and unit.
+_MEASURES = (
+    ("fQRS", "fqrs_ms", "fqrs_uncertainty_ms", "ms"),
+    ("RMS40", "rms40_uv", "rms40_uncertainty_uv", "µV"),
+    ("LAS40", "las40_ms", "las40_uncertainty_ms", "ms"),
+    ("Onset", "onset_ms", "onset_uncertainty_ms", "ms"),
+    ("Offset", "offset_ms", "offset_uncertainty_ms", "ms"),
+)
+
+
+def state_in_words(average: Average) -> str:
+    return _STATES[average.stopped_by or average.state]
+
+
+def progress(average: Average) -> list[Component]:
+    """The noise, the beats so far, and what is still needed."""
+    needed = wait = NO_VALUE
+    if average.beats_needed is not None:
+        needed = f"≈{average.beats_needed}"
+    if average.seconds_needed is not None:
+        wait = "≈{}:{:02}".format(*divmod(round(average.seconds_needed), 60))
+    tiles = [
+        _tile("Noise", _number(average.noise_uv, 2), "µV", "noise reached" if average.target_reached else "noise"),
+        _tile("Beats", str(average.beats_accepted), "", "accepted"),
+        _tile("Beats to go", needed, "", "needed"),
+        _tile("Time to go", wait, "", "wait"),
+    ]
+    advice = [html.P(average.advice, className="warning", role="status")] if average.advice else []
+    return [html.Div(tiles, className="tiles"), *advice]
+
+
+def beats_table(average: Average) -> list[Component]:
+    rows = [
+        _row("Accepted", average.beats_accepted, kind="total"),
+        _row("Rejected", average.beats_rejected, kind="total"),
+    ]
+    for reason, words in REJECTIONS.items():
+        count = average.rejected.get(reason, 0)
+        rows.append(_row(words, count, kind="reason" if count else "reason none"))
+    parts: list[Component] = [html.Table(html.Tbody(rows), className="values")]
+    if average.lead_noise_uv and len(average.leads) > 1:
+        noises = zip(average.leads, average.lead_noise_uv, strict=True)
+        each = [_row(f"Noise in {name}", f"{noise:.2f} µV") for name, noise in noises]
+        parts.append(html.Table(html.Tbody(each), className="values"))
+    if average.templates_replaced:
+        parts.append(html.P("A poor template was replaced, and the average began again.", className="note"))
+    return parts
+
+
+def findings(average: Average) -> list[Component]:
+    """The verdict or the reason why there is none, and the measures with the noise beside them."""
+    limits = LIMITS[average.highpass_hz] if average.highpass_hz and average.late_potentials is not None else {}
+    rows = []
+    for name, field, uncertainty, unit in _MEASURES:
+        limit, spread = limits.get(field), getattr(average, uncertainty)
+        cells = [_with_unit(getattr(average, field), 1, unit), "" if spread is None else f"{max(spread, 0.1):.1f}"]
+        cells.append(f"{'>' if limit.above else '<'} {limit.value:g}" if limit else "")
+        rows.append(_row(name, *cells, kind="abnormal" if field in (average.criteria_met or ()) else ""))
+    rows.append(_row("RMS after offset", _with_unit(average.rms_after_offset_uv, 2, "µV"), "", ""))
+    rows.append(_row("Noise", _with_unit(average.noise_uv, 2, "µV"), "", ""))
+    head = html.Thead(html.Tr([html.Th(word) for word in ("", "Value", "±", "Limit" if limits else "")]))
+    by_hand = ["The markers were set by hand."] if average.markers_by_hand else []
+    spread_note = [] if average.fqrs_ms is None else ["± is half the difference between odd and even beats."]
+    return [
+        _verdict(average, len(limits)),
+        html.Table([head, html.Tbody(rows)], className="values"),
+        *(html.P(note, className="note") for note in (*by_hand, *spread_note, *average.notes)),
+    ]
+
+
+def _verdict(average: Average, criteria: int) -> Component:
+    if average.late_potentials is None:
+        title, detail, kind = "No verdict", average.reason, "none"
+    else:
+        title, kind = ("Late potentials", "positive") if average.late_potentials else ("No late potentials", "negative")
+        title += "" if average.state == "finished" else ", so far"
+        detail = f"{len(average.criteria_met or ())} of {criteria} criteria met; a positive result needs 2."
+    return html.Div([html.Strong(title), html.Div(detail, className="note")], className=f"averaging-verdict {kind}")
+
+
+def _number(value: float | None, decimals: int) -> str:
+    return NO_VALUE if value is None else f"{value:.{decimals}f}"
+
+
+def _with_unit(value: float | None, decimals: int, unit: str) -> str:
+    return NO_VALUE if value is None else f"{value:.{decimals}f} {unit}"
+
+
+def _tile(label: str, value: str, unit: str, kind: str) -> Component:
+    shown = html.Div([html.Span(value, className="value"), html.Span(unit, className="unit")])
+    return html.Div([html.Div(label, className="label"), shown], className=f"tile {kind}")
+
+
+def _row(*cells: str | int, kind: str = "") -> Component:
+    return html.Tr([html.Td(cell) for cell in cells], className=kind)

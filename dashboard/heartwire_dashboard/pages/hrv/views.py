@@ -1,0 +1,146 @@
+"""Every HRV view of a series, with its controls: the body of the live page, and a part of the review page.
+
+Put `views(prefix, settings)` in a layout, and call `register_views(app, prefix, fetch, *dependencies)` once.
+"""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from dash import Dash, Input, Output, State, dcc, html
+from dash.development.base_component import Component
+
+from heartwire_dashboard.figures import hrv, hrv_scatter, hrv_spectra
+from heartwire_dashboard.figures.theme import DARK, GRAPH_CONFIG, Figure, no_figure
+from heartwire_dashboard.pages.hrv import tables
+from heartwire_dashboard.pages.hrv.controls import controls, register_controls
+from heartwire_pipeline.hrv.measures import measure
+from heartwire_pipeline.hrv.segments import Segment
+from heartwire_pipeline.hrv.series import NnSeries
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Event
+
+_SLOTS = 6  # the tabs share these graphs: a browser is slow to make one, and quick to redraw it
+_TABS = {"overview": "Overview", "beats": "Beat to beat", "frequency": "Time and frequency", "values": "All values"}
+
+
+@dataclass(frozen=True)
+class Shown:
+    """A series that was cleaned with `settings`, and what to show beside it."""
+
+    series: NnSeries
+    settings: HrvSettings
+    events: Sequence[Event] = ()
+    segments: Sequence[Segment] = ()
+    name: str = hrv.NN  # or that of another series, such as QTc, which then shows no heart rate
+
+
+def views(prefix: str, settings: HrvSettings, toolbar: Sequence[Component] = ()) -> Component:
+    """`toolbar` holds the page's own controls, which go before those of the analysis."""
+    slots = [
+        html.Section(
+            [
+                html.H2(id=f"{prefix}-title-{slot}", className="panel-title"),
+                dcc.Graph(id=f"{prefix}-graph-{slot}", figure=no_figure(DARK, ""), config=GRAPH_CONFIG),
+            ],
+            className="panel",
+        )
+        for slot in range(_SLOTS)
+    ]
+    return html.Div(
+        [
+            controls(prefix, settings, list(toolbar)),
+            html.Div(id=f"{prefix}-tiles", className="tiles hrv-tiles live"),
+            html.Div(
+                [
+                    dcc.RadioItems(_TABS, "overview", id=f"{prefix}-tab", className="hrv-tabs", inline=True),
+                    html.Div(id=f"{prefix}-note", role="status"),
+                ],
+                className="hrv-bar",
+            ),
+            html.Div(html.Div(slots, id=f"{prefix}-grid", className="hrv-grid hrv-overview"), className="live"),
+            html.Div(id=f"{prefix}-tables", className="hrv-tables live"),
+            html.Div(id=f"{prefix}-segments", className="hrv-segments live"),
+        ],
+        className="hrv",
+    )
+
+
+def register_views(
+    app: Dash, prefix: str, fetch: Callable[..., Shown], *dependencies: Input | State, **options: Any
+) -> None:
+    """`fetch(changes, *values of the dependencies)` gives what to show, or raises `Refusal` to say why it cannot.
+
+    `changes` is for `HrvSettings.changed`. Other callbacks can read it from the store `PREFIX-changes`.
+    `options` go to Dash with the callback.
+    """
+    register_controls(app, prefix)
+
+    @app.callback(
+        [Output(f"{prefix}-graph-{slot}", "figure") for slot in range(_SLOTS)],
+        [Output(f"{prefix}-title-{slot}", "children") for slot in range(_SLOTS)],
+        Output(f"{prefix}-grid", "className"),
+        [Output(f"{prefix}-{part}", "children") for part in ("tiles", "note", "tables", "segments")],
+        Input(f"{prefix}-tab", "value"),
+        Input(f"{prefix}-changes", "data"),
+        Input(f"{prefix}-drawing", "data"),
+        *dependencies,
+        **options,
+    )
+    def draw(tab: str, changes: dict[str, Any], drawing: dict[str, Any], *values: Any) -> tuple[Any, ...]:
+        blank = no_figure(DARK, "")
+        try:
+            shown = fetch(changes, *values)
+        except Refusal as refusal:
+            why = html.P(str(refusal), className="warning")
+            return *[blank] * _SLOTS, *[""] * _SLOTS, "hrv-grid hrv-values", [], why, [], []
+        panels = _panels(tab, shown, drawing)
+        for title, figure in panels.items():
+            figure["layout"]["uirevision"] = f"{title} {drawing} {changes}"  # a zoom outlasts a refresh, not a change
+        result = measure(shown.series, shown.settings)
+        parts = [
+            tables.tiles(result, shown.name),
+            tables.cleaning_note(result),
+            tables.value_tables(result, shown.name) if tab == "values" else [],
+            tables.segment_table(shown.segments) if shown.segments else [],
+        ]
+        spare = _SLOTS - len(panels)
+        return *panels.values(), *[blank] * spare, *panels, *[""] * spare, f"hrv-grid hrv-{tab}", *parts
+
+
+def _panels(tab: str, shown: Shown, drawing: dict[str, Any]) -> dict[str, Figure]:
+    series, settings, events = shown.series, shown.settings, shown.events
+
+    def spectrum() -> Figure:
+        return hrv_spectra.spectrum(series, settings, DARK, drawing["axes"], drawing["overlay"] == "show")
+
+    if tab == "overview":
+        return {
+            "Tachogram (× flagged)": hrv.tachogram(
+                series, DARK, events, drawing["by"], drawing["limits"] == "show", shown.name
+            ),
+            "Trends": hrv.trends(series, DARK, events, shown.name),
+            "Spectrum": spectrum(),
+            "Poincaré plot": hrv_scatter.poincare(series, settings, DARK),
+            "Histogram": hrv.histogram(series, DARK, shown.name),
+            "Spectrogram": hrv_spectra.spectrogram(series, settings, DARK, "fourier", events),
+        }
+    if tab == "beats":
+        return {
+            "Poincaré plot": hrv_scatter.poincare(series, settings, DARK),
+            "Intervals after a percentile": hrv_scatter.percentile_followers(series, settings, DARK),
+            "Box plot": hrv.box_plot(series, DARK),
+            "Sequential trend": hrv_scatter.sequential_trend(series, DARK),
+            "Central tendency": hrv_scatter.central_tendency(series, DARK),
+            "Detrended fluctuation": hrv_scatter.dfa(series, DARK),
+        }
+    if tab == "frequency":
+        return {
+            "Spectrum": spectrum(),
+            "Band powers": hrv_spectra.band_powers(series, settings, DARK, "fourier", events),
+            "Fourier spectrogram": hrv_spectra.spectrogram(series, settings, DARK, "fourier", events),
+            "Autoregressive spectrogram": hrv_spectra.spectrogram(series, settings, DARK, "ar", events),
+            "Wavelet scalogram": hrv_spectra.spectrogram(series, settings, DARK, "wavelet", events),
+        }
+    return {}

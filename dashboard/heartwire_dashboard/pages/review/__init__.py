@@ -1,0 +1,1 @@
+"""The layout and callbacks of the Review page. `heartwire_dashboard.review` holds its files and routes."""

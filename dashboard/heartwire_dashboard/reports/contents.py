@@ -1,0 +1,201 @@
+"""What goes into a report, and in which order."""
+
+import json
+from collections import Counter
+from datetime import datetime, timedelta
+from importlib.metadata import version
+
+from heartwire_dashboard.figures.averaging import average_figure, filtered_figure, noise_figure
+from heartwire_dashboard.figures.qt import qt_beat, qt_trend, typical_time
+from heartwire_dashboard.figures.theme import PRINT
+from heartwire_dashboard.reports import wording
+from heartwire_dashboard.reports.document import (
+    Chart,
+    Charts,
+    Document,
+    Facts,
+    Part,
+    Section,
+    Table,
+    Text,
+    side_by_side,
+)
+from heartwire_dashboard.reports.hrv_sections import hrv_section, segments_section
+from heartwire_dashboard.reports.strips import strips
+from heartwire_pipeline.analysis import Analysis
+from heartwire_pipeline.averaging.average import REJECTIONS, Average
+from heartwire_pipeline.averaging.criteria import LIMITS, Limit
+from heartwire_pipeline.settings import PipelineSettings
+from heartwire_records.recording.subject import Subject
+from heartwire_records.series import Recording
+
+NOT_A_DEVICE = "For research and teaching. Heartwire is not a medical device, and this is not a diagnosis."
+
+_MOST_ROWS = 200
+_STAMPS = {"simulator": "Simulated", "replay": "Replayed"}
+_ORIGINS = {"simulator": "The simulator", "replay": "A replay of a file", "board": "A live capture", "file": "A file"}
+_NOT_GIVEN = "Not given"
+
+
+def document_of(analysis: Analysis, subject: Subject) -> Document:
+    ecg = analysis.data if isinstance(analysis.data, Recording) else None
+    sections = [_subject(analysis, subject), _summary(analysis), _quality(analysis)]
+    if ecg:
+        sections.append(Section("Sample strips", strips(ecg, analysis)))
+    if ecg or analysis.events:
+        sections.append(_timeline(analysis))
+    sections.append(hrv_section(analysis))
+    if analysis.segments:
+        sections.append(segments_section(analysis))
+    if ecg:
+        sections += [_qt(ecg, analysis), _average(analysis.saecg)]
+    identity = [wording.shortened(part, 60) for part in (subject.name, subject.identifier, analysis.source) if part]
+    return Document(
+        title="ECG report" if ecg else "Heart rate variability report",
+        identity=" · ".join(identity),
+        stamp=_STAMPS.get(analysis.origin, ""),
+        footer=f"Heartwire {version('heartwire')}. {NOT_A_DEVICE}",
+        sections=[*sections, _settings(analysis.settings, bool(ecg))],
+    )
+
+
+def _subject(analysis: Analysis, subject: Subject) -> Section:
+    data, born = analysis.data, subject.birth_date
+    if subject.born and data.started and (day := data.started.date()) >= subject.born:
+        age = day.year - subject.born.year - ((day.month, day.day) < (subject.born.month, subject.born.day))
+        born += f" (age {age} when recorded)"
+    length = wording.span(data.duration)
+    if analysis.duration < data.duration:
+        length += f"; this report covers {wording.clock(analysis.start)} to {wording.clock(analysis.end)}"
+    person = {"Name": subject.name, "Identifier": subject.identifier, "Birth date": born, "Sex": subject.sex.title()}
+    pairs = [
+        *((label, wording.shortened(value, 300) or _NOT_GIVEN) for label, value in person.items()),
+        ("Recorded", _dated(data.started) if data.started else _NOT_GIVEN),
+        ("File", wording.shortened(analysis.source, 300)),
+        ("Read as", analysis.kind),
+        ("Source", _ORIGINS.get(analysis.origin, analysis.origin)),
+        ("Signal", wording.signal(data) if isinstance(data, Recording) else "Intervals only, with no ECG"),
+        ("Length", length),
+    ]
+    notes = [Text(f"Notes: {subject.notes}")] if subject.notes.strip() else []
+    return Section("Subject and recording", [Facts(pairs, label_mm=20), *notes])
+
+
+def _summary(analysis: Analysis) -> Section:
+    hrv = analysis.hrv
+    rate = wording.amount(hrv.mean_hr_bpm, "bpm")
+    if hrv.min_hr_bpm is not None:
+        rate += f" ({hrv.min_hr_bpm:.0f} to {hrv.max_hr_bpm:.0f})"
+    pairs = [
+        ("Heart rate, NN", rate),
+        ("SDNN", wording.amount(hrv.sdnn_ms, "ms", 1)),
+        ("RMSSD", wording.amount(hrv.rmssd_ms, "ms", 1)),
+        ("LF/HF", wording.amount(hrv.lf_hf_ratio, "", 2)),
+    ]
+    if analysis.scanned:
+        qt = wording.qt_values(analysis.qt)
+        pairs += [qt[0], qt[2], wording.average_values(analysis.saecg)[-1], ("Alarms", wording.alarms(analysis))]
+    return Section("Summary", [Facts(pairs), *(Text(warning, "warning") for warning in analysis.warnings)])
+
+
+def _quality(analysis: Analysis) -> Section:
+    pairs = [("Signal", wording.quality(analysis)), ("Beats", wording.beats(analysis))] if analysis.scanned else []
+    pairs.append(("Intervals", wording.cleaning(analysis.hrv)))
+    if flagged := analysis.hrv.flagged_as:
+        pairs.append(("Flagged as", ", ".join(f"{n:,} {why.replace('_', ' ')}" for why, n in flagged.items())))
+    edits = Counter(edit.op.replace("_", " ").replace("qt", "QT") for edit in analysis.edits.made)
+    listed = ", ".join(f"{name} × {count}" for name, count in edits.items())
+    pairs.append(("Manual edits", f"{len(analysis.edits)} ({listed})" if edits else "None"))
+    return Section("Signal quality and corrections", [Facts(pairs, columns=1)])
+
+
+def _timeline(analysis: Analysis) -> Section:
+    entries = [(event.time, "Event", wording.shortened(event.label, 1000), "") for event in analysis.events]
+    for alarm in analysis.alarms:
+        lasted = "to the end" if alarm.end is None else wording.span(max(alarm.end - alarm.start, 0))
+        entries.append((alarm.start, "Alarm", wording.spoken(alarm.kind), lasted))
+    entries += [(gap.start, "Gap", "Samples are missing", wording.span(gap.end - gap.start)) for gap in analysis.gaps]
+    if not entries:
+        return Section("Events and alarms", [Text("No event was marked, and no alarm was raised.")])
+    # When the list must be cut, technical entries give way to the events and to the heart's alarms.
+    technical = ("Noisy", "Lead off", "Signal lost", "Samples are missing")
+    shown = sorted(
+        sorted(entries, key=lambda entry: (entry[1] != "Event" and entry[2] in technical, entry[0]))[:_MOST_ROWS]
+    )
+    started = analysis.data.started
+    rows = [
+        [wording.clock(time), *([f"{_local(started) + timedelta(seconds=time):%H:%M:%S}"] if started else []), *rest]
+        for time, *rest in shown
+    ]
+    head = ["Time", *(["Time of day"] if started else []), "Kind", "What", "Lasted"]
+    parts: list[Part] = [Table(head, rows, [1, *([1.3] if started else []), 0.9, 6, 1.4], "<" * (len(head) - 1) + ">")]
+    if len(entries) > len(shown):
+        parts.append(Text(f"These are {len(shown)} of {len(entries):,}; `heartwire analyze --json` lists all.", "note"))
+    return Section("Events and alarms", parts)
+
+
+def _qt(recording: Recording, analysis: Analysis) -> Section:
+    qt = analysis.qt
+    if qt.reason or analysis.qt_series is None:
+        return Section("QT interval", [Text(f"QT could not be measured: {qt.reason}.")])
+    more = [("Interquartile range", wording.amount(qt.qt_iqr_ms, "ms")), ("Set by hand", str(qt.beats_by_hand))]
+    note = Text("Medians over the measured beats. Each QTc is corrected by the interval before its beat.", "note")
+    series = analysis.qt_series
+    views = [
+        ("Trend", qt_trend(PRINT, series)),
+        ("A typical beat", qt_beat(PRINT, recording, series, typical_time(series))),
+    ]
+    facts = Facts(wording.qt_values(qt) + more, label_mm=36)
+    return Section("QT interval", [facts, note, side_by_side(views, 50, shares=(1.4, 1))])
+
+
+def _average(average: Average) -> Section:
+    title = "Signal-averaged ECG"
+    remarks = [Text(wording.sentence(words)) for words in (average.reason, average.advice, *average.notes) if words]
+    if not average.beat.size:
+        return Section(title, remarks or [Text("There is no average: it needs four like beats.")])
+    pairs = wording.average_values(average)
+    if average.band_hz:
+        pairs.insert(2, ("Band", "{:g}–{:g} Hz".format(*average.band_hz)))
+    if average.start is not None and average.end is not None:
+        pairs.insert(1, ("Taken from", f"{wording.clock(average.start)} to {wording.clock(average.end)}"))
+    if average.criteria_met is not None and average.band_hz:
+        met = [_criterion(key, LIMITS[average.band_hz[0]][key]) for key in average.criteria_met]
+        remarks.insert(0, Text(f"Criteria met: {', '.join(met) or 'none'}. Two make the result positive."))
+    notes = [f"{REJECTIONS[why].lower()} {count:,}" for why, count in average.rejected.items() if count]
+    note = f"Rejected: {', '.join(notes)}. " if notes else ""
+    note += "± is half the difference between the averages of odd and of even beats." if average.fqrs_ms else ""
+    views = [("Averaged beat", average_figure(average, PRINT)), ("Residual noise", noise_figure(average, PRINT))]
+    parts: list[Part] = [Facts(pairs), *remarks, *([Text(note, "note")] if note else [])]
+    parts.append(side_by_side(views, 46, shares=(1, 1)))
+    if average.filtered_uv.size:
+        parts.append(Charts([Chart("Filtered QRS", filtered_figure(average, PRINT), height_mm=52)]))
+    return Section(title, parts)
+
+
+def _criterion(key: str, limit: Limit) -> str:
+    name, unit = {"fqrs_ms": ("fQRS", "ms"), "rms40_uv": ("RMS40", "µV"), "las40_ms": ("LAS40", "ms")}[key]
+    return f"{name} {'above' if limit.above else 'below'} {limit.value:g} {unit}"
+
+
+def _settings(settings: PipelineSettings, ecg: bool) -> Section:
+    """Spelled as in a settings file, so that the analysis can be made again."""
+    tables = settings.model_dump(mode="json", exclude_none=True)
+    pairs = [
+        (f"[{name}]", wording.shortened(", ".join(f"{k}={json.dumps(v)}" for k, v in table.items()), 3000))
+        for name, table in tables.items()
+        if table and (ecg or name == "hrv")
+    ]
+    made = f"Made by Heartwire {version('heartwire')} on {_dated(datetime.now().astimezone())}."
+    signed = Facts([("Reviewed by", ""), ("Date", "")], label_mm=22)
+    return Section("Settings and version", [Facts(pairs, columns=1, label_mm=22, style="small"), Text(made), signed])
+
+
+def _local(moment: datetime) -> datetime:
+    """In this computer's time zone. A file that states none is taken as it stands."""
+    return moment.astimezone() if moment.tzinfo else moment
+
+
+def _dated(moment: datetime) -> str:
+    offset = f"{_local(moment):%z}"
+    return f"{_local(moment):%Y-%m-%d %H:%M:%S}" + (f" UTC{offset[:3]}:{offset[3:5]}" if offset else "")

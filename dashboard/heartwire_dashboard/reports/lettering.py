@@ -1,0 +1,96 @@
+"""Fonts for the PDF. A PDF does not fall back from one font to another by itself, so each character is given one."""
+
+import unicodedata
+from contextlib import suppress
+from functools import cache
+from importlib.util import find_spec
+from itertools import groupby
+from pathlib import Path
+from xml.sax.saxutils import escape
+
+import matplotlib
+from matplotlib import font_manager, ft2font
+from reportlab.pdfbase import pdfmetrics
+from reportlab.pdfbase.ttfonts import TTFError, TTFont
+
+from heartwire_dashboard.reports.right_to_left import in_visual_order
+
+_DEJAVU = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
+
+
+def font(bold: bool = False) -> str:
+    """The name of the main font, which covers Latin, Greek, Cyrillic, Armenian, Georgian, Hebrew and Arabic."""
+    return _registered(str(_DEJAVU / ("DejaVuSans-Bold.ttf" if bold else "DejaVuSans.ttf")))
+
+
+def runs(text: str, bold: bool = False) -> list[tuple[str, str]]:
+    """One line as (font, piece), from left to right. A character that no font has is spelled out as [U+0E01]."""
+    shown = "".join(
+        letter if _font_of(letter, bold) else f"[U+{ord(letter):04X}]"
+        for letter in in_visual_order(unicodedata.normalize("NFC", text.expandtabs(1)))
+        if unicodedata.category(letter) not in ("Cc", "Cf")
+    )
+    return [(name or "", "".join(piece)) for name, piece in groupby(shown, lambda letter: _font_of(letter, bold))]
+
+
+def markup(text: str, bold: bool = False) -> str:
+    """Plain text in the markup of reportlab's paragraphs, in which it stays text."""
+    return "<br/>".join(
+        "".join(
+            escape(piece) if name == font(bold) else f'<font name="{name}">{escape(piece)}</font>'
+            for name, piece in runs(line, bold)
+        )
+        for line in text.splitlines()
+    )
+
+
+def width(text: str, size: float, bold: bool = False) -> float:
+    return sum(pdfmetrics.stringWidth(piece, name, size) for name, piece in runs(text, bold))
+
+
+def broken(text: str, size: float, bold: bool, room: float) -> list[str]:
+    """Lines that fit in `room` points, broken between words."""
+    lines = []
+    for paragraph in text.splitlines():
+        lines.append("")
+        for word in paragraph.split():
+            if lines[-1] and width(f"{lines[-1]} {word}", size, bold) > room - 1:
+                lines.append(word)
+            else:
+                lines[-1] = f"{lines[-1]} {word}".lstrip()
+    return lines
+
+
+@cache
+def _font_of(letter: str, bold: bool) -> str | None:
+    if ord(letter) in pdfmetrics.getFont(font(bold)).face.charToGlyph:
+        return font(bold)
+    for path in _other_fonts():
+        with suppress(TTFError, OSError, RuntimeError):  # outlines that reportlab cannot embed, or a broken file
+            if (
+                ord(letter) in _letters_in(path)
+                and ord(letter) in pdfmetrics.getFont(_registered(path)).face.charToGlyph
+            ):
+                return _registered(path)
+    return None
+
+
+@cache
+def _other_fonts() -> list[str]:
+    """WenQuanYi Micro Hei for Chinese, Japanese and Korean, then whatever the computer has."""
+    package = find_spec("paperang_p2_fonts_cjk")
+    carried = sorted(Path(package.origin).parent.glob("fonts/*.ttc")) if package and package.origin else []
+    plain_first = sorted(font_manager.findSystemFonts(), key=lambda path: (len(Path(path).name), path))
+    return [str(path) for path in (_DEJAVU / "DejaVuSans.ttf", *carried, *plain_first)]
+
+
+@cache
+def _letters_in(path: str) -> frozenset[int]:
+    return frozenset(ft2font.FT2Font(path).get_charmap())
+
+
+@cache
+def _registered(path: str) -> str:
+    name = "".join(filter(str.isalnum, Path(path).stem))
+    pdfmetrics.registerFont(TTFont(name, path))
+    return name

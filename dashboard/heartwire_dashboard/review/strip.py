@@ -1,0 +1,32 @@
+"""The samples that the strip draws."""
+
+import numpy as np
+
+from heartwire_pipeline.filters import DisplayFilter
+from heartwire_pipeline.settings import FilterSettings
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Samples
+from heartwire_records.series import Recording
+
+MAX_TILE_S = 30
+_SETTLING_S = 12  # read on either side and thrown away, so that tiles meet without a step
+
+
+def tile(recording: Recording, first: int, count: int, filters: FilterSettings) -> bytes:
+    """Little-endian float32 millivolts, one lead after another, with NaN in gaps."""
+    if first < 0 or not 0 < count <= MAX_TILE_S * recording.fs:
+        raise Refusal(f"Ask for up to {MAX_TILE_S} s of samples at a time, from sample 0 on.")
+    margin = round(_SETTLING_S * recording.fs) if filters.notch or filters.highpass or filters.lowpass else 0
+    start = max(first - margin, 0)
+    mv = recording.mv(start / recording.fs, (first + count + margin) / recording.fs)
+    if margin:
+        edges = np.flatnonzero(np.diff(np.isfinite(mv[:, 0]), prepend=False, append=False))
+        for begin, end in edges.reshape(-1, 2):
+            mv[begin:end] = _without_delay(mv[begin:end], recording.fs, filters)
+    return mv[first - start :][:count].T.astype("<f4").tobytes()
+
+
+def _without_delay(mv: Samples, fs: float, filters: FilterSettings) -> Samples:
+    """The monitor's filters, run forward and then backward: peaks stay on their marks, and the ST segment level."""
+    forward = DisplayFilter(fs, filters).push(mv)
+    return DisplayFilter(fs, filters.model_copy(update={"notch": False})).push(forward[::-1])[::-1]

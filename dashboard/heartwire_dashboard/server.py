@@ -1,0 +1,37 @@
+"""Serves the app, behind its guard, until it is told to stop."""
+
+import socket
+import threading
+
+import uvicorn
+
+from heartwire_acquisition.bus.address import Bus
+from heartwire_dashboard.app import build
+from heartwire_dashboard.beds import Bed
+from heartwire_dashboard.guard import Guard
+from heartwire_dashboard.review.library import Library
+from heartwire_dashboard.site import Site
+
+
+def serve(site: Site, listener: socket.socket, buses: list[Bus], library: Library, stop: threading.Event) -> None:
+    beds = [Bed(bus, library.settings) for bus in buses]
+    config = uvicorn.Config(
+        Guard(build(beds, library).server, site),
+        log_level="error",
+        ws_max_size=1024,
+        ws_per_message_deflate=False,
+        timeout_graceful_shutdown=1,
+    )
+    server = uvicorn.Server(config)
+    # Off the main thread, uvicorn leaves the signals alone.
+    serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    threads = [serving, *(threading.Thread(target=bed.follow, args=(stop,), daemon=True) for bed in beds)]
+    for thread in threads:
+        thread.start()
+
+    while not stop.wait(0.5):
+        # A page that went on with a dead thread behind it would only look alive.
+        if not all(thread.is_alive() for thread in threads) and not stop.is_set():
+            raise SystemExit(1)
+    server.should_exit = True
+    serving.join(3)

@@ -1,0 +1,58 @@
+"""The heart rate as a bedside monitor shows it."""
+
+from collections import deque
+from itertools import pairwise
+from statistics import median
+
+from heartwire_pipeline.findings import Beat
+
+_INTERVALS = 12
+_FEW = 4
+_SLOW_S = 1.2
+_LONGEST_SPAN_S = 10.0
+
+
+class BedsideRate:
+    """The mean of the last 12 intervals, or of the last 4 when the last 3 are all over 1.2 s.
+
+    Intervals are dropped in pairs until they span at most 10 s: any step is then followed within 11 s, and bigeminy
+    gives a steady value.
+    """
+
+    def __init__(self) -> None:
+        self.bpm: float | None = None
+        self._beats: deque[Beat] = deque(maxlen=_INTERVALS + 1)
+        self._count = 0  # of the intervals in the mean
+
+    def add(self, beat: Beat) -> None:
+        beats = self._beats
+        if beat.after_break:
+            beats.clear()
+        beats.append(beat)
+        count = (len(beats) - 1) // 2 * 2
+        if count >= _FEW and all(beats[-i].time - beats[-i - 1].time > _SLOW_S for i in (1, 2, 3)):
+            count = _FEW
+        while count > _FEW and beat.time - beats[-1 - count].time > _LONGEST_SPAN_S:
+            count -= 2
+        self._count = count
+        self.bpm = 60 * count / (beat.time - beats[-1 - count].time) if count else None
+
+    def forget(self) -> None:
+        self._beats.clear()
+        self.bpm = None
+
+    def overdue(self, now: float) -> bool:
+        """Whether the next beat is so late that the rate no longer describes the present."""
+        return self.bpm is not None and now - self._beats[-1].time > max(2.5, 0.5 + 1.5 * 60 / self.bpm)
+
+    def doubtful(self) -> bool:
+        """Whether the mean rests on doubtful beats that do not fall in step with the rest."""
+        beats = list(self._beats)[-1 - self._count :]
+        if self.bpm is None or all(beat.label != "Q" for beat in beats):
+            return False
+        usual = median(after.time - beat.time for beat, after in pairwise(beats))
+        out_of_step = sum(
+            "Q" in (beat.label, after.label) and abs(after.time - beat.time - usual) > 0.2 * usual
+            for beat, after in pairwise(beats)
+        )
+        return out_of_step > self._count / 4

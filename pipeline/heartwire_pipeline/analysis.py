@@ -1,0 +1,288 @@
+"""Everything that Heartwire says about a finished record, with the user's edits laid over it."""
+
+from bisect import bisect_left, bisect_right
+from collections import Counter
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from importlib.metadata import version
+from typing import TYPE_CHECKING, Any
+
+from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.edits import Edits
+from heartwire_pipeline.findings import Alarm, Beat, Stretch
+from heartwire_pipeline.hrv.measures import measure
+from heartwire_pipeline.hrv.result import Hrv
+from heartwire_pipeline.hrv.segments import Segment, segments
+from heartwire_pipeline.hrv.series import NnSeries, from_beats, from_intervals
+from heartwire_pipeline.qt.measure import measure_qt
+from heartwire_pipeline.qt.series import Qt, QtSeries
+from heartwire_pipeline.qt.settings import QtSettings
+from heartwire_pipeline.settings import PipelineSettings
+from heartwire_records.plain import plain
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Event, Gap
+from heartwire_records.section import merged
+from heartwire_records.series import Intervals, Origin, Recording
+
+# The stages are imported where they run: they need scipy.signal, which takes longer to load than a list to analyse.
+if TYPE_CHECKING:
+    from heartwire_pipeline.engine import Scan
+
+_NO_ECG = "the file holds only intervals, and no ECG"
+_NOT_A_PERSON = {
+    "simulator": "This ECG is simulated: it is not from a person.",
+    "replay": "This was recorded from a replay of a file, and not from a person at that time.",
+}
+_POOR = {"noisy": "too noisy to trust", "lead_off": "flat or without a lead", "gap": "lost in gaps"}
+_WARN_ABOVE_SHARE = 0.05
+_TRIAL_BEATS = 96
+_SCAN_SHARE = 0.8  # of the whole work, for the progress bar
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Analysis:
+    """The result for a record, or for a stretch of it. Times are in seconds from the record's first sample.
+
+    `hrv`, `segments`, `qt` and `saecg` are worked out when they are first read, so an edit costs only what is shown.
+    """
+
+    data: Recording | Intervals
+    settings: PipelineSettings  # those that were used
+    edits: Edits
+    start: float
+    end: float
+    series: NnSeries
+    events: list[Event]
+    beats: list[Beat] = field(default_factory=list)
+    alarms: list[Alarm] = field(default_factory=list)
+    unusable: list[Stretch] = field(default_factory=list)  # noisy, lead_off, gap and excluded, by their starts
+    scanned: "Scan | None" = None  # what the stages found in the whole record, before any edit
+    whole: "Analysis | None" = None  # of which this is a stretch
+    notes: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Analysis of {self.source!r}, {self.start:g}–{self.end:g} s, {len(self.series)} intervals>"
+
+    @property
+    def source(self) -> str:
+        return self.data.name
+
+    @property
+    def kind(self) -> str:
+        """What the file was taken to be."""
+        return self.data.kind
+
+    @property
+    def origin(self) -> Origin:
+        return self.data.origin if isinstance(self.data, Recording) else "file"
+
+    @property
+    def duration(self) -> float:
+        return self.end - self.start
+
+    @property
+    def gaps(self) -> list[Stretch]:
+        return [stretch for stretch in self.unusable if stretch.kind == "gap"]
+
+    @cached_property
+    def hrv(self) -> Hrv:
+        return measure(self.series, self.settings.hrv)
+
+    @cached_property
+    def segments(self) -> list[Segment]:
+        if self.whole:
+            return [each for each in self.whole.segments if self.start <= each.start and each.end <= self.end]
+        return segments(self.series, self.events, self.end, self.settings.hrv)
+
+    @cached_property
+    def qt_series(self) -> QtSeries | None:
+        """QT beat by beat; None for a list of intervals."""
+        if self.scanned is None or not isinstance(self.data, Recording):
+            return None
+        if self.whole and self.whole.qt_series is not None:
+            return self.whole.qt_series.between(self.start, self.end)
+        lead = _qt_lead(self.data, self.scanned, self.settings.qt)
+        return measure_qt(self.data, self._included, self.settings.qt, lead, self.edits.qt_corrections)
+
+    @cached_property
+    def qt(self) -> Qt:
+        if self.qt_series is None:
+            return Qt(None, None, None, None, None, 0, 0, 0, None, "", self.settings.qt.end_point, _NO_ECG)
+        return self.qt_series.summary()
+
+    @cached_property
+    def saecg(self) -> Average:
+        """The signal average. It is the live one, unless edits or a stretch change the beats that it draws on."""
+        if self.scanned is None or not isinstance(self.data, Recording):
+            return Average(reason=f"T{_NO_ECG[1:]}.")
+        if self.whole is None and self._included == self.scanned.beats:
+            return self.scanned.average
+        from heartwire_pipeline.averaging.averager import average_of
+
+        mains = self.settings.filters.mains
+        return average_of(self.data, self._included, self.settings.averaging, mains, self.start, self.end)
+
+    @property
+    def warnings(self) -> list[str]:
+        found = [_NOT_A_PERSON[self.origin]] if self.origin in _NOT_A_PERSON else []
+        found += [*self.data.warnings, *self.notes, *self.edits.warnings]
+        if self.scanned is not None and not self.beats:
+            found.append("No beats were found. Check the electrodes, the lead (--leads) and the rate (--fs).")
+        for kind, words in _POOR.items():
+            if (seconds := self.seconds_of(kind)) > _WARN_ABOVE_SHARE * self.duration:
+                found.append(f"{100 * seconds / self.duration:.0f}% of the signal is {words}, and is left out of HRV.")
+        found += self.hrv.warnings
+        if doubtful := sum(bool(segment.hrv.warnings) for segment in self.segments):
+            found.append(
+                f"HRV may be unreliable in {doubtful} of {len(self.segments)} segments: many intervals were flagged."
+            )
+        return found
+
+    @property
+    def beat_counts(self) -> dict[str, int]:
+        counts = Counter(beat.label for beat in self.beats)
+        return {label: counts[label] for label in ("N", "S", "V", "Q")}
+
+    def seconds_of(self, kind: str) -> float:
+        """How long the signal was `noisy`, `lead_off`, `gap` or `excluded`."""
+        return sum(stretch.end - stretch.start for stretch in self.unusable if stretch.kind == kind)
+
+    def between(self, start: float, end: float) -> "Analysis":
+        """The same for one stretch. Its intervals stay cleaned as they were in the whole record."""
+        if not start < end:
+            raise Refusal(f"The stretch {start:g}–{end:g} s is empty. It must end after it starts.")
+        start, end = (min(max(time, self.start), self.end) for time in (start, end))
+        first, stop = (bisect_left(self.beats, time, key=_time) for time in (start, end))
+        return replace(
+            self,
+            start=start,
+            end=end,
+            series=self.series.between(start, end),
+            events=[event for event in self.events if start <= event.time <= end],
+            beats=self.beats[first:stop],
+            alarms=[alarm for alarm in self.alarms if alarm.start < end and (alarm.end is None or alarm.end > start)],
+            unusable=_within(self.unusable, start, end),
+            whole=self.whole or self,
+        )
+
+    def to_json(self) -> dict[str, Any]:
+        """The plain values that `analyze --json` prints."""
+        ecg = self.data if isinstance(self.data, Recording) else None
+        return {
+            "source": self.source,
+            "path": self.data.path and str(self.data.path),
+            "kind": self.kind,
+            "origin": self.origin,
+            "started": self.data.started and self.data.started.isoformat(),
+            "start": plain(self.start),
+            "end": plain(self.end),
+            "fs": ecg and plain(ecg.fs),
+            "leads": list(ecg.leads) if ecg else [],
+            "beat_lead": ecg.leads[self.scanned.lead] if ecg and self.scanned else None,
+            "edits": len(self.edits),
+            "beats": [{"time": float(beat.time), "label": str(beat.label)} for beat in self.beats],
+            "events": [{"time": float(event.time), "label": event.label} for event in self.events],
+            "gaps": [self._gap_json(gap, ecg.fs) for gap in ecg.gaps if self._holds(gap, ecg.fs)] if ecg else [],
+            "unusable": plain(self.unusable),
+            "alarms": plain(self.alarms),
+            "hrv": plain(self.hrv),
+            "saecg": plain(self.saecg),
+            "qt": plain(self.qt),
+            "segments": plain(self.segments),
+            "warnings": self.warnings,
+            "settings": self.settings.model_dump(mode="json", exclude_defaults=True),
+            "version": version("heartwire"),
+        }
+
+    def _holds(self, gap: Gap, fs: float) -> bool:
+        return gap.first / fs < self.end and gap.end / fs > self.start
+
+    @staticmethod
+    def _gap_json(gap: Gap, fs: float) -> dict[str, Any]:
+        return {"time": gap.first / fs, "duration": gap.length / fs, "estimated": gap.estimated, "reason": gap.reason}
+
+    @cached_property
+    def _included(self) -> list[Beat]:
+        """The beats outside the stretches that the user excluded."""
+        beats = list(self.beats)
+        for stretch in reversed(self.edits.excluded):
+            first = bisect_left(beats, stretch.start, key=_time)
+            del beats[first : bisect_right(beats, stretch.end, key=_time)]
+            if first < len(beats):
+                beats[first] = replace(beats[first], after_break=True)
+        return beats
+
+
+def analyze(
+    data: Recording | Intervals,
+    settings: PipelineSettings,
+    edits: Edits | None = None,
+    scanned: "Scan | None" = None,
+    progress: Callable[[float], None] | None = None,
+) -> Analysis:
+    """`scanned` saves running the stages again; make it with `settings_for`. `progress` is told the fraction done."""
+    edits = Edits() if edits is None else edits
+    settings, notes = _over_stored(data, settings)
+    events = edits.events(data.events)
+    if isinstance(data, Intervals):
+        series = from_intervals(data, settings.hrv, edits.interval_flags, edits.excluded)
+        unusable = _within(edits.excluded, 0.0, data.duration)
+        return Analysis(data, settings, edits, 0.0, data.duration, series, events, unusable=unusable)
+
+    if scanned is None:
+        from heartwire_pipeline.engine import scan
+
+        scanned = scan(data, settings, progress and (lambda done: progress(_SCAN_SHARE * done)))
+    beats = edits.beats(scanned.beats)
+    unusable = sorted(scanned.unusable + _within(edits.excluded, 0.0, data.duration), key=lambda each: each.start)
+    series = from_beats(beats, unusable, settings.hrv, edits.interval_flags)
+    found: Any = {"beats": beats, "alarms": scanned.alarms, "unusable": unusable, "scanned": scanned, "notes": notes}
+    analysis = Analysis(data, settings, edits, 0.0, data.duration, series, events, **found)
+    if progress:
+        _ = analysis.qt  # the only other long step
+        progress(1.0)
+    return analysis
+
+
+def settings_for(data: Recording | Intervals, settings: PipelineSettings) -> PipelineSettings:
+    """The settings that a recording was made with, under those that the user has now set."""
+    return _over_stored(data, settings)[0]
+
+
+def _over_stored(data: Recording | Intervals, settings: PipelineSettings) -> tuple[PipelineSettings, tuple[str, ...]]:
+    stored = data.settings if isinstance(data, Recording) and isinstance(data.settings, dict) else {}
+    tables, notes = {name: getattr(settings, name) for name in PipelineSettings.model_fields}, []
+    for name, table in tables.items():
+        if stored.get(name):
+            try:
+                tables[name] = table.checked(merged(dict(stored[name]), table.model_dump(exclude_unset=True)))
+            except (ValueError, TypeError):
+                notes.append(f"The [{name}] settings stored in the recording do not fit, and were not used.")
+    return PipelineSettings(**tables), tuple(notes)
+
+
+def _qt_lead(recording: Recording, scanned: "Scan", settings: QtSettings) -> int:
+    """The lead in which the beats were found, unless its T wave is too poor and another lead's is not."""
+    if settings.lead in recording.leads:
+        return recording.leads.index(settings.lead)
+    if len(recording.leads) == 1:
+        return 0
+    trial = scanned.beats[max(len(scanned.beats) - _TRIAL_BEATS, 0) // 2 :][:_TRIAL_BEATS]
+    measured = {scanned.lead: len(measure_qt(recording, trial, settings, scanned.lead))}
+    if measured[scanned.lead] < len(trial) / 2:
+        measured |= {lead: len(measure_qt(recording, trial, settings, lead)) for lead in range(len(recording.leads))}
+    best = max(measured, key=measured.__getitem__)
+    return best if measured[best] > 2 * measured[scanned.lead] else scanned.lead
+
+
+def _within(stretches: Sequence[Stretch], start: float, end: float) -> list[Stretch]:
+    return [
+        Stretch(max(each.start, start), min(each.end, end), each.kind)
+        for each in stretches
+        if each.start < end and each.end > start
+    ]
+
+
+def _time(beat: Beat) -> float:
+    return beat.time

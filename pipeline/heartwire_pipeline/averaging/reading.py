@@ -1,0 +1,107 @@
+"""Reads a stack of beats: its waveforms, its noise, its measures and the verdict."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from heartwire_pipeline.averaging import criteria
+from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.averaging.leads import Leads
+from heartwire_pipeline.averaging.measures import Measures, find_limits, magnitude_uv, measure, middle_of_qrs
+from heartwire_pipeline.averaging.stack import Frame, Stack
+from heartwire_records.samples import Layout, Samples
+
+_FLAT_MV = 0.03
+
+
+@dataclass(frozen=True)
+class Markers:
+    """Set by hand, in ms from the R peak. None leaves that one to be found."""
+
+    onset_ms: float | None = None
+    offset_ms: float | None = None
+
+
+def read(counted: Average, stack: Stack, layout: Layout, leads: Leads, highpass_hz: int, markers: Markers) -> Average:
+    """`counted` with all that the stack can add to it."""
+    frame, mean = stack.frame, stack.mean()
+    baseline = np.median(mean[frame.index(-110) : frame.index(-50)], axis=0)
+    average = replace(
+        counted,
+        start=stack.start,
+        end=stack.end,
+        first_ms=frame.ms(0),
+        beat=np.round((mean - baseline).T, 6),
+        reason=criteria.why_no_measures(layout, leads),
+    )
+    if leads.calibrated:
+        average = _with_noise(average, stack, highpass_hz)
+    if average.reason:
+        return average
+    average = _with_measures(average, stack, highpass_hz, markers)
+    if layout.bandwidth_hz is None:
+        average = replace(average, notes=("The front end's bandwidth is not stated, and is taken as wide enough.",))
+    return average if average.reason else _with_verdict(average, layout, leads, highpass_hz)
+
+
+def _with_noise(average: Average, stack: Stack, highpass_hz: int) -> Average:
+    counts, curve = stack.curve(highpass_hz)
+    curve_uv = np.round(1000 * curve, 5)
+    return replace(
+        average,
+        noise_uv=float(curve_uv[-1]),
+        lead_noise_uv=tuple(np.round(1000 * stack.lead_noise(highpass_hz), 5).tolist()),
+        noise_window_ms=(stack.frame.ms(stack.frame.noise.start), stack.frame.ms(stack.frame.noise.stop)),
+        noise_curve_uv=curve_uv,
+        noise_curve_beats=counts,
+    )
+
+
+def _with_measures(average: Average, stack: Stack, highpass_hz: int, markers: Markers) -> Average:
+    frame, mean = stack.frame, stack.mean()
+    middle, noise_uv = middle_of_qrs(mean, frame), 1000 * stack.lead_noise(highpass_hz)
+    magnitude, *halves = (magnitude_uv(beat, middle, highpass_hz, frame.fs) for beat in (mean, *stack.odd_and_even()))
+    average = replace(average, filtered_uv=np.round(magnitude, 3), markers_by_hand=markers != Markers())
+    whole = _measured(magnitude, middle, frame, noise_uv, markers)
+    if not whole:
+        return replace(average, reason="The ends of the QRS do not stand clear of the noise.")
+    odd, even = (_measured(half, middle, frame, noise_uv * 2**0.5, markers) for half in halves)
+
+    def uncertainty(name: str, by_hand: bool = False) -> float | None:
+        return round(abs(getattr(odd, name) - getattr(even, name)) / 2, 2) if odd and even and not by_hand else None
+
+    return replace(
+        average,
+        onset_ms=round(whole.onset_ms, 1),
+        offset_ms=round(whole.offset_ms, 1),
+        fqrs_ms=round(whole.fqrs_ms, 1),
+        rms40_uv=round(whole.rms40_uv, 1),
+        las40_ms=round(whole.las40_ms, 1),
+        rms_after_offset_uv=round(whole.rms_after_offset_uv, 2),
+        onset_uncertainty_ms=uncertainty("onset_ms", markers.onset_ms is not None),
+        offset_uncertainty_ms=uncertainty("offset_ms", markers.offset_ms is not None),
+        fqrs_uncertainty_ms=uncertainty("fqrs_ms", None not in (markers.onset_ms, markers.offset_ms)),
+        rms40_uncertainty_uv=uncertainty("rms40_uv"),
+        las40_uncertainty_ms=uncertainty("las40_ms"),
+    )
+
+
+def _measured(magnitude: Samples, middle: int, frame: Frame, noise_uv: Samples, markers: Markers) -> Measures | None:
+    onset, offset = find_limits(magnitude, middle, frame, noise_uv) or (None, None)
+    onset = onset if markers.onset_ms is None else markers.onset_ms
+    offset = offset if markers.offset_ms is None else markers.offset_ms
+    return None if onset is None or offset is None or offset <= onset else measure(magnitude, frame, onset, offset)
+
+
+def _with_verdict(average: Average, layout: Layout, leads: Leads, highpass_hz: int) -> Average:
+    assert average.noise_uv is not None
+    reason = criteria.why_no_verdict(layout, leads, highpass_hz, average.beats_accepted, average.noise_uv)
+    flat = [name for name, lead in zip(leads.names, average.beat, strict=True) if np.ptp(lead) < _FLAT_MV]
+    if reason or flat:
+        return replace(average, reason=reason or f"Lead {flat[0]} is flat, and the criteria need all three.")
+    limits, advised = criteria.LIMITS[highpass_hz], criteria.ADVISED_NOISE_UV[highpass_hz]
+    met = tuple(name for name, limit in limits.items() if limit.passed_by(getattr(average, name)))
+    notes = average.notes
+    if average.noise_uv > advised:
+        notes += (f"The noise is above the advised {advised:g} µV, so a small late potential may be missed.",)
+    return replace(average, late_potentials=len(met) >= 2, criteria_met=met, notes=notes)

@@ -1,0 +1,79 @@
+"""Picks every deflection that might be a QRS complex, with the signal around it."""
+
+from dataclasses import dataclass, fields
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heartwire_pipeline.beats.history import Floats, windows
+from heartwire_records.samples import Samples
+
+BEFORE, AFTER = 40, 24  # ticks of signal kept on each side of a candidate; AFTER sets the delay of a clear beat
+_SPAN = 4  # a deflection is measured against the signal this many ticks to each side, which favours 8-24 Hz
+_ALONE = 8  # a candidate is the highest deflection within this many ticks
+_BIN = 16
+_BIN_STARTS = np.array([*range(-_ALONE - 20 * _BIN, -_ALONE, _BIN), AFTER - _SPAN - _BIN + 1])
+_HISTORY = _SPAN - int(_BIN_STARTS[0])
+_LEAST_SHARE = 0.05  # of the highest deflection in the second before
+
+
+@dataclass(frozen=True, slots=True)
+class Candidates:
+    """A table with one row for each deflection."""
+
+    tick: NDArray[np.intp]
+    height: Floats  # signed, in the signal's units
+    wave: Floats  # the signal from BEFORE to AFTER, in units of the unsigned height
+    surroundings: Floats  # the highest deflection in each 128 ms of the last 2.6 s and just after, in the same units
+
+    def __len__(self) -> int:
+        return len(self.tick)
+
+    def __getitem__(self, rows: NDArray[np.intp] | slice) -> "Candidates":
+        return Candidates(self.tick[rows], self.height[rows], self.wave[rows], self.surroundings[rows])
+
+    def __add__(self, later: "Candidates") -> "Candidates":
+        return Candidates(*(np.concatenate((getattr(self, f.name), getattr(later, f.name))) for f in fields(self)))
+
+
+class CandidatePicker:
+    """`floor` is the least height that counts, in the signal's units."""
+
+    def __init__(self, floor: float) -> None:
+        self._floor = floor
+        self._kept = np.zeros(_HISTORY, np.float32)
+        self.judged = 0  # every candidate before this tick has been given
+
+    def push(self, ticks: Samples) -> Candidates | None:
+        signal = np.concatenate((self._kept, ticks), dtype=np.float32)
+        count = max(len(signal) - _HISTORY - AFTER, 0)
+        first, self.judged, self._kept = self.judged, self.judged + count, signal[count:].copy()
+        if not count:
+            return None
+        # From here on an index is one into `bend`, which begins _SPAN ticks into `signal`.
+        bend = signal[_SPAN:-_SPAN] - 0.5 * (signal[: -2 * _SPAN] + signal[2 * _SPAN :])
+        size = np.abs(bend)
+        ahead = _widened(size, 1, _ALONE)
+        start = _HISTORY - _SPAN
+        own = size[start : start + count]
+        is_peak = (own > ahead[start - _ALONE :][:count]) & (own >= ahead[start + 1 :][:count]) & (own > self._floor)
+        at = start + is_peak.nonzero()[0]
+        if not len(at):
+            return None
+        bins = _widened(ahead, _ALONE, _BIN)
+        at = at[size[at] > _LEAST_SHARE * _widened(bins, _BIN, 8 * _BIN)[at - 7 * _BIN]]
+        if not len(at):
+            return None
+        scale = 1 / size[at, None]
+        wave = windows(signal, BEFORE + AFTER + 1)[at + _SPAN - BEFORE]
+        wave -= signal[at + _SPAN, None]
+        wave *= scale
+        return Candidates(at + (first - start), bend[at], wave, bins[at[:, None] + _BIN_STARTS] * scale)
+
+
+def _widened(highest: Floats, width: int, wanted: int) -> Floats:
+    """From the maxima of the next `width` values to those of the next `wanted`, by doubling."""
+    while width < wanted:
+        highest = np.maximum(highest[:-width], highest[width:])
+        width *= 2
+    return highest

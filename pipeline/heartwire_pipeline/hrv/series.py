@@ -1,0 +1,190 @@
+"""From beats or a list of intervals to the normal-to-normal series that every measure reads."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields, replace
+from functools import cached_property
+
+import numpy as np
+
+from heartwire_pipeline.findings import Beat, Stretch
+from heartwire_pipeline.hrv.classic_filters import malik, quartile, wessel
+from heartwire_pipeline.hrv.flags import Flag, Flags, Mask, Verdict
+from heartwire_pipeline.hrv.lipponen import lipponen
+from heartwire_pipeline.hrv.settings import Correction, HrvSettings, RrFilter
+from heartwire_records.samples import Samples
+from heartwire_records.series import Intervals
+
+HandFlags = Mapping[float, bool]  # by an interval's end time: True if flagged by hand, False if restored
+
+_OF_LABEL = {"N": Flag.NORMAL, "S": Flag.ECTOPIC, "V": Flag.ECTOPIC}
+_OF_STRETCH = {"noisy": Flag.NOISY, "excluded": Flag.EXCLUDED}
+_BREAK_S = 0.15  # less than any beat, more than any rounding of a list's times
+_SAME_BEAT_S = 0.05
+_MOST_REPLACED_IN_A_ROW = 4
+
+
+@dataclass(frozen=True)
+class NnSeries:
+    """Every interval, flagged or not. All arrays have one length."""
+
+    times: Samples  # in seconds, at which each interval ends
+    rr_ms: Samples  # as measured
+    nn_ms: Samples  # as used: NaN where removed, the new value where replaced
+    flags: Flags
+    joined: Mask  # begins with the beat that ends the interval before
+    low_ms: Samples  # the filter's limits; NaN where it had none
+    high_ms: Samples
+    rr_filter: RrFilter
+    correction: Correction
+    first: int = 1  # the number of the first interval in the whole record
+
+    def __len__(self) -> int:
+        return len(self.times)
+
+    @cached_property
+    def used(self) -> Mask:
+        return ~np.isnan(self.nn_ms)
+
+    @cached_property
+    def values(self) -> Samples:
+        """The NN intervals alone."""
+        return self.nn_ms[self.used]
+
+    @cached_property
+    def follows(self) -> Mask:
+        """Which NN intervals come straight after another. No difference is ever taken anywhere else."""
+        follows = self.joined & self.used
+        follows[1:] &= self.used[:-1]
+        follows[:1] = False
+        return follows
+
+    @cached_property
+    def pairs(self) -> tuple[Samples, Samples]:
+        """Each NN interval that has a successor, and that successor."""
+        at = np.flatnonzero(self.follows)
+        return self.nn_ms[at - 1], self.nn_ms[at]
+
+    @cached_property
+    def triples(self) -> tuple[Samples, Samples, Samples]:
+        at = np.flatnonzero(self.follows[:-1] & self.follows[1:])
+        return self.nn_ms[at - 1], self.nn_ms[at], self.nn_ms[at + 1]
+
+    def between(self, start: float, end: float) -> "NnSeries":
+        """The intervals that lie wholly between two times, cleaned as they were in the whole series."""
+        first, stop = (int(at) for at in np.searchsorted(self.times, (start, end + 1e-6), side="right"))
+        if start > 0 and first < stop and self.times[first] - self.rr_ms[first] / 1000 < start - 1e-3:
+            first += 1
+        return self.part(first, stop)
+
+    def part(self, first: int, stop: int) -> "NnSeries":
+        """The intervals at the indices [first, stop)."""
+        arrays = {f.name: getattr(self, f.name) for f in fields(self)}
+        cut = {name: array[first:stop] for name, array in arrays.items() if isinstance(array, np.ndarray)}
+        return replace(self, first=self.first + first, **cut)  # type: ignore[arg-type]
+
+
+def from_beats(
+    beats: Sequence[Beat], unusable: Sequence[Stretch], settings: HrvSettings, flags: HandFlags | None = None
+) -> NnSeries:
+    """The intervals between beats in order of time. A beat that comes after a break ends none."""
+    times = np.array([beat.time for beat in beats], float)
+    labels = np.array([_OF_LABEL.get(beat.label, Flag.UNKNOWN) for beat in beats], np.uint8)
+    rr_ms = np.round(np.diff(times) * 1000, 6)  # so that equal intervals are equal to the last bit
+    whole = ~np.array([beat.after_break for beat in beats[1:]], bool) & (rr_ms > 0)
+    known = np.maximum(labels[:-1], labels[1:])
+    for stretch in unusable:
+        first, stop = np.searchsorted(times[1:], stretch.start, "right"), np.searchsorted(times[:-1], stretch.end)
+        known[first:stop] = np.maximum(known[first:stop], int(_OF_STRETCH.get(stretch.kind, Flag.GAP)))
+    return _cleaned(times[1:][whole], rr_ms[whole], _after(whole)[whole], known[whole], settings, flags, from_ecg=True)
+
+
+def from_intervals(
+    intervals: Intervals, settings: HrvSettings, flags: HandFlags | None = None, excluded: Sequence[Stretch] = ()
+) -> NnSeries:
+    """A list of intervals, with whatever labels and breaks its file states."""
+    times, rr_ms = np.asarray(intervals.times, float), np.asarray(intervals.rr_ms, float)
+    joined = np.diff(times, prepend=-np.inf) < rr_ms / 1000 + _BREAK_S
+    known = np.zeros(len(times), np.uint8)
+    if intervals.labels is not None:
+        known = np.array([_OF_LABEL.get(label, Flag.UNKNOWN) for label in intervals.labels], np.uint8)
+        known[1:] = np.maximum(known[1:], known[:-1] * joined[1:])
+    known[~(rr_ms > 0) | np.isinf(rr_ms)] = Flag.GAP
+    for stretch in excluded:
+        known[(times > stretch.start) & (times - rr_ms / 1000 < stretch.end)] = Flag.EXCLUDED
+    return _cleaned(times, rr_ms, joined, known, settings, flags)
+
+
+def from_values(times: Samples, values_ms: Samples, settings: HrvSettings, joined: Mask | None = None) -> NnSeries:
+    """Any other beat-by-beat series in milliseconds, such as QTc. NaN marks a beat with no value.
+
+    Unless `joined` says which values come from consecutive beats, a step of 1.5 times the usual one is a break.
+    """
+    if joined is None:
+        steps = np.diff(times, prepend=-np.inf)
+        joined = steps < 1.5 * np.median(steps[1:]) if len(times) > 1 else np.zeros(len(times), bool)
+    there = np.isfinite(values_ms)
+    known = np.zeros(int(there.sum()), np.uint8)
+    return _cleaned(times[there], values_ms[there], (joined & _after(there))[there], known, settings, None)
+
+
+def _cleaned(
+    times: Samples,
+    rr_ms: Samples,
+    joined: Mask,
+    flags: Flags,
+    settings: HrvSettings,
+    by_hand: HandFlags | None,
+    from_ecg: bool = False,
+) -> NnSeries:
+    low, high, replacement = np.full((3, len(times)), np.nan)
+    judged = flags == 0
+    verdict = _verdict(rr_ms[judged], (joined & _after(judged))[judged], settings, from_ecg) if judged.any() else None
+    own_rule = np.zeros(len(times), bool)
+    if verdict:
+        flags[judged], low[judged], high[judged] = verdict.flags, verdict.low_ms, verdict.high_ms
+        if verdict.replacement_ms is not None:
+            own_rule, replacement[judged] = judged & (flags != 0), verdict.replacement_ms
+    for time, flagged in (by_hand or {}).items():
+        at = int(np.searchsorted(times, time - _SAME_BEAT_S))
+        if at < len(times) and times[at] <= time + _SAME_BEAT_S and flags[at] < Flag.GAP:
+            flags[at], own_rule[at] = Flag.MANUAL if flagged else Flag.NORMAL, False
+
+    nn_ms = np.where(flags < int(Flag.GAP) if settings.correction == "keep" else flags == 0, rr_ms, np.nan)
+    if settings.correction == "replace":
+        nn_ms = np.where(own_rule, replacement, _filled(times, nn_ms, joined & (flags < Flag.GAP)))
+    return NnSeries(times, rr_ms, nn_ms, flags, joined, low, high, settings.rr_filter, settings.correction)
+
+
+def _verdict(rr_ms: Samples, joined: Mask, settings: HrvSettings, from_ecg: bool) -> Verdict | None:
+    match settings.rr_filter:
+        case "lipponen":
+            return lipponen(rr_ms, joined, from_ecg)
+        case "quartile":
+            return quartile(rr_ms, settings.quartile_window)
+        case "malik":
+            return malik(rr_ms, joined, settings.malik_pct)
+        case "wessel":
+            return wessel(rr_ms, settings.wessel_min_ms, settings.wessel_max_ms)
+    return None
+
+
+def _filled(times: Samples, nn_ms: Samples, unbroken: Mask) -> Samples:
+    """Fills short holes from a cubic spline that cannot overshoot. Long holes, breaks and the ends stay empty."""
+    from scipy.interpolate import PchipInterpolator
+
+    good = np.flatnonzero(~np.isnan(nn_ms))
+    good = good[np.diff(times[good], prepend=-np.inf) > 0]
+    if len(good) < 2:
+        return nn_ms
+    holes = good[0] + np.flatnonzero(np.isnan(nn_ms[good[0] : good[-1]]))
+    place = np.searchsorted(good, holes)
+    left, right, breaks = good[place - 1], good[place], np.cumsum(~unbroken)
+    holes = holes[(right - left <= _MOST_REPLACED_IN_A_ROW + 1) & (breaks[left] == breaks[right])]
+    filled = nn_ms.copy()
+    filled[holes] = PchipInterpolator(times[good], nn_ms[good])(times[holes])
+    return filled
+
+
+def _after(mask: Mask) -> Mask:
+    """True where the element before is."""
+    return np.concatenate(([False], mask))[:-1]

@@ -1,0 +1,181 @@
+"""The live stages of one capture, and the messages that they give."""
+
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+from heartwire_acquisition.bus.messages import Fields
+from heartwire_pipeline.engine import Engine, Finding
+from heartwire_pipeline.filters import DisplayFilter
+from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Vitals
+from heartwire_pipeline.hrv.running import RunningHrv
+from heartwire_pipeline.settings import PipelineSettings
+from heartwire_records.plain import plain
+from heartwire_records.samples import SIGNAL_LOST_S, Block, Gap, Layout, joined
+
+DAEMON_ALARMS = ("recording_failed", "signal_lost")
+
+# The stages cost by the call, so they take the samples in batches. Only a trace that is being watched goes at once.
+_BATCH_S = 0.032
+_WATCH_S = 10.0
+_SUMMARY_S = 1.0
+_SAME_BEAT_S = 0.1  # a pipeline that starts elsewhere in the signal may time a beat a little differently
+_TRACE_BEHIND_S = 12.0  # how much of a backlog is worth drawing
+
+
+@dataclass
+class Published:
+    """What an earlier pipeline has already said about this capture, and must not be said twice."""
+
+    beats_until: float = -1.0
+    until: float = -1.0
+    alarms: set[str] = field(default_factory=set)
+    quality: str = "good"
+
+
+class LiveStages:
+    def __init__(
+        self, layout: Layout, settings: PipelineSettings, publish: Callable[[str, Fields], None], published: Published
+    ) -> None:
+        self.layout = layout
+        self.engine = Engine(layout, settings)
+        self.daemon_alarms: set[str] = set()
+        self.ended = False
+        self._settings, self._publish, self._published = settings, publish, published
+        self._display = DisplayFilter(layout.fs, settings.filters)
+        self._hrv = RunningHrv(settings.hrv)
+        self._batch: list[Block] = []
+        self._end = self._traced = 0
+        self._watched_until = 0.0
+        self._alarms: set[str] = set()
+        self._quality = "good"
+        self._caught_up = False
+        self._vitals: Vitals | None = None
+        self._batch_at = self._samples_at = self._vitals_at = self._summary_at = time.monotonic()
+
+    def change(self, settings: PipelineSettings) -> None:
+        if settings.filters != self._settings.filters:
+            self._display = DisplayFilter(self.layout.fs, settings.filters)
+        self.engine.set_alarms(settings.alarms)
+        self._settings = settings
+
+    def watch(self) -> None:
+        self._watched_until = time.monotonic() + _WATCH_S
+
+    def push(self, item: Block | Gap, newest: int) -> None:
+        """`newest` is the capture's last sample so far, which lies far ahead while a backlog is worked off."""
+        if isinstance(item, Gap):
+            self._break_off()
+            self._display = DisplayFilter(self.layout.fs, self._settings.filters)
+        else:
+            self._batch.append(item)
+            self._traced = max(self._traced, newest - round(_TRACE_BEHIND_S * self.layout.fs))
+            self._samples_at = time.monotonic()
+            if self._samples_at < self._watched_until and self._traced >= item.first:
+                self._trace(item)
+        self._end = item.end
+        if self._batch and self._end - self._batch[0].first > 10 * self.layout.fs:
+            self._run_batch()
+
+    def tick(self) -> None:
+        """Does what has fallen due by the computer's clock."""
+        moment = time.monotonic()
+        if self._batch and moment - self._batch_at >= _BATCH_S:
+            self._run_batch()
+        if moment - self._vitals_at > (1.4 if self._flowing(moment) else 1.0):
+            self._send_vitals()
+        if moment - self._summary_at >= _SUMMARY_S:
+            self.summarise()
+
+    def unplugged(self) -> None:
+        """A gap must follow, if anything does, so the last beats need not wait for it."""
+        # The last samples may still be on their way when the daemon first says so.
+        if not self._flowing(time.monotonic()):
+            self._break_off()
+
+    def finish(self) -> None:
+        """No more samples will come."""
+        if not self.ended:
+            self._break_off()
+            self._catch_up()
+            self.ended = True
+            self.summarise()
+            self._send_vitals()
+
+    def summarise(self) -> None:
+        self._summary_at = time.monotonic()
+        self._publish("hrv", {"time": self._time, **plain(self._hrv.result(self._time))})
+        self._publish("saecg", {"time": self._time, **plain(self.engine.averager.result())})
+
+    @property
+    def _time(self) -> float:
+        return self._end / self.layout.fs
+
+    def _flowing(self, moment: float) -> bool:
+        return moment - self._samples_at < SIGNAL_LOST_S and not self.ended
+
+    def _trace(self, block: Block) -> None:
+        if block.end > self._traced:
+            layout, block, self._traced = self.layout, block.between(self._traced, block.end), block.end
+            fields = {"first": block.first, "fs": layout.fs, "leads": layout.leads, "calibrated": layout.calibrated}
+            mv = self._display.push(layout.to_mv(block.counts))
+            self._publish("ecg", {**fields, "mv": mv.astype("<f4").tobytes()})
+
+    def _break_off(self) -> None:
+        self._run_batch()
+        self._report(self.engine.finish())
+        self._vitals = None
+
+    def _run_batch(self) -> None:
+        self._batch_at = time.monotonic()
+        if self._batch:
+            batch, self._batch = joined(self._batch), []
+            self._trace(batch)
+            self._report(self.engine.push(batch))
+
+    def _report(self, findings: list[Finding]) -> None:
+        for finding in findings:
+            if isinstance(finding, Beat):
+                self._hrv.add(finding)
+                if finding.time > self._published.beats_until + _SAME_BEAT_S:
+                    fields = {"time": finding.time, "label": finding.label, "after_break": finding.after_break}
+                    self._publish("beat", plain(fields))
+                continue
+            if finding.time > self._published.until:
+                self._catch_up()
+            if isinstance(finding, QualityChange):
+                self._hrv.add(finding)
+                self._quality = finding.quality
+                if self._caught_up:
+                    self._publish("quality", plain({"time": finding.time, "quality": finding.quality}))
+            elif isinstance(finding, AlarmChange):
+                (self._alarms.add if finding.active else self._alarms.discard)(finding.kind)
+                if self._caught_up:
+                    self._publish("alarm", plain(finding))
+            elif self._caught_up:
+                self._vitals = finding
+                self._send_vitals()
+
+    def _catch_up(self) -> None:
+        """Where the earlier pipeline stopped, puts right whatever this one sees differently."""
+        if not self._caught_up:
+            self._caught_up, at = True, max(self._published.until, 0.0)
+            for kind in sorted(self._alarms ^ self._published.alarms):
+                self._publish("alarm", plain(AlarmChange(kind, kind in self._alarms, at)))
+            if self._quality != self._published.quality:
+                self._publish("quality", {"time": at, "quality": self._quality})
+
+    def _send_vitals(self) -> None:
+        self._vitals_at = time.monotonic()
+        if self._flowing(self._vitals_at):
+            fields = plain(self._vitals or Vitals(self._time, None, "good", (), "learning"))
+        else:
+            fields = no_signal(self._time)
+        alarms = sorted((self._alarms if self._caught_up else self._published.alarms) | self.daemon_alarms)
+        self._publish(
+            "vitals", fields | {"alarms": alarms, "mains_hz": self._display.notch.mains_hz, "ended": self.ended}
+        )
+
+
+def no_signal(at: float) -> Fields:
+    return {"time": at, "heart_rate_bpm": None, "quality": "no_signal", "alarms": [], "reason": "no signal"}

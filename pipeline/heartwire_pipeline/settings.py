@@ -1,0 +1,34 @@
+"""The settings of every stage, together."""
+
+from typing import Annotated, Literal
+
+from pydantic import BeforeValidator, Field
+
+from heartwire_pipeline.alarms.settings import AlarmSettings
+from heartwire_pipeline.averaging.settings import AveragingSettings
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.qt.settings import QtSettings
+from heartwire_records.section import Section
+
+Mains = Annotated[Literal["50", "60", "auto", "off"], BeforeValidator(str)]
+
+
+class FilterSettings(Section):
+    """Apart from `mains`, which the average uses too, these change only the displayed trace."""
+
+    mains: Mains = Field("auto", description="The mains frequency: 50, 60, auto or off.")
+    notch: bool = Field(True, description="Remove mains hum from the trace.")
+    highpass: bool = Field(True, description="Remove baseline wander from the trace.")
+    lowpass: bool = Field(True, description="Remove muscle noise from the trace.")
+    highpass_hz: float = Field(0.1, ge=0.01, le=5, description="The baseline filter's corner.")
+    lowpass_hz: float = Field(35, ge=10, le=500, description="The muscle filter's corner.")
+
+
+class PipelineSettings(Section):
+    filters: FilterSettings = Field(default_factory=FilterSettings)
+    beats: BeatSettings = Field(default_factory=BeatSettings)
+    alarms: AlarmSettings = Field(default_factory=AlarmSettings)
+    hrv: HrvSettings = Field(default_factory=HrvSettings)
+    averaging: AveragingSettings = Field(default_factory=AveragingSettings)
+    qt: QtSettings = Field(default_factory=QtSettings)

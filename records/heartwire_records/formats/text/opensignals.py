@@ -1,0 +1,80 @@
+"""OpenSignals text: a line of JSON about each device, then the devices' columns side by side."""
+
+import json
+import re
+from contextlib import suppress
+from dataclasses import replace
+from datetime import datetime
+from typing import Any
+
+import numpy as np
+
+from heartwire_records.formats.channels import Channel, choose
+from heartwire_records.formats.options import ReadOptions
+from heartwire_records.formats.text.decoding import Text
+from heartwire_records.formats.text.samples import Plan, read_samples
+from heartwire_records.formats.text.table import Table
+from heartwire_records.refusal import Refusal
+from heartwire_records.series import Recording
+
+_HEADER = re.compile(r"""^["' ]*#\s*(\{.*sampling rate.*\})""", re.MULTILINE)
+# The span of the converter in mV at the skin: the supply over the sensor's gain, from PLUX's transfer functions.
+_SPAN_MV = {"bitalino": 3300 / 1100, "biosignalsplux": 3000 / 1019}
+
+
+def is_opensignals(text: Text) -> bool:
+    return bool(_HEADER.search(text.head[:65_536]))
+
+
+def read_opensignals(text: Text, options: ReadOptions) -> Recording:
+    try:
+        line = _HEADER.findall(text.head[:65_536])[0]
+        header = json.loads(line.replace('""', '"') if line.startswith('{""') else line)  # as a spreadsheet quotes it
+        devices = sorted(header.values(), key=lambda device: device.get("position", 0))
+        fs = float(devices[0]["sampling rate"])
+        channels: list[Channel] = []
+        width = 0
+        for device in devices:
+            channels += _channels(device, width, options)
+            width += len(device["column"])
+        counted = devices[0]["column"][0] == "nSeq"
+    except (ValueError, LookupError, TypeError, AttributeError, ArithmeticError, RecursionError):
+        raise Refusal(
+            "its OpenSignals header is damaged. Export it again, or remove the header and give --fs."
+        ) from None
+    table = Table(text, headed=False)
+    if sum(column.kind == "number" for column in table.columns) != width:
+        raise Refusal(f"its header lists {width} columns, and its rows have another number. Export it again.")
+    chosen, warnings = choose(channels, options)
+    plan = Plan("OpenSignals text", chosen, fs)
+    numbers = next(table.rows(table.columns[:1])).values[:, 0]
+    if counted and len(numbers) > 1 and np.mean(np.diff(numbers) == 1) > 0.8:
+        turns = (np.diff(numbers) < 0).any() and np.nanmax(numbers) < 2**16
+        wraps_at = 2.0 ** np.ceil(np.log2(max(np.nanmax(numbers), 1) + 1)) if turns else 2.0**16
+        plan = replace(plan, time=table.columns[0], counts_rows=True, wraps_at=wraps_at)
+    recording = read_samples(table, plan, options)
+    return replace(recording, started=_started(devices[0]), warnings=(*warnings, *recording.warnings))
+
+
+def _channels(device: dict[str, Any], before: int, options: ReadOptions) -> list[Channel]:
+    """The sensors take the device's last columns. `resolution` lists either them or every column."""
+    sensors, columns = device["sensor"], device["column"]
+    span = next((span for name, span in _SPAN_MV.items() if name in str(device.get("device")).lower()), None)
+    channels = []
+    for at, sensor in enumerate(sensors, -len(sensors)):
+        channel = Channel(before + len(columns) + at + 1, str(device.get("label", columns)[at]), sensor=str(sensor))
+        if not columns[at] or "ECG" not in channel.sensor.upper():
+            channels.append(channel)
+        elif device.get("convertedValues"):
+            channels.append(replace(channel, unit="mV"))
+        elif span and not options.counts_per_mv and 0 < (bits := int(device["resolution"][at])) <= 32:
+            channels.append(replace(channel, unit="mV", gain=2**bits / span, zero=2 ** (bits - 1)))
+        else:
+            channels.append(channel)
+    return channels
+
+
+def _started(device: dict[str, Any]) -> datetime | None:
+    with suppress(ValueError, KeyError):
+        return datetime.strptime(f"{device['date']} {str(device['time']).split('.')[0]}", "%Y-%m-%d %H:%M:%S")
+    return None

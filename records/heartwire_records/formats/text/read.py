@@ -1,0 +1,74 @@
+"""Any text file: finds its form, and hands it to the reader of that form."""
+
+import re
+from dataclasses import replace
+from itertools import islice
+
+from heartwire_records.formats.options import ReadOptions
+from heartwire_records.formats.text.cells import kind_of
+from heartwire_records.formats.text.decoding import Text
+from heartwire_records.formats.text.dialect import LOOSE, WHOLE, separator_of, split
+from heartwire_records.formats.text.opensignals import is_opensignals, read_opensignals
+from heartwire_records.formats.text.preamble import stated_in
+from heartwire_records.formats.text.recorders import is_holter, is_hrm, read_holter, read_hrm
+from heartwire_records.formats.text.roles import read_table
+from heartwire_records.formats.text.table import Table
+from heartwire_records.refusal import Refusal
+from heartwire_records.series import Intervals, Recording
+
+_STARTS_WITH_NUMBER = re.compile(r"""[\s"'\[]*[-+−]?[.,]?\d""")
+_ONLY_NUMBERS = re.compile(r"[-+−\d\s.,;\"'eE]+")
+_SPLIT_DECIMAL = re.compile(r'"?[-−]?\d+"?([,;\t] ?"?\d{0,3}"?)?[,;\s]*')
+_WORD = re.compile(r"[^\W\d_]{4}")
+_WIDE = 100  # more values on a line than any table has columns
+
+
+def read_text(text: Text, options: ReadOptions) -> Recording | Intervals:
+    if is_hrm(text):
+        return read_hrm(text)
+    if is_opensignals(text):
+        return read_opensignals(text, options)
+    if is_holter(text):
+        return read_holter(text)
+    top = [line for line in text.head.split("\n", 200)[:200] if line.strip(" \t,;")]
+    start = next((at for at, line in enumerate(top) if _ONLY_NUMBERS.fullmatch(line[:200])), 0)
+    stated = stated_in(top[:start])
+    if stated.tool == "Apple Watch" and not _are_numbered(top[start:]):
+        if sum(kind_of(line.strip(" \t,;")) == "text" for line in top[start:]) <= 0.1 * len(top[start:]):
+            # A watch writes one value a line, so a comma in it is a decimal mark.
+            return read_table(Table(text, WHOLE, headed=False), stated, options)
+        if all(_SPLIT_DECIMAL.fullmatch(line) for line in top[start:]):
+            raise Refusal("a spreadsheet has split its values at their decimal commas. Use the watch's own file.")
+    table = Table(_as_column(text, top) or text, headed=stated.tool != "BioSPPy")
+    stated = stated_in(table.preamble)
+    return read_table(table, stated if stated.tool == "BioSPPy" else replace(stated, tool="", leads=()), options)
+
+
+def _are_numbered(lines: list[str]) -> bool:
+    return len(lines) > 2 and all(line.startswith(f"{at},") for at, line in enumerate(lines))
+
+
+def _as_column(text: Text, top: list[str]) -> Text | None:
+    """Values that all stand on one line, set one below the other."""
+    numeric = (at for at, line in enumerate(top) if _STARTS_WITH_NUMBER.match(line) and not _WORD.search(line[:200]))
+    rows = list(islice(numeric, 21))
+    if not rows or len(rows) > 20:
+        return None
+    line = top[rows[0]].strip().strip("[]")
+    start = line[:2000]
+    separator = separator_of([start])
+    cells = [cell for cell in split(start, separator) if cell.strip()]
+    if len(rows) > 1:
+        if len(cells) > _WIDE:
+            raise Refusal("its values run along several long lines. Save it with one column for each lead.")
+        return None
+    above = top[: rows[0]]
+    headed = bool(above) and len(split(above[-1].rstrip(" \t,;"), separator)) >= len(cells) and separator != LOOSE
+    if len(cells) < 2 or headed or any(kind_of(cell) in ("text", "clock") for cell in cells[:2]):
+        return None
+    if len(text.head) < 0.2 * text.size - 100:
+        raise Refusal("its values run along several long lines. Save it with one column for each lead.")
+    if '"' in line:
+        return Text.of_string("\n".join([*above, *split(line, separator)]))
+    column = re.sub(r"[ \t]+", "\n", line) if separator == LOOSE else line.replace(separator, "\n")
+    return Text.of_string("\n".join([*above, column]))

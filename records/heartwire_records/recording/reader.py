@@ -1,0 +1,156 @@
+"""Reads a .hw file: whole, still growing, or damaged."""
+
+import json
+import sqlite3
+from collections.abc import Callable
+from contextlib import AbstractContextManager, closing, nullcontext
+from datetime import UTC, datetime
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from heartwire_records.recording import schema
+from heartwire_records.recording.salvage import salvage
+from heartwire_records.refusal import Refusal
+from heartwire_records.samples import Block, Event, Gap, Layout
+from heartwire_records.series import Recording
+
+DAMAGED = "the file is damaged"
+
+_Connect = Callable[[], AbstractContextManager[sqlite3.Connection]]
+
+
+def open_recording(path: Path) -> Recording:
+    """What the file holds now. Samples that cannot be read become gaps, and a warning says where."""
+    path = Path(path)
+    try:
+        try:
+            return _recording(path, partial(schema.connect, path), salvaged=False)
+        except (sqlite3.DatabaseError, UnicodeDecodeError):
+            saved = salvage(path)
+            return _recording(path, lambda: nullcontext(saved), salvaged=True)
+    except OSError as error:
+        raise Refusal(f"Cannot read {path}: {error.strerror}. Check the name and the permissions.") from None
+
+
+def rows(path: Path, query: str) -> list[Any]:
+    """The rows of one query, or in a damaged file those that are left."""
+    try:
+        with schema.connect(path) as connection:
+            return connection.execute(query).fetchall()
+    except (sqlite3.DatabaseError, UnicodeDecodeError):
+        with closing(salvage(path)) as saved:
+            return saved.execute(query).fetchall()
+
+
+def stored_averages(path: Path) -> list[dict[str, Any]]:
+    """The signal averages that were made while it was recorded, oldest first."""
+    return [json.loads(text) for (text,) in rows(path, "SELECT average FROM averages ORDER BY id")]
+
+
+def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording:
+    with connect() as connection:
+        connection.execute("BEGIN")  # one view of a file that may be growing
+        if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            raise sqlite3.DatabaseError("the tree is damaged")
+        meta = schema.read_meta(connection)
+        layout = _layout(path, meta)
+        holes, end = _holes(connection)
+        stated = connection.execute("SELECT first, length, estimated, reason FROM gaps ORDER BY first").fetchall()
+        events = connection.execute(
+            "SELECT id, time, label FROM events WHERE time BETWEEN 0 AND 1e9 AND typeof(label) = 'text' "
+            "ORDER BY time, id"
+        ).fetchall()
+        anchor = connection.execute(
+            "SELECT sample, unix_time FROM clock WHERE unix_time BETWEEN 1e5 AND 1e10 AND sample BETWEEN 0 AND ? "
+            "ORDER BY sample LIMIT 1",
+            (end,),
+        ).fetchone()
+        connection.rollback()
+
+    gaps = _explained(holes, {row[0]: Gap(row[0], row[1], bool(row[2]), str(row[3])) for row in stated})
+    lost = [(gap.first, gap.end) for gap in gaps if gap.reason == DAMAGED]
+    if isinstance(meta.get("length"), int) and meta["length"] > end:
+        lost.append((end, meta["length"]))
+    origin = meta.get("origin", "file")
+    return Recording(
+        name=path.name,
+        kind="Heartwire recording" + {"simulator": " of the simulator", "replay": " of a replay"}.get(origin, ""),
+        layout=layout,
+        length=end,
+        fetch=partial(_fetch, path, connect, layout),
+        events=tuple(Event(*row) for row in events),
+        gaps=tuple(gaps),
+        started=datetime.fromtimestamp(anchor[1] - anchor[0] / layout.fs, UTC) if anchor else None,
+        origin=origin,
+        path=path,
+        warnings=(_damage_warning(lost, layout.fs),) if lost or salvaged else (),
+        settings=meta.get("settings", {}),
+    )
+
+
+def _layout(path: Path, meta: dict[str, Any]) -> Layout:
+    try:
+        layout = Layout.from_plain(meta["layout"])
+        layout.to_mv(np.zeros((1, len(layout.leads)), layout.dtype))
+    except (KeyError, TypeError, ValueError):
+        raise Refusal(
+            f"{path.name} is not a Heartwire recording, or is so damaged that its rate and leads are lost. "
+            "Restore it from a copy."
+        ) from None
+    return layout
+
+
+def _holes(connection: sqlite3.Connection) -> tuple[list[tuple[int, int]], int]:
+    """The spans that no block covers, and the end of the last one."""
+    holes, end = [], 0
+    for first, length, counts, button, crc in connection.execute("SELECT * FROM blocks ORDER BY first"):
+        if not schema.is_sound(first, length, counts, button, crc):
+            raise sqlite3.DatabaseError("a block is damaged")
+        if first > end:
+            holes.append((end, first))
+        end = first + length
+    return holes, end
+
+
+def _explained(holes: list[tuple[int, int]], stated: dict[int, Gap]) -> list[Gap]:
+    """The gaps that were recorded as such; what they leave of the holes is damage."""
+    gaps = []
+    for at, end in holes:
+        while (gap := stated.get(at)) and isinstance(gap.length, int) and at < gap.end <= end:
+            gaps.append(gap)
+            at = gap.end
+        if at < end:
+            gaps.append(Gap(at, end - at, False, DAMAGED))
+    return gaps
+
+
+def _damage_warning(lost: list[tuple[int, int]], fs: float) -> str:
+    spans = [f"{start / fs:.1f}–{end / fs:.1f} s" for start, end in lost]
+    listed = ", ".join(spans[:5]) + (f" and {len(spans) - 5} more stretches" if len(spans) > 5 else "")
+    samples = f"The samples at {listed} cannot be read." if lost else "No hole was found among its samples."
+    return f"The file is damaged or cut short. {samples} Events and edits may be missing too."
+
+
+def _fetch(path: Path, connect: _Connect, layout: Layout, start: int, stop: int) -> Block:
+    try:
+        with connect() as connection:
+            found = connection.execute(
+                "SELECT first, length, counts, button FROM blocks "
+                "WHERE first >= (SELECT max(first) FROM blocks WHERE first <= ?) AND first < ? ORDER BY first",
+                (start, stop),
+            ).fetchall()
+        origin = found[0][0]
+        counts = np.frombuffer(b"".join(row[2] for row in found), layout.dtype).reshape(-1, len(layout.leads))
+        button = np.zeros(len(counts), bool) if any(row[3] for row in found) else None
+        for first, length, _, bits in found:
+            if bits and button is not None:
+                button[first - origin :][:length] = np.unpackbits(np.frombuffer(bits, np.uint8), count=length)
+        block = Block(origin, counts, button).between(start, stop)
+        if (block.first, block.end) != (start, stop):
+            raise ValueError("samples are missing")
+    except (sqlite3.Error, IndexError, TypeError, ValueError) as error:
+        raise Refusal(f"{path.name} changed or went away while it was being read ({error}). Open it again.") from None
+    return block
