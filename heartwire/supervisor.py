@@ -20,8 +20,8 @@ from heartwire_acquisition.bus.client import Subscription
 from heartwire_acquisition.bus.hub import Hub
 from heartwire_acquisition.bus.messages import Message
 from heartwire_acquisition.daemon.job import Job
-from heartwire_dashboard.alarms import describe
 from heartwire_dashboard.site import Site
+from heartwire_pipeline.findings import alarm_kind
 from heartwire_records.refusal import REFUSED
 from heartwire_records.section import Section
 
@@ -119,7 +119,7 @@ def _hear(daemon: Child, message: Message) -> None:
         if path or not (failed or message["ended"]):
             daemon.orders = daemon.orders.model_copy(update={"record": path and Path(path), "resume": bool(path)})
         return
-    name, at = describe(message["kind"]).name, datetime.now().strftime("%H:%M:%S")
+    name, at = alarm_kind(message["kind"]).name, datetime.now().strftime("%H:%M:%S")
     line = f"\a{at}  ALARM  {message['bed']}: {name}" if message["active"] else f"{at}  ended  {message['bed']}: {name}"
     with suppress(OSError):
         print(line, flush=True)

@@ -2,36 +2,13 @@
 
 from collections import deque
 from dataclasses import dataclass
-from typing import Any, Literal
+from typing import Any, get_args
 
-Priority = Literal["high", "medium", "low"]
+from heartwire_pipeline.findings import Priority, alarm_kind
 
 SILENCE_S = 120
 _LOG_LENGTH = 200
-_RANK = ("high", "medium", "low")
-
-
-@dataclass(frozen=True)
-class Kind:
-    name: str
-    priority: Priority
-
-
-_KINDS = {
-    "asystole": Kind("Asystole", "high"),
-    "ventricular_fibrillation": Kind("Ventricular fibrillation", "high"),
-    "ventricular_tachycardia": Kind("Ventricular tachycardia", "high"),
-    "bradycardia": Kind("Bradycardia", "medium"),
-    "tachycardia": Kind("Tachycardia", "medium"),
-    "recording_failed": Kind("Recording failed", "medium"),
-    "signal_lost": Kind("Signal lost", "medium"),
-    "lead_off": Kind("Lead off", "low"),
-    "noisy": Kind("Noisy signal", "low"),
-}
-
-
-def describe(kind: str) -> Kind:
-    return _KINDS.get(kind) or Kind(kind.replace("_", " ").capitalize(), "medium")
+_RANK = get_args(Priority)
 
 
 @dataclass
@@ -45,7 +22,7 @@ class Episode:
     @property
     def latched(self) -> bool:
         """A lethal alarm stays up after it has ended, until someone has seen it."""
-        return describe(self.kind).priority == "high" and not self.acknowledged
+        return alarm_kind(self.kind).priority == "high" and not self.acknowledged
 
     @property
     def shown(self) -> bool:
@@ -68,7 +45,7 @@ class AlarmPanel:
         last = same[-1] if same else None
         if active and not (last and last.end is None) and all(episode.start != time for episode in same):
             # A condition that comes and goes stays silenced, unless it is lethal.
-            silenced_until = last.silenced_until if last and describe(kind).priority != "high" else 0.0
+            silenced_until = last.silenced_until if last and alarm_kind(kind).priority != "high" else 0.0
             self._episodes.append(Episode(kind, time, silenced_until=silenced_until))
             if len(self._episodes) > _LOG_LENGTH:
                 self._episodes.remove(min(self._episodes, key=lambda old: (old.end is None, old.latched)))
@@ -109,7 +86,7 @@ class AlarmPanel:
 
 
 def _described(episode: Episode) -> dict[str, Any]:
-    kind = describe(episode.kind)
+    kind = alarm_kind(episode.kind)
     return {
         "kind": episode.kind,
         "name": kind.name,

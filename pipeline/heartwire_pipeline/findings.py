@@ -5,6 +5,33 @@ from typing import Literal
 
 Label = Literal["N", "S", "V", "Q"]
 Quality = Literal["good", "noisy", "lead_off"]
+Priority = Literal["high", "medium", "low"]
+
+
+@dataclass(frozen=True)
+class AlarmKind:
+    name: str
+    priority: Priority
+    technical: bool = False  # about the equipment, and not the heart
+
+
+# The gravest first.
+ALARM_KINDS = {
+    "ventricular_fibrillation": AlarmKind("Ventricular fibrillation", "high"),
+    "asystole": AlarmKind("Asystole", "high"),
+    "ventricular_tachycardia": AlarmKind("Ventricular tachycardia", "high"),
+    "bradycardia": AlarmKind("Bradycardia", "medium"),
+    "tachycardia": AlarmKind("Tachycardia", "medium"),
+    "recording_failed": AlarmKind("Recording failed", "medium", technical=True),
+    "signal_lost": AlarmKind("Signal lost", "medium", technical=True),
+    "lead_off": AlarmKind("Lead off", "low", technical=True),
+    "noisy": AlarmKind("Noisy signal", "low", technical=True),
+}
+
+
+def alarm_kind(kind: str) -> AlarmKind:
+    """A kind from a later release is named by its own words."""
+    return ALARM_KINDS.get(kind) or AlarmKind(kind.replace("_", " ").capitalize(), "medium")
 
 
 @dataclass(frozen=True, slots=True)
