@@ -13,9 +13,9 @@ import numpy as np
 
 from benchmarks.records import BOARD, DATA, as_board, first_lead
 from benchmarks.rhythms import FIBRILLATION, NORMAL, VENTRICULAR, all_leads, names_in, rhythms
+from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
 from heartwire_pipeline.alarms.shape import Network
-from heartwire_pipeline.alarms.watch import RhythmWatch
 from heartwire_pipeline.beats.finder import BeatFinder
 from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Stretch, Vitals
@@ -56,7 +56,7 @@ def find(counts: Counts, layout: Layout = BOARD) -> Found:
 def watch(
     counts: Counts, found: Found | None = None, layout: Layout = BOARD, network: Network | None = None
 ) -> Watched:
-    stage, out = RhythmWatch(layout, AlarmSettings(), network=network), []
+    stage, out = ArrhythmiaMonitor(layout, AlarmSettings(), network=network), []
     for block, findings in enumerate(found or find(counts, layout)):
         out += stage.push(layout.to_mv(counts[block * _BLOCK : (block + 1) * _BLOCK])[:, 0], findings)
     return Watched([x for x in out if isinstance(x, AlarmChange)], [x for x in out if isinstance(x, Vitals)])

@@ -6,8 +6,8 @@ from itertools import pairwise
 
 import numpy as np
 
+from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
-from heartwire_pipeline.alarms.watch import RhythmWatch
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.averaging.averager import Averager
 from heartwire_pipeline.beats.finder import BeatFinder
@@ -28,7 +28,7 @@ class Engine:
         self.lead = 0  # in which beats were last looked for
         self._beat_settings = settings.beats
         self._alarm_settings = settings.alarms
-        self._stages: tuple[BeatFinder, RhythmWatch] | None = None
+        self._stages: tuple[BeatFinder, ArrhythmiaMonitor] | None = None
         self._end = 0
         self._quality: Quality = "good"
 
@@ -43,7 +43,7 @@ class Engine:
         if self._stages is None:
             self._stages = (
                 BeatFinder(self.layout, self._beat_settings, item.first),
-                RhythmWatch(self.layout, self._alarm_settings, item.first),
+                ArrhythmiaMonitor(self.layout, self._alarm_settings, item.first),
             )
         mv = self.layout.to_mv(item.counts)
         findings = self._follow(*self._stages, item.first, mv, self._stages[0].push(mv))
@@ -63,7 +63,7 @@ class Engine:
         return findings
 
     def _follow(
-        self, finder: BeatFinder, watch: RhythmWatch, first: int, mv: Samples, found: list[Beat | QualityChange]
+        self, finder: BeatFinder, watch: ArrhythmiaMonitor, first: int, mv: Samples, found: list[Beat | QualityChange]
     ) -> list[Finding]:
         self.lead = finder.lead
         self.averager.push(first, mv, [finding for finding in found if isinstance(finding, Beat)])

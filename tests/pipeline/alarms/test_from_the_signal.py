@@ -8,8 +8,8 @@ from hypothesis import settings as hypothesis_settings
 from benchmarks.alarms import LETHAL, VF, VT, ec13_rates, episodes, find, watch
 from benchmarks.records import board_counts
 from benchmarks.rhythms import FIBRILLATION, NORMAL, rhythms
+from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
-from heartwire_pipeline.alarms.watch import RhythmWatch
 from heartwire_pipeline.findings import AlarmChange, Vitals
 from tests.support.arrhythmias import clock, digitised, ecg, fibrillation, hiss, labelled, p_waves, paced_at
 from tests.support.blocks import block_sizes, cut
@@ -109,8 +109,8 @@ def test_the_output_does_not_depend_on_block_size(sizes):
     t, times = clock(40, fs) + first / fs, paced_at((130, 15), start=4.5)
     mv, layout = ecg(t, times) + fibrillation(t, 15, 30) + hiss(t), digitised(t, fs)[1]
     beats = labelled(times)
-    whole = RhythmWatch(layout, AlarmSettings(), first).push(mv, beats)
-    stage, seen, out = RhythmWatch(layout, AlarmSettings(), first), first, []
+    whole = ArrhythmiaMonitor(layout, AlarmSettings(), first).push(mv, beats)
+    stage, seen, out = ArrhythmiaMonitor(layout, AlarmSettings(), first), first, []
     for block in cut(mv, sizes):
         out += stage.push(block, [beat for beat in beats if seen < round(beat.known_at * fs) <= seen + len(block)])
         seen += len(block)

@@ -5,8 +5,8 @@ import pytest
 
 from benchmarks.alarms import Watched, watch
 from benchmarks.records import BOARD
+from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
-from heartwire_pipeline.alarms.watch import RhythmWatch
 from heartwire_pipeline.findings import AlarmChange, QualityChange
 from heartwire_records.refusal import Refusal
 from tests.support.arrhythmias import clock, digitised, ecg, fibrillation, hiss, labelled, paced_at
@@ -67,7 +67,7 @@ def test_a_rate_at_the_limit_is_no_alarm(bpm):
 
 def test_limits_can_be_changed_while_it_runs():
     times, t = paced_at((80, 30)), clock(30)
-    stage, mv = RhythmWatch(BOARD, AlarmSettings()), ecg(t, times)
+    stage, mv = ArrhythmiaMonitor(BOARD, AlarmSettings()), ecg(t, times)
     assert not any(isinstance(out, AlarmChange) for out in stage.push(mv[:7500], labelled(times)))
     stage.settings = AlarmSettings(tachycardia_bpm=70)
     assert AlarmChange("tachycardia", True, 18.5) in stage.push(mv[7500:], [])

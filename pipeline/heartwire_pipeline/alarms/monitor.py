@@ -21,7 +21,7 @@ _LASTING_S, _HIDDEN_S = 10.0, 8.0
 _ORGANISED_BEATS = 3
 
 
-class RhythmWatch:
+class ArrhythmiaMonitor:
     """Judges the rhythm at each half second of the sample clock, from what was known by then.
 
     `network` replaces the trained one, so that it can be scored on people it has not seen.
