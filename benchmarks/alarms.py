@@ -15,10 +15,10 @@ from benchmarks.records import BOARD, DATA, as_board, first_lead
 from benchmarks.rhythms import FIBRILLATION, NORMAL, VENTRICULAR, all_leads, names_in, rhythms
 from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
-from heartwire_pipeline.alarms.shape import Network
 from heartwire_pipeline.beats.finder import BeatFinder
 from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Stretch, Vitals
+from heartwire_pipeline.perceptron import Perceptron
 from heartwire_records.samples import Counts, Layout
 
 VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
@@ -54,7 +54,7 @@ def find(counts: Counts, layout: Layout = BOARD) -> Found:
 
 
 def watch(
-    counts: Counts, found: Found | None = None, layout: Layout = BOARD, network: Network | None = None
+    counts: Counts, found: Found | None = None, layout: Layout = BOARD, network: Perceptron | None = None
 ) -> Watched:
     stage, out = ArrhythmiaMonitor(layout, AlarmSettings(), network=network), []
     for block, findings in enumerate(found or find(counts, layout)):
@@ -72,18 +72,18 @@ def ec13_rates(name: str) -> list[float | None]:
     return [vitals.heart_rate_bpm for vitals in watch(counts).vitals[15:]]
 
 
-def _unseen_networks() -> dict[str, Network]:
+def _unseen_networks() -> dict[str, Perceptron]:
     from benchmarks.train_fibrillation import examples, fit
 
     data = examples()
-    networks: dict[str, Network] = {}
+    networks: dict[str, Perceptron] = {}
     for fold in range(_FOLDS):
         left_out = names_in("vfdb")[fold::_FOLDS] + names_in("mitdb")[fold::_FOLDS]
         networks |= dict.fromkeys(left_out, fit(data, left_out))
     return networks
 
 
-def _vfdb(unseen: dict[str, Network], lead: int) -> None:
+def _vfdb(unseen: dict[str, Perceptron], lead: int) -> None:
     runs: dict[str, list[tuple[list[Stretch], Watched]]] = {"shipped": [], "unseen": []}
     for record in names_in("vfdb"):
         mv, fs = all_leads(record)
@@ -111,7 +111,7 @@ def _false_alarms(record: str, run: Watched) -> Counter[str]:
     )
 
 
-def _mitdb(unseen: dict[str, Network]) -> None:
+def _mitdb(unseen: dict[str, Perceptron]) -> None:
     print("mitdb, unseen network: lethal alarms outside the experts' ventricular episodes")
     cpu_s = hours = 0.0
     for record in names_in("mitdb"):

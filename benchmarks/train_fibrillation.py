@@ -7,7 +7,7 @@ rhythms and slow wide ones fill in what the records lack.
 
 import json
 from collections.abc import Collection
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.random import Generator
@@ -16,8 +16,9 @@ from scipy.ndimage import gaussian_filter1d
 from scipy.signal import resample_poly, sosfilt
 
 from benchmarks.rhythms import VENTRICULAR, all_leads, names_in, rhythms
-from heartwire_pipeline.alarms.shape import WEIGHTS, Network, shapes
-from heartwire_pipeline.alarms.windows import FS, LENGTH, band
+from heartwire_pipeline.alarms.ventricular_classifier import WEIGHTS, ventricular_features
+from heartwire_pipeline.alarms.windows import FS, LENGTH, band_pass
+from heartwire_pipeline.perceptron import Perceptron
 from heartwire_records.samples import Samples
 
 _FS = 2 * FS
@@ -52,13 +53,13 @@ def examples() -> Examples:
             count, fastest = (2000, 1.2) if malignant else (800, 1.45)
             sets += [(record, False, _pieces(mv, other, count, fastest, rng))]
     return Examples(
-        np.vstack([shapes(_spoilt(pieces, noises, fast, rng)).features for _, fast, pieces in sets]),
+        np.vstack([ventricular_features(_spoilt(pieces, noises, fast, rng)).features for _, fast, pieces in sets]),
         np.concatenate([np.full(len(pieces), fast) for _, fast, pieces in sets]),
         np.concatenate([np.full(len(pieces), record) for record, _, pieces in sets]),
     )
 
 
-def fit(data: Examples, without: Collection[str] = ()) -> Network:
+def fit(data: Examples, without: Collection[str] = ()) -> Perceptron:
     from sklearn.neural_network import MLPClassifier
 
     kept = ~np.isin(data.records, list(without))
@@ -67,7 +68,8 @@ def fit(data: Examples, without: Collection[str] = ()) -> Network:
     model = MLPClassifier((24,), alpha=0.05, batch_size=512, learning_rate_init=0.004, tol=1e-3, random_state=0)
     model.fit((features - mean) / spread, data.ventricular[kept])
     weights = model.coefs_[0] / spread[:, None]
-    return Network(weights, model.intercepts_[0] - mean @ weights, model.coefs_[1][:, 0], model.intercepts_[1])
+    hidden = np.vstack((weights, model.intercepts_[0] - mean @ weights))
+    return Perceptron([hidden, np.vstack((model.coefs_[1], model.intercepts_[1]))])
 
 
 def _resampled(record: str) -> Samples:
@@ -133,7 +135,7 @@ def _spoilt(pieces: Samples, noises: list[Samples], ventricular: bool, rng: Gene
     count = len(pieces)
 
     def filtered(mv: Samples) -> Samples:
-        return sosfilt(band(_FS), mv - mv[:, :1])[:, ::2][:, -LENGTH:]
+        return sosfilt(band_pass(_FS), mv - mv[:, :1])[:, ::2][:, -LENGTH:]
 
     dull = rng.random((count, 1)) < 0.25
     windows = filtered(np.where(dull, gaussian_filter1d(pieces, 0.007 * _FS), pieces))
@@ -145,8 +147,7 @@ def _spoilt(pieces: Samples, noises: list[Samples], ventricular: bool, rng: Gene
 
 
 def main() -> None:
-    network = fit(examples())
-    weights = {field.name: getattr(network, field.name).round(5).tolist() for field in fields(network)}
+    weights = [layer.round(5).tolist() for layer in fit(examples()).layers]
     WEIGHTS.write_text(json.dumps(weights) + "\n")
     print(f"Wrote {WEIGHTS.name}")
 

@@ -10,9 +10,9 @@ from scipy.signal import hilbert, lfilter
 
 from benchmarks import detection_scoring as scoring
 from benchmarks.beat_training.sources import FS, Source
-from heartwire_pipeline.beats.candidates import CandidatePicker, Candidates
-from heartwire_pipeline.beats.detector import made_up_past
 from heartwire_pipeline.beats.labels import LABELS, N, S, V
+from heartwire_pipeline.beats.qrs_candidates import CandidatePicker, Candidates
+from heartwire_pipeline.beats.qrs_detector import warm_up
 from heartwire_pipeline.beats.resampler import Resampler
 from heartwire_records.samples import Samples
 
@@ -54,7 +54,7 @@ def make_clip(rng: Generator, source: Source, noises: dict[str, Samples]) -> Cli
         signal = signal.clip(*np.quantile(signal, (rng.uniform(0, 0.3) ** 2, 1 - rng.uniform(0, 0.3) ** 2)))
 
     speed = rng.choice(_SPEEDS) if source.person and len(source.times) else 1.0
-    past = made_up_past(signal[: round(2.5 * FS * speed)])
+    past = warm_up(signal[: round(2.5 * FS * speed)])
     resampler = Resampler(FS * speed)
     candidates = CandidatePicker(0.015).push(resampler.push(np.concatenate((past, signal))))
     if candidates is None:

@@ -1,4 +1,7 @@
-"""Fits a small perceptron with Adam (Kingma and Ba 2015), and rounds it to fixed point."""
+"""Fits a small perceptron with Adam (Kingma and Ba 2015, doi:10.48550/arXiv.1412.6980), in fixed point.
+
+A warm-up takes the place of their bias correction, and weight decay is kept apart from the gradient.
+"""
 
 from collections.abc import Callable
 from itertools import pairwise
@@ -8,18 +11,18 @@ from numpy.random import Generator
 from numpy.typing import NDArray
 
 from heartwire_pipeline.beats.history import Floats
-from heartwire_pipeline.beats.network import LIMIT, STEPS, WEIGHT_STEPS, Network, probability
+from heartwire_pipeline.perceptron import LIMIT, STEPS, WEIGHT_STEPS, Perceptron, sigmoid
 
 Loss = Callable[[Floats, NDArray[np.int8]], Floats]  # from outputs and truth to the gradient; truth below 0 is unknown
 
 _BATCH = 512
 
 
-def yes_or_no(outputs: Floats, truth: NDArray[np.int8]) -> Floats:
-    return (probability(outputs) - truth) * (truth >= 0)
+def binary_cross_entropy(outputs: Floats, truth: NDArray[np.int8]) -> Floats:
+    return (sigmoid(outputs) - truth) * (truth >= 0)
 
 
-def one_of(outputs: Floats, truth: NDArray[np.int8]) -> Floats:
+def softmax_cross_entropy(outputs: Floats, truth: NDArray[np.int8]) -> Floats:
     shares = np.exp(outputs - outputs.max(axis=1, keepdims=True))
     shares /= shares.sum(axis=1, keepdims=True)
     shares[np.arange(len(truth)), truth] -= 1
@@ -28,7 +31,7 @@ def one_of(outputs: Floats, truth: NDArray[np.int8]) -> Floats:
 
 def fit(
     rng: Generator, features: Floats, truth: NDArray[np.int8], sizes: list[int], loss: Loss, steps: int, decay: float
-) -> Network:
+) -> Perceptron:
     """`sizes` are those of the hidden layers and the output. `decay` shrinks weights, apart from the gradient."""
     np.clip(features, -LIMIT / STEPS, LIMIT / STEPS, out=features)
     mean = features.mean(axis=0, dtype=float).astype(np.float32)
@@ -55,4 +58,4 @@ def fit(
             layers[depth] -= pace * drift[depth] / (np.sqrt(spread[depth]) + 1e-6)
     rounded = [np.rint(layer * WEIGHT_STEPS) for layer in layers]
     rounded[0][-1] -= np.rint(mean @ rounded[0][:-1])
-    return Network([layer.astype(np.int16) for layer in rounded])
+    return Perceptron([layer.astype(np.int16) for layer in rounded])

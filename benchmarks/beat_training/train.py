@@ -8,15 +8,16 @@ from numpy.random import Generator
 
 from benchmarks.beat_training import sources
 from benchmarks.beat_training.clips import LENGTH, UNKNOWN, Clip, make_clip
-from benchmarks.beat_training.learning import fit, one_of, yes_or_no
+from benchmarks.beat_training.learning import binary_cross_entropy, fit, softmax_cross_entropy
 from benchmarks.beat_training.sources import Source
 from benchmarks.beat_training.synthetic import Bank, synthetic_source
 from benchmarks.detection_scoring import NORMAL, VENTRICULAR
-from heartwire_pipeline.beats.chooser import Chooser
-from heartwire_pipeline.beats.comparison import Comparer
-from heartwire_pipeline.beats.evidence import PLAUSIBLE, QRS, Context, shape_features
+from heartwire_pipeline.beats.comparison import TemplateMatcher
 from heartwire_pipeline.beats.labels import Q, V
-from heartwire_pipeline.beats.network import WEIGHTS, Network, Networks
+from heartwire_pipeline.beats.network import WEIGHTS, Networks
+from heartwire_pipeline.beats.qrs_features import PLAUSIBLE, QRS, ContextFeatures, shape_features
+from heartwire_pipeline.beats.search_back import SearchBack
+from heartwire_pipeline.perceptron import Perceptron
 from heartwire_records.samples import Samples
 
 _CLIPS = 7000
@@ -66,45 +67,51 @@ def train(material: Material, effort: float = 1.0) -> Networks:
     return Networks(shape, context, _train_label(rng, clips, steps, shape, context))
 
 
-def _train_shape(rng: Generator, clips: list[Clip], steps: int) -> Network:
+def _train_shape(rng: Generator, clips: list[Clip], steps: int) -> Perceptron:
     features = np.concatenate([shape_features(clip.candidates) for clip in clips])
     truth = np.concatenate(
         [np.column_stack((c.is_beat, np.where(c.label == UNKNOWN, c.label, c.label == V), c.noisy)) for c in clips]
     )
     emphasis = np.array([1, 0.5, 0.2], np.float32)
-    return fit(rng, features, truth, [128, 48, 24, 3], lambda *given: yes_or_no(*given) * emphasis, steps, 0.03)
+    return fit(
+        rng, features, truth, [128, 48, 24, 3], lambda *given: binary_cross_entropy(*given) * emphasis, steps, 0.03
+    )
 
 
-def _train_context(rng: Generator, clips: list[Clip], steps: int, shape: Network) -> Network:
+def _train_context(rng: Generator, clips: list[Clip], steps: int, shape: Perceptron) -> Perceptron:
     features, truth = [], []
     for clip in clips:
-        looks, hidden = shape(shape_features(clip.candidates))
-        rows = np.flatnonzero(looks[:, QRS] > PLAUSIBLE)
+        shape_logits, hidden = shape(shape_features(clip.candidates))
+        rows = np.flatnonzero(shape_logits[:, QRS] > PLAUSIBLE)
         if len(rows):
-            features.append(Context().features(clip.candidates[rows], looks[rows], hidden[rows]))
+            features.append(ContextFeatures().features(clip.candidates[rows], shape_logits[rows], hidden[rows]))
             truth.append(clip.is_beat[rows, None])
-    return fit(rng, np.concatenate(features), np.concatenate(truth), [48, 24, 1], yes_or_no, steps, 0.05)
+    return fit(rng, np.concatenate(features), np.concatenate(truth), [48, 24, 1], binary_cross_entropy, steps, 0.05)
 
 
-def _train_label(rng: Generator, clips: list[Clip], steps: int, shape: Network, context: Network) -> Network:
+def _train_label(rng: Generator, clips: list[Clip], steps: int, shape: Perceptron, context: Perceptron) -> Perceptron:
     features, truth = [], []
     for clip in clips:
-        looks, hidden = shape(shape_features(clip.candidates))
-        rows = np.flatnonzero(looks[:, QRS] > PLAUSIBLE)
+        shape_logits, hidden = shape(shape_features(clip.candidates))
+        rows = np.flatnonzero(shape_logits[:, QRS] > PLAUSIBLE)
         if not len(rows):
             continue
-        odds = context(Context().features(clip.candidates[rows], looks[rows], hidden[rows]))[0][:, 0]
+        logits = context(ContextFeatures().features(clip.candidates[rows], shape_logits[rows], hidden[rows]))[0][:, 0]
         ticks = clip.candidates.tick[rows]
         real = ticks >= clip.first_tick
-        chosen = [tick for tick, _ in Chooser().push(ticks[real].tolist(), odds[real].tolist(), int(ticks[-1]) + 1)]
+        chosen = [
+            tick for tick, _ in SearchBack().push(ticks[real].tolist(), logits[real].tolist(), int(ticks[-1]) + 1)
+        ]
         if chosen:
             among = np.searchsorted(ticks, chosen)
             beats = rows[among]
             label = np.where(clip.is_beat[beats] == 0, np.int8(Q), clip.label[beats])
             known = label != UNKNOWN
-            features.append(Comparer().push(clip.candidates[beats], looks[beats], odds[among]).features[known])
+            features.append(
+                TemplateMatcher().push(clip.candidates[beats], shape_logits[beats], logits[among]).features[known]
+            )
             truth.append(label[known])
-    return fit(rng, np.concatenate(features), np.concatenate(truth), [64, 24, 4], one_of, steps, 0.15)
+    return fit(rng, np.concatenate(features), np.concatenate(truth), [64, 24, 4], softmax_cross_entropy, steps, 0.15)
 
 
 def main() -> None:

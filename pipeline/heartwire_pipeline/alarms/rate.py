@@ -12,7 +12,7 @@ _SLOW_S = 1.2
 _LONGEST_SPAN_S = 10.0
 
 
-class BedsideRate:
+class HeartRateMeter:
     """The mean of the last 12 intervals, or of the last 4 when the last 3 are all over 1.2 s.
 
     Intervals are dropped in pairs until they span at most 10 s: any step is then followed within 11 s, and bigeminy

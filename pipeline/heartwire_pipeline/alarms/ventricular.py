@@ -1,19 +1,19 @@
-"""Ventricular rhythms, as seen in a run of beats and as seen in the waveform."""
+"""Ventricular tachycardia and fibrillation, from a run of V beats and from the waveform."""
 
 from collections import deque
 from itertools import pairwise
 from statistics import fmean, median
 
-from heartwire_pipeline.alarms.looks import Look
 from heartwire_pipeline.alarms.settings import AlarmSettings
-from heartwire_pipeline.alarms.shape import REGULAR
+from heartwire_pipeline.alarms.ventricular_classifier import REGULAR
+from heartwire_pipeline.alarms.window_features import WindowFeatures
 from heartwire_pipeline.findings import Beat
 
 _LONGEST_RUN = 30
 _AFTER_NOISE_S = 3.0
 _STEADY = 1.6  # longest over shortest interval: artefact that passes for V beats keeps no time
-_TICKS = 6
-_ENTER, _LEAVE = 0.75, 0.35
+_HOPS = 6
+_RAISE, _CLEAR = 0.75, 0.35
 # Cycles a minute. A slower wide rhythm may be sinus rhythm with a conduction block, which only its beats can tell.
 SLOWEST = 150
 _SLOWEST_FIBRILLATION, _FLUTTER, _BEYOND_TACHYCARDIA = 175, 200, 240
@@ -42,24 +42,24 @@ class VentricularRun:
             self._fast_until, self._unreported = beat.known_at + 1.5 * slowest_s, True
 
     def is_tachycardia(self, now: float) -> bool:
-        """True while a fast run goes on, and once for a run that was over between two ticks."""
+        """True while a fast run goes on, and once for a run that was over between two hops."""
         unreported, self._unreported = self._unreported, False
         return unreported or now < self._fast_until
 
 
 class VentricularWaveform:
-    """The network's verdicts over the last 3 s, with hysteresis."""
+    """The fibrillation classifier's output over the last 3 s, with hysteresis."""
 
     def __init__(self) -> None:
         self.present = False
-        self._probabilities = deque([0.0] * _TICKS, maxlen=_TICKS)
-        self._looks: deque[Look] = deque(maxlen=_TICKS)
+        self._probabilities = deque([0.0] * _HOPS, maxlen=_HOPS)
+        self._windows: deque[WindowFeatures] = deque(maxlen=_HOPS)
 
-    def add(self, look: Look, believable: bool) -> None:
-        self._probabilities.append(look.ventricular if believable and look.cycles_per_minute >= SLOWEST else 0.0)
-        if self._probabilities[-1] > _LEAVE:
-            self._looks.append(look)
-        self.present = sum(self._probabilities) / _TICKS > (_LEAVE if self.present else _ENTER)
+    def add(self, window: WindowFeatures, believable: bool) -> None:
+        self._probabilities.append(window.ventricular if believable and window.cycles_per_minute >= SLOWEST else 0.0)
+        if self._probabilities[-1] > _CLEAR:
+            self._windows.append(window)
+        self.present = sum(self._probabilities) / _HOPS > (_CLEAR if self.present else _RAISE)
 
     @property
     def suspected(self) -> bool:
@@ -67,14 +67,14 @@ class VentricularWaveform:
 
     @property
     def cycles_per_minute(self) -> float:
-        return median(look.cycles_per_minute for look in self._looks)
+        return median(window.cycles_per_minute for window in self._windows)
 
     @property
     def fibrillating(self) -> bool:
         """Present, and too fast or too irregular for a tachycardia. Flutter counts as fibrillation."""
         if not self.present:
             return False
-        regular = median(look.regularity for look in self._looks) > REGULAR
+        regular = median(window.regularity for window in self._windows) > REGULAR
         return self.cycles_per_minute >= (_FLUTTER if regular else _SLOWEST_FIBRILLATION)
 
     @property

@@ -8,54 +8,54 @@ from numpy.lib.stride_tricks import sliding_window_view
 from heartwire_records.samples import Samples
 
 FS = 100
-STEP = FS // 2
+HOP = FS // 2
 LENGTH = 4 * FS
 
 
-def band(fs: float) -> Samples:
+def band_pass(fs: float) -> Samples:
     """About 1.3 to 33 Hz, and 50 dB down from 44 Hz so that hum of either frequency is gone."""
     from scipy.signal import butter, cheby2
 
     return np.vstack([butter(3, 1.3, "highpass", fs=fs, output="sos"), cheby2(8, 50, 44, fs=fs, output="sos")])
 
 
-class Windows:
-    """Gives one window for each tick, a half second of the sample clock. Before the first sample it holds zeros."""
+class SlidingWindows:
+    """Gives one window for each hop, a half second of the sample clock. Before the first sample it holds zeros."""
 
     def __init__(self, fs: float, first: int) -> None:
-        self.tick = math.floor(2 * first / fs) + 1  # the next one
+        self.hop = math.floor(2 * first / fs) + 1  # the next one
         self.seen = first
         self._fs = fs
-        self._sos = band(fs)
+        self._sos = band_pass(fs)
         self._state = np.zeros((len(self._sos), 2))
         self._offset: float | None = None
         self._waiting: list[Samples] = []
-        self._kept = np.zeros((2, math.ceil(fs / 2) + 4))  # raw and filtered, from before the last tick
+        self._kept = np.zeros((2, math.ceil(fs / 2) + 4))  # raw and filtered, from before the last hop
         self._window = np.zeros(LENGTH)
 
-    def due(self, tick: int) -> int:
-        """How many samples must have been seen for this tick to have come."""
-        return math.ceil(tick * self._fs / 2)
+    def due(self, hop: int) -> int:
+        """How many samples must have been seen for this hop to have come."""
+        return math.ceil(hop * self._fs / 2)
 
     def push(self, mv: Samples) -> tuple[Samples, Samples]:
-        """For the ticks that these samples reach: the windows, as ticks × LENGTH, and the raw level in each."""
+        """For the hops that these samples reach: the windows, as hops × LENGTH, and the raw level in each."""
         self.seen += len(mv)
         if len(mv):
             self._waiting.append(mv.copy())
-        first_tick = self.tick
-        while self.due(self.tick) <= self.seen:
-            self.tick += 1
-        if self.tick == first_tick:
+        first_hop = self.hop
+        while self.due(self.hop) <= self.seen:
+            self.hop += 1
+        if self.hop == first_hop:
             return np.empty((0, LENGTH)), np.empty(0)
         signals = np.hstack([self._kept, self._filter_waiting()])
         self._kept = signals[:, -self._kept.shape[1] :].copy()
-        # Each point lies a sample early, so that both its neighbours have come by its tick.
-        places = (np.arange((first_tick - 1) * STEP, (self.tick - 1) * STEP) + 1) * self._fs / FS - 1
+        # Each point lies a sample early, so that both its neighbours have come by its hop.
+        places = (np.arange((first_hop - 1) * HOP, (self.hop - 1) * HOP) + 1) * self._fs / FS - 1
         indices = np.arange(self.seen - signals.shape[1], self.seen)
         raw, filtered = (np.interp(places, indices, signal) for signal in signals)
         joined = np.concatenate([self._window, filtered])
         self._window = joined[-LENGTH:]
-        return sliding_window_view(joined, LENGTH)[STEP::STEP], raw.reshape(-1, STEP).mean(axis=1)
+        return sliding_window_view(joined, LENGTH)[HOP::HOP], raw.reshape(-1, HOP).mean(axis=1)
 
     def _filter_waiting(self) -> Samples:
         from scipy.signal import sosfilt

@@ -1,1 +1,1 @@
-"""Finds beats, labels them and judges the signal's quality."""
+"""QRS detection, beat classification and signal quality. A tick is one sample at the working rate: about 8 ms."""

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from heartwire_pipeline.beats.contact import STUCK_FRAMES, ContactWatch, frame_length
-from heartwire_pipeline.beats.detector import Detector, Scale
 from heartwire_pipeline.beats.lead_choice import allowed_leads, clearest
+from heartwire_pipeline.beats.lead_off import STUCK_FRAMES, LeadOffDetector, frame_length
 from heartwire_pipeline.beats.network import Networks, load_networks
+from heartwire_pipeline.beats.qrs_detector import QrsDetector, QrsScale
 from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_pipeline.findings import Beat, QualityChange
 from heartwire_records.samples import Layout, Samples
@@ -28,9 +28,9 @@ class BeatFinder:
         self._allowed = allowed_leads(layout, settings)
         self.lead = self._allowed[0]
         self._frame = frame_length(layout.fs)
-        self._opening = np.empty((0, len(layout.leads)))
-        self._following: tuple[ContactWatch, Detector] | None = None
-        self._start = self._seen = first  # `_start` is where the opening, or the lead being followed, began
+        self._learning = np.empty((0, len(layout.leads)))
+        self._following: tuple[LeadOffDetector, QrsDetector] | None = None
+        self._start = self._seen = first  # `_start` is where learning, or the lead being followed, began
         self._spans: list[Samples] = []
         self._lead_off = False
         self._changed = first / layout.fs
@@ -52,36 +52,36 @@ class BeatFinder:
 
     def finish(self) -> list[Beat | QualityChange]:
         """What is still undecided, at a gap or the end."""
-        found = self._begin() if len(self._opening) and not self._lead_off else []
+        found = self._begin() if len(self._learning) and not self._lead_off else []
         if self._following:
             found += self._following[1].finish(self._seen)
-        self._following, self._opening, self._start, self._spans = None, self._opening[:0], self._seen, []
+        self._following, self._learning, self._start, self._spans = None, self._learning[:0], self._seen, []
         return found
 
     def _collect(self, mv: Samples) -> list[Beat | QualityChange]:
-        wanted = STUCK_FRAMES * self._frame - len(self._opening)
-        self._opening = np.concatenate((self._opening, mv[:wanted]))
+        wanted = STUCK_FRAMES * self._frame - len(self._learning)
+        self._learning = np.concatenate((self._learning, mv[:wanted]))
         self._seen += min(wanted, len(mv))
         return self._begin() if len(mv) >= wanted else []
 
     def _begin(self) -> list[Beat | QualityChange]:
-        """Starts on a lead that has contact throughout the opening, or else moves the opening on by a frame."""
-        watches = {lead: ContactWatch(self._layout, lead) for lead in self._allowed}
-        losses = {lead: watch.push(self._opening[:, lead]) for lead, watch in watches.items()}
-        live = [lead for lead, loss in losses.items() if not (loss or (self._lead_off and watches[lead].began_dead))]
+        """Starts on a lead that has contact throughout the learning period, or else moves that on by a frame."""
+        contacts = {lead: LeadOffDetector(self._layout, lead) for lead in self._allowed}
+        losses = {lead: contact.push(self._learning[:, lead]) for lead, contact in contacts.items()}
+        live = [lead for lead, loss in losses.items() if not (loss or (self._lead_off and contacts[lead].began_dead))]
         if not live:
             found = [] if self._lead_off else self._change(True, self._start)
-            self._opening, self._start = self._opening[self._frame :], self._start + self._frame
+            self._learning, self._start = self._learning[self._frame :], self._start + self._frame
             return found
-        self.lead = clearest(self._opening, self._layout.fs, live)
-        opening, self._opening = self._opening[:, self.lead], self._opening[:0]
-        detector = Detector(self._layout.fs, self._start, opening, self._scale(), self._networks)
-        self._following = watches[self.lead], detector
-        return (self._change(False, self._start) if self._lead_off else []) + self._noted(detector.push(opening))
+        self.lead = clearest(self._learning, self._layout.fs, live)
+        learning, self._learning = self._learning[:, self.lead], self._learning[:0]
+        detector = QrsDetector(self._layout.fs, self._start, learning, self._scale(), self._networks)
+        self._following = contacts[self.lead], detector
+        return (self._change(False, self._start) if self._lead_off else []) + self._noted(detector.push(learning))
 
-    def _follow(self, watch: ContactWatch, detector: Detector, mv: Samples) -> list[Beat | QualityChange]:
+    def _follow(self, contact: LeadOffDetector, detector: QrsDetector, mv: Samples) -> list[Beat | QualityChange]:
         signal = mv[:, self.lead]
-        loss = watch.push(signal)
+        loss = contact.push(signal)
         if loss is None:
             self._seen += len(signal)
             return self._noted(detector.push(signal))
@@ -99,7 +99,7 @@ class BeatFinder:
         self._changed = max([self._changed, *(item.time for item in found if type(item) is QualityChange)])
         return found
 
-    def _scale(self) -> Scale:
+    def _scale(self) -> QrsScale:
         gain = self._layout.counts_per_mv[self.lead]
         floor = _FLOOR_COUNTS / abs(gain or 1) if np.dtype(self._layout.dtype).kind in "iu" else 0.0
-        return Scale(max(floor, _FLOOR_MV), _TYPICAL_QRS_MV) if gain else Scale(max(floor, 1e-12), 0.0)
+        return QrsScale(max(floor, _FLOOR_MV), _TYPICAL_QRS_MV) if gain else QrsScale(max(floor, 1e-12), 0.0)

@@ -1,15 +1,30 @@
 """Memory of earlier rows of a table, for many rows at once and the same however the rows arrive."""
 
+from dataclasses import dataclass
+from typing import Self
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
 Floats = NDArray[np.floating]  # single precision, for speed
 
-UNIT = 1024  # the length of a vector from `direction`
+UNIT = 1024  # the length of a vector from `unit_vectors`
 
 
-class Earlier:
+@dataclass(frozen=True)
+class Table:
+    """Fields that are columns of one length. Indexing picks rows, and `+` appends them."""
+
+    def __getitem__(self, rows: NDArray[np.intp] | slice) -> Self:
+        return type(self)(*[column[rows] for column in vars(self).values()])
+
+    def __add__(self, later: Self) -> Self:
+        pairs = zip(vars(self).values(), vars(later).values(), strict=True)
+        return type(self)(*[a + b if isinstance(a, Table) else np.concatenate((a, b)) for a, b in pairs])
+
+
+class DelayLine:
     """Gives each row the `depth` rows before it, oldest first, along a new last axis."""
 
     def __init__(self, depth: int, blank: float | NDArray[np.floating]) -> None:
@@ -21,8 +36,8 @@ class Earlier:
         return windows(joined, len(self._kept))[:-1]
 
 
-class FadingMean:
-    """Gives each row the weighted mean of the rows before it, which fade over about `memory` rows.
+class ExponentialAverage:
+    """Gives each row the weighted mean of the rows before it, with a time constant of `memory` rows.
 
     A row counts for a trifle in its own mean, so the first is its own mean.
     """
@@ -48,12 +63,12 @@ def dot(a: Floats, b: Floats) -> Floats:
     return np.einsum("ij,ij->i", a, b)
 
 
-def direction(rows: Floats) -> Floats:
+def unit_vectors(rows: Floats) -> Floats:
     """Each row scaled to the length UNIT and rounded, so that products of two are exact in any order."""
     return np.rint(rows * (UNIT / np.sqrt(dot(rows, rows) + 1e-12))[:, None])
 
 
-def likeness(directions: Floats, earlier: Floats) -> Floats:
+def cosine_similarity(directions: Floats, earlier: Floats) -> Floats:
     """The cosine between each row and each of the rows before it."""
     return (directions[:, None, :] @ earlier)[:, 0] / UNIT**2
 

@@ -1,45 +1,48 @@
-"""Gives each beat its label and the time of its R peak."""
+"""Classifies each beat, and times its R peak.
+
+The classes are those of ANSI/AAMI EC57, except that paced beats are N and there is no class for fusion.
+"""
 
 import numpy as np
 from numpy.typing import NDArray
 
-from heartwire_pipeline.beats.candidates import Candidates
-from heartwire_pipeline.beats.comparison import CENTRE, WIDTH, Comparer, Comparison
+from heartwire_pipeline.beats.comparison import CENTRE, WIDTH, Comparison, TemplateMatcher
 from heartwire_pipeline.beats.history import Floats
-from heartwire_pipeline.beats.network import Network
+from heartwire_pipeline.beats.qrs_candidates import Candidates
 from heartwire_pipeline.findings import Label
+from heartwire_pipeline.perceptron import Perceptron
 
 LABELS: tuple[Label, ...] = ("N", "S", "V", "Q")
 N, S, V, Q = range(4)
 
 _PREMATURE = 0.93  # of the usual interval: a later beat is never S
-_LEAN_TO_S = 2.5  # log odds: in a steady rhythm, a premature beat taken for normal harms HRV far more than the reverse
-_IRREGULAR = 0.15  # the irregularity at which that lean is gone
-_SURE_BEAT = 2.0  # the log odds that a beat in noise needs, or it is Q
+_S_BIAS = 2.5  # a logit: in a steady rhythm, a premature beat taken for normal harms HRV far more than the reverse
+_IRREGULAR = 0.15  # the irregularity at which that bias is gone
+_SURE_BEAT = 2.0  # the logit that a beat in noise needs, or it is Q
 _SAME_SHAPE = 0.7  # the correlation from which a beat is timed on the template's peak
 _LEAST_PEAK = 0.35  # of its own largest wave, which it must have there
-_LOYALTY = 0.7  # the template's peak is kept until it is less than this share of another
+_PEAK_HYSTERESIS = 0.7  # the template's peak is kept until it is less than this share of another
 _PEAK_ZONE = slice(CENTRE - 8, CENTRE + 9)
 _FARTHEST = 11  # ticks from its candidate: under half the refractory time, so beats stay in order
 _AROUND = np.arange(-2, 3)
 
 
-class Labeller:
-    def __init__(self, network: Network) -> None:
+class BeatClassifier:
+    def __init__(self, network: Perceptron) -> None:
         self._network = network
-        self._comparer = Comparer()
+        self._matcher = TemplateMatcher()
         self._peak: tuple[int, float] | None = None  # its place in the peak zone, and its sign
 
     def push(
-        self, beats: Candidates, looks: Floats, odds: Floats, noisy: NDArray[np.bool_]
+        self, beats: Candidates, shape_logits: Floats, logits: Floats, noisy: NDArray[np.bool_]
     ) -> tuple[NDArray[np.float64], list[Label]]:
         """The R peaks, in ticks, and the labels."""
-        compared = self._comparer.push(beats, looks, odds)
+        compared = self._matcher.push(beats, shape_logits, logits)
         scores, _ = self._network(compared.features)
-        lean = _LEAN_TO_S * np.maximum(1 - compared.irregularity / _IRREGULAR, 0)
-        scores[:, S] += np.where(compared.earliness > _PREMATURE, -np.inf, lean)
+        bias = _S_BIAS * np.maximum(1 - compared.irregularity / _IRREGULAR, 0)
+        scores[:, S] += np.where(compared.rr_ratio > _PREMATURE, -np.inf, bias)
         kinds = scores.argmax(axis=1)
-        kinds[noisy & ((odds < _SURE_BEAT) | (kinds != N))] = Q
+        kinds[noisy & ((logits < _SURE_BEAT) | (kinds != N))] = Q
         offsets = np.minimum(np.maximum(self._peaks(compared), -_FARTHEST), _FARTHEST)
         return beats.tick.astype(float) + offsets, [LABELS[kind] for kind in kinds.tolist()]
 
@@ -49,7 +52,7 @@ class Labeller:
         place, sign = self._template_peaks(compared.template[:, _PEAK_ZONE])
         zone = wave[:, _PEAK_ZONE]
         lacks_peak = sign * zone[rows, place] < _LEAST_PEAK * np.abs(zone).max(axis=1)
-        unlike = ((compared.fit < _SAME_SHAPE) | lacks_peak).nonzero()[0]
+        unlike = ((compared.correlation < _SAME_SHAPE) | lacks_peak).nonzero()[0]
         if len(unlike):  # levelled afresh, since a wide complex may have begun where the usual one is still flat
             odd = zone[unlike] - np.sort(wave[unlike], axis=1)[:, WIDTH // 2, None]
             place[unlike] = np.abs(odd).argmax(axis=1)
@@ -63,7 +66,7 @@ class Labeller:
     def _template_peaks(self, templates: Floats) -> tuple[NDArray[np.intp], Floats]:
         sizes = np.abs(templates)
         highest = sizes.argmax(axis=1)
-        least = _LOYALTY * sizes[np.arange(len(sizes)), highest]
+        least = _PEAK_HYSTERESIS * sizes[np.arange(len(sizes)), highest]
         place, sign = np.empty_like(highest), np.empty_like(least)
         row = 0
         while row < len(templates):

@@ -6,9 +6,10 @@ import pytest
 from hypothesis import given, settings
 
 from heartwire_pipeline.beats.finder import BeatFinder
-from heartwire_pipeline.beats.network import LIMIT, STEPS, load_networks
+from heartwire_pipeline.beats.network import load_networks
 from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_pipeline.findings import QualityChange
+from heartwire_pipeline.perceptron import LIMIT, STEPS
 from heartwire_records.samples import Layout
 from tests.pipeline.beats.drawn import beats, changes, clock, ecg, findings, labels_of
 from tests.support.blocks import block_sizes, cut

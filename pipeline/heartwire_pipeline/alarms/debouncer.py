@@ -1,9 +1,9 @@
-"""An alarm's state, with the delays that keep it from chattering."""
+"""Debounces an alarm: its state, with the delays that keep it from chattering."""
 
 from heartwire_pipeline.findings import AlarmChange
 
 
-class Switch:
+class Debouncer:
     """Adds each of its changes to `changes`."""
 
     def __init__(self, kind: str, changes: list[AlarmChange]) -> None:

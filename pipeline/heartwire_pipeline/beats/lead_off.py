@@ -1,4 +1,4 @@
-"""Notices a loose lead: one that is saturated or dead flat. A baseline with a count of noise is neither."""
+"""Lead-off detection: a lead that is saturated or dead flat. A baseline with a count of noise is neither."""
 
 import numpy as np
 
@@ -11,7 +11,7 @@ _AT_RAIL, _NEAR_RAIL = 0.001, 0.02  # shares of the converter's range; amplifier
 _HUM_SWINGS = 15  # a frame: 30 Hz, far above fibrillation
 
 
-class ContactWatch:
+class LeadOffDetector:
     """Watches one lead, frame by frame, until it comes loose."""
 
     def __init__(self, layout: Layout, lead: int) -> None:

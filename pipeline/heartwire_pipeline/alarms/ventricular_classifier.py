@@ -1,7 +1,7 @@
-"""Scale-free measures of a window's shape, and the small network that tells a ventricular waveform from them.
+"""The ventricular fibrillation classifier: scale-free features of a window, and the perceptron that reads them.
 
 Fibrillation, flutter and fast ventricular tachycardia swing without rest, have no sharp complexes, and keep their
-power between 2 and 9 Hz. benchmarks/train_fibrillation.py fits the weights.
+power between 2 and 9 Hz. The features are Heartwire's own choice. `python -m training.ventricular` fits the weights.
 """
 
 import json
@@ -12,9 +12,10 @@ from pathlib import Path
 import numpy as np
 
 from heartwire_pipeline.alarms.windows import FS, LENGTH
+from heartwire_pipeline.perceptron import Perceptron
 from heartwire_records.samples import Samples
 
-WEIGHTS = Path(__file__).with_name("shape_weights.json")
+WEIGHTS = Path(__file__).with_name("ventricular_weights.json")
 REGULAR = 0.6  # the correlation between cycles from which a rhythm is taken to repeat
 
 _FFT = 512
@@ -25,28 +26,13 @@ _LAGS = slice(12, 101)  # periods from 0.12 to 1 s
 _TINY = 1e-12
 
 
-@dataclass(frozen=True)
-class Network:
-    """One hidden layer of rectified units."""
-
-    hidden_weights: Samples  # features × units
-    hidden_bias: Samples
-    output_weights: Samples
-    output_bias: Samples
-
-    def probability(self, features: Samples) -> Samples:
-        # einsum adds in one order whatever the number of rows; BLAS does not, and live must equal offline.
-        hidden = np.maximum(np.einsum("wf,fu->wu", features, self.hidden_weights) + self.hidden_bias, 0)
-        return 0.5 + 0.5 * np.tanh(((hidden * self.output_weights).sum(axis=1) + self.output_bias) / 2)
-
-
 @cache
-def trained_network() -> Network:
-    return Network(**{name: np.array(values) for name, values in json.loads(WEIGHTS.read_text()).items()})
+def ventricular_classifier() -> Perceptron:
+    return Perceptron([np.array(layer) for layer in json.loads(WEIGHTS.read_text())])
 
 
 @dataclass(frozen=True)
-class Shapes:
+class VentricularFeatures:
     """One row or value for each window."""
 
     features: Samples
@@ -54,44 +40,44 @@ class Shapes:
     regularity: Samples  # the correlation of each cycle with the next
 
 
-def shapes(windows: Samples) -> Shapes:
-    wave = _unit(windows)
-    slope = _unit(np.diff(wave, prepend=wave[:, :1]))
-    bend = _unit(np.diff(slope, prepend=slope[:, :1]))
+def ventricular_features(windows: Samples) -> VentricularFeatures:
+    wave = _standardised(windows)
+    slope = _standardised(np.diff(wave, prepend=wave[:, :1]))
+    curvature = _standardised(np.diff(slope, prepend=slope[:, :1]))
     spectrum = np.fft.rfft(wave * _TAPER, _FFT)
     power = spectrum.real**2 + spectrum.imag**2 + _TINY
     power /= power.sum(axis=1, keepdims=True)
     peak_hz = _HZ[power.argmax(axis=1)]
-    likeness = np.fft.irfft(power)
-    likeness = likeness[:, : _LAGS.stop] / likeness[:, :1]
-    repeats = likeness[:, _LAGS]
+    autocorrelation = np.fft.irfft(power)
+    autocorrelation = autocorrelation[:, : _LAGS.stop] / autocorrelation[:, :1]
+    repeats = autocorrelation[:, _LAGS]
     regularity = repeats.max(axis=1)
     # The first lag that comes near the best is one cycle; later ones are its multiples.
-    crest = (repeats >= likeness[:, _LAGS.start - 1 : -1]) & (repeats >= np.roll(repeats, -1, axis=1))
+    crest = (repeats >= autocorrelation[:, _LAGS.start - 1 : -1]) & (repeats >= np.roll(repeats, -1, axis=1))
     period = _LAGS.start + (crest & (repeats >= 0.8 * regularity[:, None])).argmax(axis=1)
     features = [
-        *_spread(wave),
-        *_spread(slope),
-        *_spread(bend),
+        *_amplitude_features(wave),
+        *_amplitude_features(slope),
+        *_amplitude_features(curvature),
         *np.log(np.add.reduceat(power, _BAND_EDGES, axis=1) + 1e-3).T,
         np.log(peak_hz + 1),
         (power * (np.abs(_HZ / (peak_hz[:, None] + _TINY) - 1) < 0.3)).sum(axis=1),
         (power * np.log(power)).sum(axis=1),
-        likeness.min(axis=1),
+        autocorrelation.min(axis=1),
         regularity,
         np.log(period),
     ]
     median_hz = _HZ[(power.cumsum(axis=1) > 0.5).argmax(axis=1)]
     cycles_hz = np.where(regularity > REGULAR, FS / period, median_hz)
-    return Shapes(np.column_stack(features), 60 * cycles_hz, regularity)
+    return VentricularFeatures(np.column_stack(features), 60 * cycles_hz, regularity)
 
 
-def _unit(windows: Samples) -> Samples:
+def _standardised(windows: Samples) -> Samples:
     centred = windows - windows.mean(axis=1, keepdims=True)
     return centred / (np.sqrt((centred * centred).mean(axis=1, keepdims=True)) + _TINY**2)
 
 
-def _spread(wave: Samples) -> list[Samples]:
+def _amplitude_features(wave: Samples) -> list[Samples]:
     """How spiky and lopsided each window is, and how evenly its activity is spread over time."""
     square, size = wave * wave, np.abs(wave)
     tenths = np.sort(np.sqrt(square.reshape(len(wave), 40, -1).mean(axis=2)), axis=1)

@@ -1,11 +1,11 @@
 """Picks every deflection that might be a QRS complex, with the signal around it."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from heartwire_pipeline.beats.history import Floats, windows
+from heartwire_pipeline.beats.history import Floats, Table, windows
 from heartwire_records.samples import Samples
 
 BEFORE, AFTER = 40, 24  # ticks of signal kept on each side of a candidate; AFTER sets the delay of a clear beat
@@ -17,23 +17,14 @@ _HISTORY = _SPAN - int(_BIN_STARTS[0])
 _LEAST_SHARE = 0.05  # of the highest deflection in the second before
 
 
-@dataclass(frozen=True, slots=True)
-class Candidates:
-    """A table with one row for each deflection."""
+@dataclass(frozen=True)
+class Candidates(Table):
+    """One row for each deflection."""
 
     tick: NDArray[np.intp]
     height: Floats  # signed, in the signal's units
     wave: Floats  # the signal from BEFORE to AFTER, in units of the unsigned height
     surroundings: Floats  # the highest deflection in each 128 ms of the last 2.6 s and just after, in the same units
-
-    def __len__(self) -> int:
-        return len(self.tick)
-
-    def __getitem__(self, rows: NDArray[np.intp] | slice) -> "Candidates":
-        return Candidates(self.tick[rows], self.height[rows], self.wave[rows], self.surroundings[rows])
-
-    def __add__(self, later: "Candidates") -> "Candidates":
-        return Candidates(*(np.concatenate((getattr(self, f.name), getattr(later, f.name))) for f in fields(self)))
 
 
 class CandidatePicker:
@@ -50,28 +41,28 @@ class CandidatePicker:
         first, self.judged, self._kept = self.judged, self.judged + count, signal[count:].copy()
         if not count:
             return None
-        # From here on an index is one into `bend`, which begins _SPAN ticks into `signal`.
-        bend = signal[_SPAN:-_SPAN] - 0.5 * (signal[: -2 * _SPAN] + signal[2 * _SPAN :])
-        size = np.abs(bend)
-        ahead = _widened(size, 1, _ALONE)
+        # From here on an index is one into `curvature`, which begins _SPAN ticks into `signal`.
+        curvature = signal[_SPAN:-_SPAN] - 0.5 * (signal[: -2 * _SPAN] + signal[2 * _SPAN :])
+        size = np.abs(curvature)
+        ahead = _running_max(size, 1, _ALONE)
         start = _HISTORY - _SPAN
         own = size[start : start + count]
         is_peak = (own > ahead[start - _ALONE :][:count]) & (own >= ahead[start + 1 :][:count]) & (own > self._floor)
         at = start + is_peak.nonzero()[0]
         if not len(at):
             return None
-        bins = _widened(ahead, _ALONE, _BIN)
-        at = at[size[at] > _LEAST_SHARE * _widened(bins, _BIN, 8 * _BIN)[at - 7 * _BIN]]
+        bins = _running_max(ahead, _ALONE, _BIN)
+        at = at[size[at] > _LEAST_SHARE * _running_max(bins, _BIN, 8 * _BIN)[at - 7 * _BIN]]
         if not len(at):
             return None
         scale = 1 / size[at, None]
         wave = windows(signal, BEFORE + AFTER + 1)[at + _SPAN - BEFORE]
         wave -= signal[at + _SPAN, None]
         wave *= scale
-        return Candidates(at + (first - start), bend[at], wave, bins[at[:, None] + _BIN_STARTS] * scale)
+        return Candidates(at + (first - start), curvature[at], wave, bins[at[:, None] + _BIN_STARTS] * scale)
 
 
-def _widened(highest: Floats, width: int, wanted: int) -> Floats:
+def _running_max(highest: Floats, width: int, wanted: int) -> Floats:
     """From the maxima of the next `width` values to those of the next `wanted`, by doubling."""
     while width < wanted:
         highest = np.maximum(highest[:-width], highest[width:])
