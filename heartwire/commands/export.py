@@ -8,11 +8,13 @@ from typing import Annotated
 from typer import Argument, Option
 
 from heartwire.commands.options import Config, CountsPerMv, Fs, Leads, Zero
+from heartwire_records.formats.table import WRITABLE, either
+from heartwire_records.wording import one_line
 
 
 def export(
     file: Annotated[Path, Argument(metavar="FILE", help="Any file that Heartwire reads.")],
-    out: Annotated[Path, Argument(metavar="OUT", help="Ends in .edf, .bdf, .hea (WFDB), .csv, .txt (RR) or .ecg.")],
+    out: Annotated[Path, Argument(metavar="OUT", help=f"Ends in {either(WRITABLE)}.")],
     fs: Fs = None,
     leads: Leads = None,
     counts_per_mv: CountsPerMv = None,
@@ -21,7 +23,7 @@ def export(
     force: Annotated[bool, Option("--force", help="Replace files that exist. The source is never replaced.")] = False,
     config: Config = None,
 ) -> None:
-    """Convert a file, with its edits, to the form that OUT's suffix names."""
+    """Convert a file, with its edits, to the format that OUT's suffix names."""
     from rich.console import Console
     from rich.progress import Progress
 
@@ -57,10 +59,5 @@ def export(
             progress=lambda done: bar.update(task, completed=0.8 * done, total=1),  # writing takes the rest
         )
     for warning in warnings:
-        print(f"heartwire: {_printable(warning)}", file=sys.stderr)
+        print(f"heartwire: {one_line(warning)}", file=sys.stderr)
     print(f"Wrote {', '.join(map(str, written))} from {data.name} ({data.kind}).")
-
-
-def _printable(text: str) -> str:
-    """A lead's name comes from the file, and must not steer the terminal."""
-    return "".join(character if character.isprintable() else " " for character in text)

@@ -7,13 +7,14 @@ from typing import Annotated
 from typer import Argument, Option
 
 from heartwire.commands.options import Config
+from heartwire_records.formats.table import WRITABLE, either
 from heartwire_records.refusal import Refusal
 
 _LONGEST_S = 25 * 3600
 
 
 def simulate(
-    out: Annotated[Path, Argument(metavar="OUT", help="Ends in .hw, .ecg, .edf, .bdf, .hea, .csv or .txt (RR).")],
+    out: Annotated[Path, Argument(metavar="OUT", help=f"Ends in .hw, {either(WRITABLE)}.")],
     seconds: Annotated[float, Option(metavar="S", help="Its length, up to 25 hours.")] = 360.0,
     leads: Annotated[int | None, Option(metavar="1|3", help="The board's lead (default), or X, Y, Z at 1 kHz.")] = None,
     heart_rate_bpm: Annotated[float | None, Option(metavar="BPM", help="Default: 72.")] = None,

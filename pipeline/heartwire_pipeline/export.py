@@ -9,8 +9,9 @@ from heartwire_pipeline.edits import Edits, beat_at
 from heartwire_pipeline.engine import Scan, scan
 from heartwire_pipeline.findings import Beat, Label
 from heartwire_pipeline.settings import PipelineSettings
-from heartwire_records.formats.export import checked_paths, export, needs_beats
+from heartwire_records.formats.export import checked_paths, export
 from heartwire_records.formats.resampling import within_rate
+from heartwire_records.formats.table import WRITABLE, Holds
 from heartwire_records.formats.writers.contents import Span
 from heartwire_records.recording.subject import Subject
 from heartwire_records.series import Intervals, Recording
@@ -33,13 +34,13 @@ def export_edited(
     warn: Callable[[str], None] = lambda warning: None,
     progress: Callable[[float], None] | None = None,
 ) -> list[Path]:
-    """Returns the files written. Beats are looked for only if the form holds them and `scanned` is not given."""
+    """Returns the files written. Beats are looked for only if the format holds them and `scanned` is not given."""
     checked_paths(data, out, overwrite)
     beats: list[Beat] = []
     unusable = list(edits.excluded)
     if isinstance(data, Intervals):
         beats = _beats_of(data)
-    elif needs_beats(out):
+    elif Holds.BEATS in WRITABLE[out.suffix.lower()].holds:
         scanned = scanned or scan(within_rate(data), settings_for(data, settings), progress)
         beats = edits.beats(scanned.beats)
         unusable += [stretch for stretch in scanned.unusable if stretch.kind != "gap"]

@@ -8,7 +8,8 @@ from pathlib import Path
 from heartwire_acquisition.simulation.heart import simulated
 from heartwire_acquisition.simulation.rhythm import TrueBeat
 from heartwire_acquisition.simulation.settings import SimulatorSettings
-from heartwire_records.formats.export import SUFFIXES, checked_paths, export
+from heartwire_records.formats.export import checked_paths, export
+from heartwire_records.formats.table import WRITABLE, Holds, either, holding
 from heartwire_records.recording.writer import write_recording
 from heartwire_records.refusal import Refusal
 
@@ -16,10 +17,11 @@ from heartwire_records.refusal import Refusal
 def write_simulated(out: Path, settings: SimulatorSettings, seconds: float, warn: Callable[[str], None]) -> list[Path]:
     """Returns the files written. The beats' suffix keeps them from being taken for a record when a folder is read."""
     suffix = out.suffix.lower()
-    if suffix not in (".hw", *SUFFIXES):
-        raise Refusal(f"Cannot write '{out.name}'. End its name in one of .hw, {', '.join(SUFFIXES)}.")
-    if suffix == ".ecg" and settings.leads > 1:
-        raise Refusal("An .ecg holds only the board's one lead. Write three leads to .hw, .edf, .hea or .csv.")
+    if suffix not in (".hw", *WRITABLE):
+        raise Refusal(f"Cannot write '{out.name}'. End its name in one of .hw, {', '.join(WRITABLE)}.")
+    if suffix in holding(Holds.ONE_LEAD) and settings.leads > 1:
+        others = either([".hw", *holding(Holds.LEADS)])
+        raise Refusal(f"An {suffix} holds only the board's one lead. Write three leads to {others}.")
     truth = out.with_name(f"{out.name}.beats")
     paths = [out] if suffix == ".hw" else checked_paths(simulated(settings, 1)[0], out, overwrite=True)
     for path in (*paths, truth):

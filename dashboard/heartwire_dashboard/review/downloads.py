@@ -13,11 +13,12 @@ from starlette.responses import Response, StreamingResponse
 from heartwire_dashboard.review.open_file import OpenFile
 from heartwire_dashboard.review.selection import Selection
 from heartwire_pipeline.export import export_edited
+from heartwire_records.formats.table import WRITABLE
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Recording
 
 _REPORTS = ("pdf", "html")
-_EXPORTS = ("edf", "bdf", "hea", "csv", "ecg", "txt")
+_EXPORTS = tuple(suffix.removeprefix(".") for suffix in WRITABLE)
 
 
 def report(file: OpenFile, format: str, start: float | None, end: float | None) -> Response:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from heartwire_records.formats.beat_clock import ends_of, lost_before
+from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.limits import MAX_EVENTS, MAX_INTERVALS, check_count
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.refusal import Refusal
@@ -30,13 +31,14 @@ def read_evn(beside: Path) -> list[float]:
     return sorted(float(str(time)) for time in times)  # 1.002 comes back as 1.002, not as 1.00199997
 
 
-def looks_like_onr(head: bytes, size: int) -> bool:
-    steps = np.diff(np.frombuffer(head, "<i4", len(head) // 4).astype(np.int64), prepend=0)
-    return size % 4 == 0 and len(steps) > 3 and bool((steps > 0).all() and 25 <= np.median(steps) <= 5000)
+def _is_onr(file: Probe) -> bool:
+    steps = np.diff(np.frombuffer(file.head, "<i4", len(file.head) // 4).astype(np.int64), prepend=0)
+    rising = file.size % 4 == 0 and len(steps) > 3 and bool((steps > 0).all() and 25 <= np.median(steps) <= 5000)
+    return not file.encoding and (file.suffix == ".onr" or rising)
 
 
-def read_onr(path: Path, options: ReadOptions) -> Intervals:
-    size = path.stat().st_size
+def read_onr(file: Probe, options: ReadOptions) -> Intervals:
+    path, size = file.path, file.size
     check_count(size // 4, MAX_INTERVALS, "beats")
     peaks = np.fromfile(path, "<i4").astype(np.int64)
     if size % 4 or (np.diff(peaks, prepend=0) <= 0).any():
@@ -46,16 +48,16 @@ def read_onr(path: Path, options: ReadOptions) -> Intervals:
     return Intervals("", kind, np.diff(peaks) * 1000 / fs, (peaks[1:] - 1) / fs, events=_events(path))
 
 
-def looks_like_irr(head: bytes, size: int) -> bool:
-    if size < 8:
+def _is_irr(file: Probe) -> bool:
+    if file.size < 8 or not (file.suffix == ".irr" or any(file.head[:2])):
         return False
-    rr, times, normal, ectopic = np.frombuffer(head, "<u2", 4).tolist()
-    return rr == times and size == 8 + 2 * rr + 4 * times + 2 * normal + 2 * ectopic
+    rr, times, normal, ectopic = np.frombuffer(file.head, "<u2", 4).tolist()
+    return rr == times and file.size == 8 + 2 * rr + 4 * times + 2 * normal + 2 * ectopic
 
 
-def read_irr(path: Path) -> Intervals:
-    """Only for a file that `looks_like_irr`, which bounds its size."""
-    data = path.read_bytes()
+def read_irr(file: Probe, options: ReadOptions) -> Intervals:
+    """Only for a file that `_is_irr`, which bounds its size."""
+    data = file.path.read_bytes()
     count, _, normal_count, _ = np.frombuffer(data, "<u2", 4).tolist()
     rr = np.frombuffer(data, "<u2", count, 8).astype(np.float64)
     with np.errstate(invalid="ignore"):
@@ -72,8 +74,19 @@ def read_irr(path: Path) -> Intervals:
     labels = tuple("Q" if marked else "N" for marked in suspect & ~ends_run)
     times = ends_of(rr, lost_before(rr, stamps))
     times += max(stamps[0] - times[0], 0) if count else 0
-    return Intervals("", "ECGLab intervals", rr, times, labels, _events(path))
+    return Intervals("", "ECGLab intervals", rr, times, labels, _events(file.path))
 
 
 def _events(beside: Path) -> tuple[Event, ...]:
     return tuple(Event(number, time, "event") for number, time in enumerate(read_evn(beside), 1))
+
+
+ONR = Reader(read_onr, has_layout=_is_onr)
+IRR = Reader(
+    read_irr,
+    has_layout=_is_irr,
+    misnamed={
+        ".irr": "its size is not what its first four numbers say, so it is not a whole .irr. Save it again.",
+        ".evn": "it holds only event times. Open the .ecg that it belongs to.",
+    },
+)

@@ -15,7 +15,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartwire_records.formats.channels import at_one_rate, choose, in_own_units, layout_of
-from heartwire_records.formats.edf_header import Header, Signal, read_header
+from heartwire_records.formats.edf_header import Header, Signal, looks_like_edf, read_header
+from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.limits import MAX_EVENTS, MAX_SECONDS, check_count, check_extent
 from heartwire_records.formats.missing import add_gaps
 from heartwire_records.formats.options import ReadOptions
@@ -42,13 +43,14 @@ class _Run:
 
 
 @dataclass(frozen=True, slots=True)
-class _Note:
+class _Annotation:
     onset: float
     duration: float | None
     text: str
 
 
-def read_edf(path: Path, options: ReadOptions) -> Recording:
+def read_edf(file: Probe, options: ReadOptions) -> Recording:
+    path = file.path
     header = read_header(path)
     if header.record_s <= 0:
         raise Refusal("its data records have no duration, so it holds no signal. Open the file that has the ECG.")
@@ -58,17 +60,17 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
     signals = [header.signals[channel.column - 1] for channel in chosen]
     per_record = signals[0].samples
     fs = float(f"{per_record / header.record_s:.12g}")
-    records = (path.stat().st_size - header.size) // header.record_bytes
+    records = (file.size - header.size) // header.record_bytes
     if header.records > records:
         warnings.append(f"The file is cut short: it holds {records} of its {header.records} data records.")
     records = min(records, header.records) if header.records > 0 else records
     check_extent(fs, records * per_record)
 
-    timeline = _Timeline(header, fs, per_record)
+    index = _AnnotationIndex(header, fs, per_record)
     for record, data in enumerate(_annotation_bytes(path, header, records)):
-        timeline.add(record, data)
-    runs = timeline.runs
-    check_extent(fs, timeline.index_of(records))
+        index.add(record, data)
+    runs = index.runs
+    check_extent(fs, index.index_of(records))
 
     def fetch(start: int, stop: int) -> Block:
         run = runs[bisect_right(runs, start, key=lambda run: run.first) - 1]
@@ -77,23 +79,23 @@ def read_edf(path: Path, options: ReadOptions) -> Recording:
         counts = np.concatenate([np.stack([_counts(c, s, header) for s in signals], axis=1) for c in chunks])
         return Block(start, counts[skip : skip + stop - start])
 
-    length, gaps = timeline.length_and_gaps(records)
-    names = timeline.lead_names()
+    length, gaps = index.length_and_gaps(records)
+    names = index.lead_names()
     chosen = [c if options.wanted_leads else replace(c, name=names.get(c.column, c.name)) for c in chosen]
     layout = layout_of(chosen, fs, "<i2" if header.sample_bytes == 2 else "<i4", options)
-    started = header.started and header.started + timedelta(seconds=timeline.offset)
-    events = timeline.events(length / fs + header.record_s)
+    started = header.started and header.started + timedelta(seconds=index.offset)
+    events = index.events(length / fs + header.record_s)
     recording = Recording("", header.kind, layout, length, fetch, events, gaps, started)
     return replace(in_own_units(recording, chosen), warnings=(*warnings, *left_out))
 
 
-class _Timeline:
+class _AnnotationIndex:
     """What the annotations say: where each data record lies, which samples are only filling, and the events."""
 
     def __init__(self, header: Header, fs: float, per_record: int) -> None:
         self._header, self._fs, self._per_record = header, fs, per_record
-        self._notes: list[_Note] = []
-        self._beats: list[_Note] = []
+        self._notes: list[_Annotation] = []
+        self._beats: list[_Annotation] = []
         self._gaps: list[Gap] = []
         self.runs = [_Run(0, 0)]
         self.offset = 0.0  # of the first sample, from the start time in the header
@@ -107,7 +109,7 @@ class _Timeline:
             self._place(record, start)
         for onset, duration, texts in lists:
             for text in map(_decoded, filter(None, texts.split(b"\x14"))):
-                note = _Note(round(float(onset) - self.offset, 9), float(duration) if duration else None, text)
+                note = _Annotation(round(float(onset) - self.offset, 9), float(duration) if duration else None, text)
                 if not _BEAT.fullmatch(text) or (self._header.is_ours and not duration):
                     self._notes.append(note)
                 elif len(self._beats) <= _FEW:
@@ -154,7 +156,7 @@ class _Timeline:
             self.runs.append(_Run(expected + late, record))
 
 
-def _marks_filling(note: _Note) -> bool:
+def _marks_filling(note: _Annotation) -> bool:
     return bool(note.duration) and note.text in (GAP, PADDING, "BAD_ACQ_SKIP")  # the last is MNE's
 
 
@@ -184,3 +186,13 @@ def _decoded(text: bytes) -> str:
         return text.decode()[:MAX_LABEL_LENGTH]
     except UnicodeDecodeError:
         return text.decode("latin-1")[:MAX_LABEL_LENGTH]
+
+
+READER = Reader(
+    read_edf,
+    has_signature=lambda file: looks_like_edf(file.head),
+    misnamed={
+        ".edf": "it does not begin with an EDF header. Get the file again.",
+        ".bdf": "it does not begin with a BDF header. Get the file again.",
+    },
+)

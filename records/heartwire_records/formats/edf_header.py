@@ -1,4 +1,8 @@
-"""The header of an EDF or BDF file (Kemp et al. 1992; Kemp and Olivan 2003 for EDF+)."""
+"""The header of an EDF or BDF file.
+
+EDF: Kemp et al. 1992, doi:10.1016/0013-4694(92)90009-7. EDF+: Kemp and Olivan 2003, doi:10.1016/S1388-2457(03)00123-8.
+BDF is BioSemi's variant with 24-bit samples.
+"""
 
 import math
 import re

@@ -1,4 +1,4 @@
-"""Writes a recording in the form that a suffix names: all of its files or none, and never over its source."""
+"""Writes a recording in the format that a suffix names: all of its files or none, and never over its source."""
 
 import os
 from collections.abc import Callable, Iterator, Sequence
@@ -7,20 +7,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from heartwire_records.formats.read import companions
+from heartwire_records.formats.table import WRITABLE, Holds, either, holding
 from heartwire_records.formats.writers.contents import BeatMark, Extras, Span
-from heartwire_records.formats.writers.edf import write_edf
-from heartwire_records.formats.writers.text import has_intervals, write_intervals_csv, write_rr_text, write_samples_csv
-from heartwire_records.formats.writers.wfdb import record_name, write_wfdb
-from heartwire_records.formats.writers.words import write_words
+from heartwire_records.formats.writers.text import has_intervals
 from heartwire_records.recording.subject import Subject
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Intervals, Recording
-
-SUFFIXES = (".edf", ".bdf", ".hea", ".csv", ".txt", ".ecg")
-
-
-def needs_beats(out: Path) -> bool:
-    return out.suffix.lower() != ".ecg"
 
 
 def export(
@@ -41,42 +33,33 @@ def export(
     """
     out = Path(out)
     paths, suffix = checked_paths(recording, out, overwrite), out.suffix.lower()
-    extras = Extras(beats, unusable, subject or Subject(), warn, counts_per_mv, zero)
-    if (suffix == ".txt" or isinstance(recording, Intervals)) and not has_intervals(extras):
+    format, extras = WRITABLE[suffix], Extras(out, beats, unusable, subject or Subject(), warn, counts_per_mv, zero)
+    has_samples = isinstance(recording, Recording) and format.holds & (Holds.LEADS | Holds.ONE_LEAD)
+    if not has_samples and not has_intervals(extras):
         warn("No interval between two beats was found, so the list is empty.")
-    if (extras.subject.name or extras.subject.birth_date) and suffix not in (".edf", ".bdf", ".hea"):
-        warn(f"A {suffix} file has no place for the subject's details. Export to .edf or .hea to keep them.")
-    if isinstance(recording, Recording) and not recording.layout.calibrated and suffix not in (".txt", ".ecg"):
+    if (extras.subject.name or extras.subject.birth_date) and Holds.SUBJECT not in format.holds:
+        others = either(holding(Holds.SUBJECT))
+        warn(f"A {suffix} file has no place for the subject's details. Export to {others} to keep them.")
+    if isinstance(recording, Recording) and not recording.layout.calibrated and Holds.LEADS in format.holds:
         warn("The signal has no known scale, so it is in its own units and not in mV. Give --counts-per-mv.")
     with _all_or_none(paths) as files:
-        if suffix == ".txt":
-            write_rr_text(extras, *files)
-        elif isinstance(recording, Intervals):
-            write_intervals_csv(recording.events, extras, *files)
-        elif suffix == ".csv":
-            write_samples_csv(recording, extras, *files)
-        elif suffix == ".hea":
-            write_wfdb(recording, extras, record_name(out), *files)
-        elif suffix == ".ecg":
-            write_words(recording, extras, *files)
-        else:
-            write_edf(recording, extras, files[0], sample_bytes=2 if suffix == ".edf" else 3)
+        format.load_writer().write(recording, extras, *files)
     return paths
 
 
 def checked_paths(recording: Recording | Intervals, out: Path, overwrite: bool) -> list[Path]:
     """The files that an export would write. Refuses one that cannot be made, before any long work is done."""
     suffix = out.suffix.lower()
-    if suffix not in SUFFIXES:
-        raise Refusal(f"Cannot export to '{out.name}'. End its name in one of {', '.join(SUFFIXES)}.")
-    if isinstance(recording, Intervals) and suffix not in (".txt", ".csv"):
-        raise Refusal(
-            f"{recording.name} holds intervals and no ECG, so it cannot be a {suffix}. Export to .txt or .csv."
-        )
+    if suffix not in WRITABLE:
+        raise Refusal(f"Cannot export to '{out.name}'. End its name in one of {', '.join(WRITABLE)}.")
+    format = WRITABLE[suffix]
+    if isinstance(recording, Intervals) and Holds.INTERVALS not in format.holds:
+        others = either(holding(Holds.INTERVALS))
+        raise Refusal(f"{recording.name} holds intervals and no ECG, so it cannot be a {suffix}. Export to {others}.")
     if isinstance(recording, Recording) and not recording.length:
         raise Refusal(f"{recording.name} holds no sample yet, so there is nothing to export. Record first.")
-    beside = {".hea": [f"{record_name(out)}.dat", f"{out.stem}.atr"], ".ecg": [f"{out.stem}.evn"]}.get(suffix, [])
-    paths = [out, *map(out.with_name, beside)]
+    beside = format.load_writer().companions
+    paths = [out, *(beside(out) if beside else map(out.with_suffix, format.companions))]
     sources = [recording.path, *companions(recording.path)] if recording.path else []
     with _explained(out):
         if not out.parent.is_dir():

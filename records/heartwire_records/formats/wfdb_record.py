@@ -1,6 +1,10 @@
-"""A WFDB record, in one segment or many, as a recording."""
+"""A WFDB record, in one segment or many, as a recording.
+
+The format is specified in PhysioNet's WFDB Applications Guide: header(5), signal(5) and annot(5).
+"""
 
 from bisect import bisect_right
+from contextlib import suppress
 from dataclasses import replace
 from itertools import accumulate
 from pathlib import Path
@@ -8,19 +12,21 @@ from pathlib import Path
 import numpy as np
 
 from heartwire_records.formats.channels import Channel, at_one_rate, choose, in_own_units, layout_of, listed
+from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.limits import check_extent
 from heartwire_records.formats.missing import SCAN_SAMPLES, add_gaps, gaps_in
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.wfdb_annotations import read_events
 from heartwire_records.formats.wfdb_header import Header, Signal, read_header
 from heartwire_records.formats.wfdb_samples import MISSING, SignalFile
+from heartwire_records.formats.words import looks_like_words
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block, Counts, Gap, joined
 from heartwire_records.series import Recording
 
 
-def read_wfdb(path: Path, options: ReadOptions) -> Recording:
-    header = read_header(path)
+def read_wfdb(file: Probe, options: ReadOptions) -> Recording:
+    header = read_header(file.path)
     if header.segments:
         return _segmented(header, options)
     chosen, warnings = _chosen(header, options)
@@ -31,7 +37,7 @@ def read_wfdb(path: Path, options: ReadOptions) -> Recording:
         chosen = [channel for channel in chosen if channel not in empty]
         leads = _Leads(header, chosen)
     recording = leads.recording(options)
-    events = read_events(path.with_suffix(".atr"), recording.fs) if header.is_ours else ()
+    events = read_events(file.path.with_suffix(".atr"), recording.fs) if header.is_ours else ()
     return replace(recording, events=events, warnings=(*warnings, *recording.warnings))
 
 
@@ -40,6 +46,29 @@ def files_of(path: Path) -> list[Path]:
     header = read_header(path)
     names = [signal.file for signal in header.signals] + [f"{name}.hea" for name, _ in header.segments]
     return [path.with_name(name) for name in names]
+
+
+def _named_files(path: Path) -> list[Path]:
+    parts: list[Path] = []
+    with suppress(Refusal, OSError):
+        named = files_of(path)
+        parts += named + [file for part in named if part.suffix == ".hea" for file in files_of(part)]
+    with suppress(OSError):  # some databases name annotations so
+        parts += [] if looks_like_words(Probe(path.with_suffix(".ecg")).head) else [path.with_suffix(".ecg")]
+    return parts
+
+
+def _header_of(path: Path) -> Path | None:
+    """The WFDB header that is meant by a bare record name or by one of its signal files."""
+    if not path.name:
+        return None
+    if not path.exists():
+        return header if (header := path.with_name(f"{path.name}.hea")).is_file() else None
+    for header in (path.with_suffix(".hea"), path.with_suffix(".HEA")):
+        with suppress(Refusal):
+            if header.is_file() and header != path and path in files_of(header):
+                return header
+    return None
 
 
 def _chosen(header: Header, options: ReadOptions) -> tuple[list[Channel], list[str]]:
@@ -147,3 +176,14 @@ def _segment(header: Header, model: Header, wanted: list[Signal], options: ReadO
     found = [header.signals[s.channel.column - 1] if same_order else by_name.get(s.channel.name) for s in wanted]
     signals = [signal for signal in found if signal and signal.file != "~" and signal.per_frame == wanted[0].per_frame]
     return _Leads(header, [s.channel for s in signals]).recording(options) if len(signals) == len(wanted) else None
+
+
+READER = Reader(
+    read_wfdb,
+    has_signature=lambda file: file.suffix == ".hea",
+    misnamed={
+        ".dat": "it is binary, and no WFDB header (.hea) beside it says how to read it. Put the two in one folder."
+    },
+    named_files=_named_files,
+    header_of=_header_of,
+)

@@ -7,6 +7,7 @@ import numpy as np
 
 from heartwire_records.formats.channels import Channel, choose
 from heartwire_records.formats.ecglab import read_evn
+from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.limits import MAX_EVENTS, check_count, check_extent
 from heartwire_records.formats.missing import SCAN_SAMPLES, add_gaps, gaps_in
 from heartwire_records.formats.options import ReadOptions
@@ -25,8 +26,8 @@ def looks_like_words(head: bytes) -> bool:
     return int(np.count_nonzero(words & UNUSED_BITS)) <= 0.01 * len(words)
 
 
-def read_words(path: Path, options: ReadOptions) -> Recording:
-    length, odd_byte = divmod(path.stat().st_size, 2)
+def read_words(file: Probe, options: ReadOptions) -> Recording:
+    path, (length, odd_byte) = file.path, divmod(file.size, 2)
     layout = replace(
         WORDS,
         fs=options.fs or WORDS.fs,
@@ -45,6 +46,8 @@ def read_words(path: Path, options: ReadOptions) -> Recording:
     warnings = ["The file ends in half a word, which was left out."] if odd_byte else []
     if gaps:
         warnings.append(f"{sum(gap.length for gap in gaps)} words are damaged, and were taken as gaps.")
+    if file.suffix != ".ecg":
+        warnings.append(f"The file was taken as board words at {layout.fs:g} Hz.")
     events = _with_presses(read_evn(path), np.array(pressed) / layout.fs, layout.fs)
     return Recording(path.name, "board words", layout, length, fetch, events, tuple(gaps), warnings=tuple(warnings))
 
@@ -82,3 +85,15 @@ def _with_presses(noted: list[float], pressed: np.ndarray, fs: float) -> tuple[E
         else:
             marks.append((time, "event"))
     return tuple(Event(number, time, label) for number, (time, label) in enumerate(sorted(marks), 1))
+
+
+def _is_ecg_file(file: Probe) -> bool:
+    return file.suffix == ".ecg" and looks_like_words(file.head) and not (file.encoding or "").startswith("utf-16")
+
+
+READER = Reader(
+    read_words,
+    has_signature=_is_ecg_file,
+    could_be=lambda file: not file.encoding and len(set(file.head)) > 16 and looks_like_words(file.head),
+    misnamed={".ecg": "its words have bits 12 to 14 set, which a board's never do. Export it as EDF or text."},
+)

@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 from heartwire_records.formats.export import export
 from heartwire_records.formats.limits import MAX_TEXT_BYTES
 from heartwire_records.formats.options import ReadOptions
-from heartwire_records.formats.read import SUFFIXES, files_in, read
+from heartwire_records.formats.read import files_in, read
+from heartwire_records.formats.table import SUFFIXES
 from heartwire_records.recording.writer import write_recording
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import MAX_FS, MIN_FS, Block, Event, Layout

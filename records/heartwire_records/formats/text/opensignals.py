@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from heartwire_records.formats.channels import Channel, choose
+from heartwire_records.formats.interface import text_layout
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.text.decoding import Text
 from heartwire_records.formats.text.samples import Plan, read_samples
@@ -78,3 +79,6 @@ def _started(device: dict[str, Any]) -> datetime | None:
     with suppress(ValueError, KeyError):
         return datetime.strptime(f"{device['date']} {str(device['time']).split('.')[0]}", "%Y-%m-%d %H:%M:%S")
     return None
+
+
+READER = text_layout(is_opensignals, read_opensignals)

@@ -1,16 +1,15 @@
-"""Any text file: finds its form, and hands it to the reader of that form."""
+"""A text file in no tool's own layout, as a table of samples or intervals."""
 
 import re
 from dataclasses import replace
 from itertools import islice
 
+from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.text.cells import kind_of
 from heartwire_records.formats.text.decoding import Text
 from heartwire_records.formats.text.dialect import LOOSE, WHOLE, separator_of, split
-from heartwire_records.formats.text.opensignals import is_opensignals, read_opensignals
 from heartwire_records.formats.text.preamble import stated_in
-from heartwire_records.formats.text.recorders import is_holter, is_hrm, read_holter, read_hrm
 from heartwire_records.formats.text.roles import read_table
 from heartwire_records.formats.text.table import Table
 from heartwire_records.refusal import Refusal
@@ -23,13 +22,8 @@ _WORD = re.compile(r"[^\W\d_]{4}")
 _WIDE = 100  # more values on a line than any table has columns
 
 
-def read_text(text: Text, options: ReadOptions) -> Recording | Intervals:
-    if is_hrm(text):
-        return read_hrm(text)
-    if is_opensignals(text):
-        return read_opensignals(text, options)
-    if is_holter(text):
-        return read_holter(text)
+def read_text(file: Probe, options: ReadOptions) -> Recording | Intervals:
+    text = file.text
     top = [line for line in text.head.split("\n", 200)[:200] if line.strip(" \t,;")]
     start = next((at for at, line in enumerate(top) if _ONLY_NUMBERS.fullmatch(line[:200])), 0)
     stated = stated_in(top[:start])
@@ -72,3 +66,6 @@ def _as_column(text: Text, top: list[str]) -> Text | None:
         return Text.of_string("\n".join([*above, *split(line, separator)]))
     column = re.sub(r"[ \t]+", "\n", line) if separator == LOOSE else line.replace(separator, "\n")
     return Text.of_string("\n".join([*above, column]))
+
+
+READER = Reader(read_text, could_be=lambda file: bool(file.encoding))

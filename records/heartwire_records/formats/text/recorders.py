@@ -7,7 +7,9 @@ from datetime import datetime
 import numpy as np
 
 from heartwire_records.formats.beat_clock import ends_of
+from heartwire_records.formats.interface import text_layout
 from heartwire_records.formats.limits import MAX_INTERVALS, check_count
+from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.text.cells import number
 from heartwire_records.formats.text.decoding import Text
 from heartwire_records.formats.text.dialect import is_comment
@@ -26,7 +28,7 @@ def is_hrm(text: Text) -> bool:
     return bool(re.search(r"^[ \t]*\[(params|hrdata)\]", text.head[:8192], re.IGNORECASE | re.MULTILINE))
 
 
-def read_hrm(text: Text) -> Intervals:
+def read_hrm(text: Text, options: ReadOptions) -> Intervals:
     check_count(text.size, _LIST_BYTES, "bytes of intervals")
     params: dict[str, str] = {}
     section, laps, values = "", [], []
@@ -68,7 +70,7 @@ def is_holter(text: Text) -> bool:
     return lettered > 0.6 * len(rows) or bool(after and not re.search(r"^\s*[-\d]", after[0][:400], re.MULTILINE))
 
 
-def read_holter(text: Text) -> Intervals:
+def read_holter(text: Text, options: ReadOptions) -> Intervals:
     check_count(text.size, _LIST_BYTES, "bytes of intervals")
     in_header = bool(_END_HEADER.search(text.head))
     values, labels = [], []
@@ -100,3 +102,7 @@ def _listed(kind: str, values: list[float], labels: list[str] | None) -> Interva
     return Intervals(
         "", kind, rr[kept], ends_of(rr[kept], lost), ending, warnings=warnings if len(kept) < len(rr) else ()
     )
+
+
+HRM = text_layout(is_hrm, read_hrm)
+HOLTER = text_layout(is_holter, read_holter)

@@ -4,12 +4,14 @@ import unicodedata
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 
 from heartwire_records.recording.subject import Subject
 from heartwire_records.samples import Block, Samples
 from heartwire_records.series import Recording
+from heartwire_records.wording import one_line
 
 BeatMark = tuple[float, str, bool]  # time, label, and whether a break comes before it
 Span = tuple[float, float, str]  # start, end, and `noisy`, `lead_off`, `excluded` or `flagged`
@@ -17,6 +19,7 @@ Span = tuple[float, float, str]  # start, end, and `noisy`, `lead_off`, `exclude
 
 @dataclass(frozen=True)
 class Extras:
+    out: Path  # the name that the file will have
     beats: Sequence[BeatMark]
     unusable: Sequence[Span]
     subject: Subject
@@ -36,15 +39,6 @@ def local_start(recording: Recording) -> datetime | None:
     """EDF and WFDB know no time zones, and are read as local time."""
     started = recording.started
     return started.astimezone().replace(tzinfo=None) if started and started.tzinfo else started
-
-
-def one_line(text: str) -> str:
-    """Without control characters, which would end a field, and without halves of characters."""
-    return (
-        "".join(" " if unicodedata.category(c) in ("Cc", "Zl", "Zp") else c for c in text)
-        .encode(errors="replace")
-        .decode()
-    )
 
 
 def in_ascii(text: str) -> str:

@@ -7,17 +7,20 @@ annotations say where.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from typing import BinaryIO
 
 import numpy as np
 
 from heartwire_records.formats.edf import GAP, PADDING
 from heartwire_records.formats.edf_header import BDF_MAGIC, EDF_MAGIC, FILE_FIELDS, OUR_EQUIPMENT, SIGNAL_FIELDS
-from heartwire_records.formats.writers.contents import Extras, count_range, in_ascii, local_start, one_line
+from heartwire_records.formats.interface import Writer
+from heartwire_records.formats.writers.contents import Extras, count_range, in_ascii, local_start
 from heartwire_records.recording.subject import Subject
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block
 from heartwire_records.series import Recording
+from heartwire_records.wording import one_line
 
 _MONTHS = ("JAN", "FEB", "MAR", "APR", "MAY", "JUN", "JUL", "AUG", "SEP", "OCT", "NOV", "DEC")
 _RECORDS_AT_ONCE = 120
@@ -34,7 +37,7 @@ class _Scale:
     shift: float
 
 
-def write_edf(recording: Recording, extras: Extras, file: BinaryIO, sample_bytes: int = 2) -> None:
+def write_edf(recording: Recording, extras: Extras, file: BinaryIO, sample_bytes: int) -> None:
     per_record, record_s = _record_size(recording.fs)
     records = -(-recording.length // per_record)
     scales = [
@@ -190,3 +193,7 @@ def _eight(value: float) -> str:
     raise Refusal(
         f"A value of {value:.3g} is too large for EDF. Give the scale with --counts-per-mv, or export to .csv."
     )
+
+
+EDF = Writer(partial(write_edf, sample_bytes=2))
+BDF = Writer(partial(write_edf, sample_bytes=3))

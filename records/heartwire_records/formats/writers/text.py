@@ -7,16 +7,25 @@ from typing import BinaryIO
 
 import numpy as np
 
+from heartwire_records.formats.interface import Writer
 from heartwire_records.formats.spreadsheet import as_cell
 from heartwire_records.formats.text.samples import EVENT_JOINER
-from heartwire_records.formats.writers.contents import Extras, one_line
+from heartwire_records.formats.writers.contents import Extras
 from heartwire_records.samples import Event
-from heartwire_records.series import Recording
+from heartwire_records.series import Intervals, Recording
+from heartwire_records.wording import one_line
 
 _ROWS_AT_ONCE = 30_000
 
 
-def write_samples_csv(recording: Recording, extras: Extras, file: BinaryIO) -> None:
+def write_csv(data: Recording | Intervals, extras: Extras, file: BinaryIO) -> None:
+    if isinstance(data, Intervals):
+        _write_intervals_csv(data.events, extras, file)
+    else:
+        _write_samples_csv(data, extras, file)
+
+
+def _write_samples_csv(recording: Recording, extras: Extras, file: BinaryIO) -> None:
     """One row for each sample. In a gap the time goes on, and the leads are empty."""
     fs, layout = recording.fs, recording.layout
 
@@ -44,7 +53,7 @@ def write_samples_csv(recording: Recording, extras: Extras, file: BinaryIO) -> N
         file.write("\n".join(lines).encode())
 
 
-def write_intervals_csv(events: tuple[Event, ...], extras: Extras, file: BinaryIO) -> None:
+def _write_intervals_csv(events: tuple[Event, ...], extras: Extras, file: BinaryIO) -> None:
     """One row for each interval, with the time and label of the beat that ends it. An event goes in the next row."""
     intervals = list(_intervals(extras))
     ends = [end for _, end, _ in intervals]
@@ -54,7 +63,7 @@ def write_intervals_csv(events: tuple[Event, ...], extras: Extras, file: BinaryI
         file.write(f"{end:.6f},{_ms(end - start)},{label},{labels.get(row, '')}\n".encode())
 
 
-def write_rr_text(extras: Extras, file: BinaryIO) -> None:
+def write_rr_text(data: Recording | Intervals, extras: Extras, file: BinaryIO) -> None:
     """One interval a line, in ms. A label follows if it ends on a beat that is not normal; a comment marks a break."""
     last = None
     for start, end, label in _intervals(extras):
@@ -103,3 +112,7 @@ def _header(names: list[str], labels: dict[int, str]) -> bytes:
 
 def _ms(seconds: float) -> str:
     return f"{1000 * seconds:.3f}".rstrip("0").rstrip(".")
+
+
+CSV = Writer(write_csv)
+RR = Writer(write_rr_text)

@@ -8,11 +8,13 @@ from typing import BinaryIO
 
 import numpy as np
 
+from heartwire_records.formats.interface import Writer
 from heartwire_records.formats.wfdb_annotations import BEAT_CODES, MAX_NOTE_BYTES, NOTE, encoded
 from heartwire_records.formats.wfdb_header import OUR_COMMENT
-from heartwire_records.formats.writers.contents import Extras, count_range, in_ascii, local_start, one_line
+from heartwire_records.formats.writers.contents import Extras, count_range, in_ascii, local_start
 from heartwire_records.samples import Block, Samples
 from heartwire_records.series import Recording
+from heartwire_records.wording import one_line
 
 _GAP_SAMPLES_AT_ONCE = 2**18
 
@@ -24,8 +26,8 @@ def record_name(header: Path) -> str:
     return name if name == header.stem else f"{name.strip('_') or 'record'}_{digest}"
 
 
-def write_wfdb(recording: Recording, extras: Extras, name: str, hea: BinaryIO, dat: BinaryIO, atr: BinaryIO) -> None:
-    layout, leads = recording.layout, len(recording.leads)
+def write_wfdb(recording: Recording, extras: Extras, hea: BinaryIO, dat: BinaryIO, atr: BinaryIO) -> None:
+    name, layout, leads = record_name(extras.out), recording.layout, len(recording.leads)
     zero = np.array([zero or 0.0 for zero in layout.zero])
     bits, factor, baseline = _scale(recording, zero)
     missing = -(2 ** (bits - 1))
@@ -80,3 +82,6 @@ def _annotations(recording: Recording, extras: Extras) -> bytes:
     if long := sum(len(text.encode()) > MAX_NOTE_BYTES for *_, text in marks):
         extras.warn(f"WFDB holds {MAX_NOTE_BYTES} bytes of a label, so some were shortened: {long}.")
     return encoded(sorted(marks, key=lambda mark: mark[0]))
+
+
+WRITER = Writer(write_wfdb, lambda out: [out.with_name(f"{record_name(out)}.dat"), out.with_suffix(".atr")])

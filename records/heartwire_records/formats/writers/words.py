@@ -5,6 +5,7 @@ from typing import BinaryIO
 
 import numpy as np
 
+from heartwire_records.formats.interface import Writer
 from heartwire_records.formats.resampling import resampled
 from heartwire_records.formats.words import BUTTON_BIT, DEFAULT_GAIN, DEFAULT_ZERO, SAMPLE_BITS, WORDS
 from heartwire_records.formats.writers.contents import Extras, count_range
@@ -82,3 +83,6 @@ def _fitting(low_mv: float, high_mv: float, extras: Extras) -> tuple[float, floa
     digit = 10.0 ** (math.floor(math.log10(most)) - 1)
     gain = min(gain, math.floor(most / digit) * digit)
     return gain, round(SAMPLE_BITS / 2 - gain * (low_mv + high_mv) / 2)
+
+
+WRITER = Writer(write_words)
