@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from heartwire_acquisition.clock import now
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.formats.options import ReadOptions
+from heartwire_records.formats.table import FORMATS, SUFFIXES
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Intervals, Recording
 
@@ -24,7 +25,7 @@ UPLOADS = "uploads"
 FILES_KEPT = 3
 MAX_OPEN_FILES = 8
 _IDLE_S = 10.0  # a page that shows a file asks about it more often than this
-_BESIDE = (".hea", ".dat", ".atr", ".ecg", ".evn")
+_BESIDE = {".hea", ".ecg", *(suffix for format in FORMATS for suffix in format.companions)}
 
 
 @dataclass(frozen=True)
@@ -109,7 +110,7 @@ class Library:
 
     def _records_in(self, folder: Path) -> list[Path]:
         """Like `files_in`, but it reads no header that is a link to a place outside."""
-        from heartwire_records.formats.read import SUFFIXES, companions
+        from heartwire_records.formats.read import companions
 
         found = folder.glob("[!.]*") if self._inside(folder) else ()
         paths = [path for path in found if path.suffix.lower() in SUFFIXES and self._inside(path) and path.is_file()]

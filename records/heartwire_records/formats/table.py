@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 class Holds(Flag):
     """What a format's writer can keep."""
 
+    NOTHING = 0
     LEADS = auto()  # any number of leads, in mV
     ONE_LEAD = auto()  # a single lead, in counts
     INTERVALS = auto()  # a list of intervals with no ECG behind it
@@ -30,7 +31,7 @@ class Format:
     suffixes: tuple[str, ...]  # a folder's files with these are listed; the first is the one that is written
     reader: str  # a Reader, as "module:NAME" in this package
     writer: str = ""  # a Writer, likewise
-    holds: Holds = Holds(0)
+    holds: Holds = Holds.NOTHING
     companions: tuple[str, ...] = ()  # the suffixes of the files that go with it, under the same name
 
     def load_reader(self) -> "Reader":

@@ -7,15 +7,8 @@ from dash.development.base_component import Component
 
 from heartwire_dashboard.pages.parts import button
 from heartwire_dashboard.pages.review.parts import aria, group, sign
+from heartwire_records.formats.table import WRITABLE
 
-_EXPORTS = {
-    "edf": "EDF+",
-    "bdf": "BDF+",
-    "hea": "WFDB",
-    "csv": "CSV",
-    "ecg": "Board words (.ecg)",
-    "txt": "RR intervals",
-}
 _TABS = {
     "hrv": "HRV",
     "filters": "RR filters",
@@ -66,7 +59,7 @@ def _heading(name: str) -> Component:
     title = [html.H1(name), html.Span(id="review-who"), html.Span(id="review-origin")]
     about = "Of the selected stretch, with the settings that are shown"
     reports = [button("PDF report", "report pdf", title=about), button("HTML report", "report html", title=about)]
-    exports = [button(words, f"export {suffix}") for suffix, words in _EXPORTS.items()]
+    exports = [button(format.name, f"export {suffix[1:]}") for suffix, format in WRITABLE.items()]
     personal = button("Include name and birth date", "personal", id="review-personal", **aria(pressed="false"))
     return html.Div(
         [
