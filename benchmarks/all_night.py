@@ -6,8 +6,8 @@ from pathlib import Path
 import psutil
 
 from heartwire_records.recording.reader import open_recording
-from tests.support.browser import chromium
-from tests.support.system import System
+from rig.browser import chromium
+from rig.system import System
 
 _SPEED = 150
 _HOURS = (2, 4, 6, 8, 10, 12)

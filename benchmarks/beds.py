@@ -10,8 +10,8 @@ import numpy as np
 import psutil
 
 from benchmarks.live_bed import FS, SETTLING_S, beat_delays_ms, ecg_words, spread
-from tests.support.system import Listener, System, heartwire
-from tests.support.wire import Wire
+from rig.system import Listener, System, heartwire
+from rig.wire import Wire
 
 _SECONDS = 60
 

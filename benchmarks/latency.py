@@ -9,9 +9,9 @@ from statistics import median
 from playwright.sync_api import Browser
 
 from benchmarks.live_bed import SETTLING_S, beat_delays_ms, ecg_words, sample_delays_ms, spread
-from tests.support.browser import chromium
-from tests.support.system import System
-from tests.support.wire import Wire
+from rig.browser import chromium
+from rig.system import System
+from rig.wire import Wire
 
 _SECONDS = 45
 

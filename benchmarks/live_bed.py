@@ -6,7 +6,7 @@ import numpy as np
 
 from benchmarks.records import board_counts
 from heartwire_records.samples import Counts, Samples
-from tests.support.wire import Wire
+from rig.wire import Wire
 
 FS = 500
 SETTLING_S = 8

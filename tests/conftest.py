@@ -4,10 +4,10 @@ from hypothesis.internal.conjecture import providers
 from hypothesis.internal.constants_ast import Constants
 
 from benchmarks.records import DATA
-from tests.support.browser import CHROMIUM, chromium
+from rig.browser import CHROMIUM, chromium
+from rig.system import System
+from rig.wire import Wire
 from tests.support.needs import need
-from tests.support.system import System
-from tests.support.wire import Wire
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)

@@ -16,7 +16,7 @@ from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.plain import plain
 from heartwire_records.recording.reader import open_recording, stored_averages
 from heartwire_records.recording.writer import write_recording
-from tests.support.system import wait_for
+from rig.system import wait_for
 
 
 def plotted(page, graph, path):

@@ -6,7 +6,7 @@ from websockets.exceptions import InvalidStatus
 from websockets.sync.client import connect
 
 from heartwire_acquisition.bus import keys
-from tests.support.system import wait_for
+from rig.system import wait_for
 
 
 def request(system, path, method="GET", body=None, **headers):

@@ -5,8 +5,8 @@ import numpy as np
 from playwright.sync_api import expect
 
 from heartwire_records.recording.reader import open_recording
+from rig.system import wait_for
 from tests.support.signals import board_words
-from tests.support.system import wait_for
 
 DIGIT = re.compile(r"\d")
 COUNT_TONES = """

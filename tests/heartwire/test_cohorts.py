@@ -12,8 +12,8 @@ from contextlib import suppress
 import psutil
 import pytest
 
+from rig.system import HEARTWIRE, free_ports, heartwire, wait_for
 from tests.support.analysis_inputs import breathing, write_list
-from tests.support.system import HEARTWIRE, free_ports, heartwire, wait_for
 
 MEANS = {"a.txt": 700, "b.txt": None, "c.txt": 900, "d.txt": 1000}
 

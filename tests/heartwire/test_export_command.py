@@ -15,8 +15,8 @@ from heartwire_records.recording.subject import Subject, save_subject
 from heartwire_records.recording.writer import write_recording
 from heartwire_records.samples import Event, Gap, Layout
 from heartwire_records.series import in_memory
+from rig.system import heartwire
 from tests.support.files import ecg_mv, marks
-from tests.support.system import heartwire
 
 LAYOUT = Layout(500.0, ("ECG",), "<u2", (1241.0,), (2048.0,), rails=(0, 4095))
 COUNTS = np.round(2048 + 1241 * ecg_mv(500, 30)).astype("<u2")[:, None]

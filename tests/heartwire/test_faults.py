@@ -14,9 +14,9 @@ import zmq
 from heartwire_acquisition.bus.address import QUEUE_MESSAGES, Bus, Port
 from heartwire_acquisition.bus.messages import pack
 from heartwire_records.recording.reader import open_recording, rows
+from rig.system import System, heartwire, wait_for
 from tests.support.needs import need
 from tests.support.signals import all_counts, board_words, raw_counts
-from tests.support.system import System, heartwire, wait_for
 
 
 def gone(process):

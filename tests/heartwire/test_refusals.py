@@ -2,7 +2,7 @@ import socket
 
 import pytest
 
-from tests.support.system import free_ports, heartwire
+from rig.system import free_ports, heartwire
 
 
 @pytest.mark.parametrize(

@@ -8,7 +8,7 @@ from heartwire_acquisition.simulation.heart import simulated
 from heartwire_acquisition.simulation.settings import SimulatorSettings
 from heartwire_records.formats.read import files_in, read
 from heartwire_records.refusal import Refusal
-from tests.support.system import heartwire
+from rig.system import heartwire
 
 
 def true_times(path):

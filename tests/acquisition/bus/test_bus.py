@@ -13,8 +13,8 @@ from heartwire_acquisition.bus.address import Bus, Port
 from heartwire_acquisition.bus.client import NoAnswer, Subscription, ask, subscribe
 from heartwire_acquisition.bus.messages import TOPICS, Malformed, decode
 from heartwire_records.refusal import Refusal
+from rig.system import free_ports, heartwire, wait_for
 from tests.support.signals import board_words
-from tests.support.system import free_ports, heartwire, wait_for
 
 VALUES = st.recursive(
     st.none()

@@ -14,8 +14,8 @@ from heartwire_records.recording.reader import open_recording, rows
 from heartwire_records.recording.writer import write_recording
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block, Event, Gap
+from rig.system import heartwire
 from tests.support.signals import all_counts, board_words, raw_counts
-from tests.support.system import heartwire
 
 
 def test_status_comes_with_no_data_and_says_what_the_source_is(start, wire):

@@ -15,9 +15,9 @@ from heartwire_acquisition.link.settings import BoardSettings
 from heartwire_acquisition.sources.board import BoardSource
 from heartwire_records.recording.reader import open_recording
 from heartwire_records.refusal import Refusal
+from rig.system import wait_for
+from rig.wire import Wire
 from tests.support.link import Heard, as_frames, as_words, ecg, pressed
-from tests.support.system import wait_for
-from tests.support.wire import Wire
 
 WORDS = pressed(ecg(20), 300)
 

@@ -7,7 +7,7 @@ import pytest
 from heartwire_acquisition.simulation.heart import simulated
 from heartwire_acquisition.simulation.settings import SimulatorSettings
 from heartwire_records.recording.writer import write_recording
-from tests.support.system import System, wait_for
+from rig.system import System, wait_for
 
 
 class Review(System):

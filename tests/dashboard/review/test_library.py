@@ -12,7 +12,7 @@ from heartwire_records.formats.words import WORDS
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Gap, Layout
 from heartwire_records.series import in_memory
-from tests.support.system import wait_for
+from rig.system import wait_for
 
 RR = "RR\n" + "800\n820\n" * 20
 HEADER = "{} 1 500 1000\n{} 16 200 16 0 0 0 0 ECG\n"

@@ -10,7 +10,7 @@ from heartwire_acquisition.simulation.heart import simulated
 from heartwire_acquisition.simulation.settings import SimulatorSettings
 from heartwire_pipeline.edits import load_edits
 from heartwire_records.formats.read import read
-from tests.support.system import wait_for
+from rig.system import wait_for
 
 MARKUP = "<img src=x onerror=go()>"
 VIEWER = "heartwireReview.viewer"

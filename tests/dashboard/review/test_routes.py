@@ -11,7 +11,7 @@ from heartwire_records.formats.words import WORDS
 from heartwire_records.recording.writer import write_recording
 from heartwire_records.samples import Gap
 from heartwire_records.series import in_memory
-from tests.support.system import heartwire, wait_for
+from rig.system import heartwire, wait_for
 
 RR = b"RR\n" + b"800\n820\n" * 20
 

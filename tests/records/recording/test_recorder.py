@@ -5,8 +5,8 @@ from heartwire_records.recording.reader import open_recording
 from heartwire_records.recording.recorder import Recorder
 from heartwire_records.recording.writer import Anchor, Writer
 from heartwire_records.samples import Block, Event, Gap, Layout
+from rig.system import wait_for
 from tests.support.signals import all_counts
-from tests.support.system import wait_for
 
 LAYOUT = Layout(500.0, ("ECG",), "<u2", (400.0,), (2048.0,))
 COUNTS = np.random.default_rng(2).integers(0, 4096, (400_000, 1)).astype("<u2")

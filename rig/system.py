@@ -9,7 +9,10 @@ import sys
 import threading
 import time
 import urllib.request
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Any, Self, TypeVar
 
 import msgpack
 import psutil
@@ -19,9 +22,11 @@ from heartwire_acquisition.bus.address import Bus
 from heartwire_acquisition.bus.client import ask
 
 HEARTWIRE = [sys.executable, "-P", "-m", "heartwire"]
+Fields = dict[str, Any]
+T = TypeVar("T")
 
 
-def wait_for(condition, timeout_s=60, what=None):
+def wait_for(condition: Callable[[], T | None], timeout_s: float = 60, what: object = None) -> T:
     """Returns the condition's first true value."""
     deadline = time.monotonic() + timeout_s
     while not (value := condition()):
@@ -30,7 +35,7 @@ def wait_for(condition, timeout_s=60, what=None):
     return value
 
 
-def free_ports(count):
+def free_ports(count: int) -> int:
     """The first of `count` free ports in a row, below those that the system hands out by itself."""
     while True:
         first = random.SystemRandom().randrange(10_000, 32_000)
@@ -40,7 +45,7 @@ def free_ports(count):
             return first
 
 
-def heartwire(*arguments, cwd=None, timeout=120):
+def heartwire(*arguments: object, cwd: Path | None = None, timeout: float = 120) -> subprocess.CompletedProcess[str]:
     """Runs a command to its end."""
     command = [*HEARTWIRE, *map(str, arguments)]
     return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=timeout, check=False)
@@ -49,10 +54,10 @@ def heartwire(*arguments, cwd=None, timeout=120):
 class Listener:
     """A plain SUB socket, as an outside program would have. It keeps every message, with its time as `heard_at`."""
 
-    def __init__(self, bus, topics=("",)):
-        self._messages = {}
+    def __init__(self, bus: str, topics: Iterable[str] = ("",)) -> None:
+        self._messages: dict[str, list[Fields]] = {}
         self._stop = threading.Event()
-        self._socket = zmq.Context.instance().socket(zmq.SUB)
+        self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
         self._socket.linger, self._socket.rcvhwm, self._socket.reconnect_ivl = 0, 0, 10
         for topic in topics:
             self._socket.subscribe(topic)
@@ -60,7 +65,7 @@ class Listener:
         self._thread = threading.Thread(target=self._listen, daemon=True)
         self._thread.start()
 
-    def _listen(self):
+    def _listen(self) -> None:
         while (ready := self._socket.poll(100)) or not self._stop.is_set():
             if ready:
                 topic, body = self._socket.recv_multipart()
@@ -70,18 +75,20 @@ class Listener:
                     break
         self._socket.close()
 
-    def of(self, topic):
+    def of(self, topic: str) -> list[Fields]:
         return list(self._messages.get(topic, []))
 
-    def wait(self, topic, condition=lambda fields: True, timeout_s=60, since=0.0):
+    def wait(
+        self, topic: str, condition: Callable[[Fields], object] = bool, timeout_s: float = 60, since: float = 0.0
+    ) -> Fields:
         """The first message of the topic that meets the condition, of those heard after the monotonic time `since`."""
 
-        def found():
+        def found() -> Fields | None:
             return next((m for m in self.of(topic) if m["heard_at"] >= since and condition(m)), None)
 
         return wait_for(found, timeout_s, lambda: f"a {topic} message; the last was {str(self.of(topic)[-1:])[:600]}")
 
-    def close(self):
+    def close(self) -> None:
         self._stop.set()
         self._thread.join()
 
@@ -89,7 +96,17 @@ class Listener:
 class System:
     """One running command. `--bus`, `--http` and `--no-browser` are added where it takes them."""
 
-    def __init__(self, folder, command, *arguments, bus=None, http=None, listen=True, program=HEARTWIRE, **popen):
+    def __init__(
+        self,
+        folder: Path,
+        command: str,
+        *arguments: object,
+        bus: str | None = None,
+        http: str | None = None,
+        listen: bool = True,
+        program: Sequence[str] = HEARTWIRE,
+        **popen: Any,
+    ) -> None:
         port = free_ports(4 * 32 + 1 if "--beds" in arguments else 5)
         self.folder, self.http = folder, http or f"127.0.0.1:{port}"
         self.bus, self.url = bus or f"tcp://127.0.0.1:{port + 1}", f"http://{self.http}"
@@ -110,11 +127,11 @@ class System:
             )
 
     @property
-    def output(self):
+    def output(self) -> str:
         return self._log.read_text()
 
-    def wait_for_pages(self):
-        def answers():
+    def wait_for_pages(self) -> Self:
+        def answers() -> bool:
             assert self.process.poll() is None, self.output
             try:
                 urllib.request.build_opener(urllib.request.ProxyHandler({})).open(self.url, timeout=30).close()
@@ -127,10 +144,10 @@ class System:
         wait_for(answers, 90, "the pages")
         return self
 
-    def ask(self, command, **fields):
+    def ask(self, command: str, **fields: Any) -> Fields:
         return ask(Bus.at(self.bus), command, fields, timeout_s=30)
 
-    def children(self, command):
+    def children(self, command: str) -> list[psutil.Process]:
         """The supervised processes that run `heartwire COMMAND`, oldest first."""
         found = []
         for child in psutil.Process(self.process.pid).children():
@@ -138,23 +155,23 @@ class System:
                 found += [child] if command in child.cmdline() else []
         return sorted(found, key=lambda child: (child.create_time(), child.pid))
 
-    def child(self, command):
+    def child(self, command: str) -> psutil.Process:
         return wait_for(lambda: self.children(command), what=command)[0]
 
-    def stop(self, how=signal.SIGTERM):
+    def stop(self, how: int = signal.SIGTERM) -> int:
         """Stops it as a user would, and returns its exit status."""
         self.process.send_signal(how)
         return self.process.wait(60)
 
-    def kill(self):
+    def kill(self) -> None:
         with suppress(ProcessLookupError):
             os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
         if self.heard:
             self.heard.close()
 
-    def __enter__(self):
+    def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, *_):
+    def __exit__(self, *_: object) -> None:
         self.kill()

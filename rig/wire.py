@@ -7,23 +7,24 @@ import tty
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 
 class Wire:
-    def __init__(self):
+    def __init__(self) -> None:
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         self.port = os.ttyname(self._slave)
         self.sent = 0  # words
-        self.writes = []  # (words sent so far, monotonic time just before the write)
+        self.writes: list[tuple[int, float]] = []  # (words sent so far, monotonic time just before the write)
         self._stop = threading.Event()
-        self._thread = None
+        self._thread: threading.Thread | None = None
 
-    def play(self, words, fs=500.0, every_s=0.004):
+    def play(self, words: ArrayLike, fs: float = 500.0, every_s: float = 0.004) -> None:
         """Sends the words from a thread, each as it falls due."""
         data = np.asarray(words, "<u2").ravel()
 
-        def send():
+        def send() -> None:
             start, at = time.monotonic(), 0
             while at < len(data) and not self._stop.wait(every_s):
                 due = min(int((time.monotonic() - start) * fs), len(data))
@@ -37,20 +38,20 @@ class Wire:
         self._thread = threading.Thread(target=send, daemon=True)
         self._thread.start()
 
-    def wait(self):
-        self._thread.join()
+    def wait(self, timeout_s: float | None = None) -> None:
+        if self._thread:
+            self._thread.join(timeout_s)
 
-    def pause(self):
+    def pause(self) -> None:
         self._stop.set()
-        self._thread.join(5)
+        self.wait(5)
 
-    def unplug(self):
+    def unplug(self) -> None:
         """Hangs the line up, and leaves `close` something to close."""
         with Path(os.devnull).open("wb") as nothing:
             os.dup2(nothing.fileno(), self._master)
 
-    def close(self):
-        if self._thread:
-            self.pause()
+    def close(self) -> None:
+        self.pause()
         os.close(self._slave)
         os.close(self._master)
