@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 BENCH ?= latency beds all_night detection detection_speed alarms averaging qt \
 	hrv_accuracy hrv_spectra hrv_speed long_record files
 
-.PHONY: demo test check bench dev-env lock
+.PHONY: demo test check bench data train dev-env lock
 
 demo: .venv/has-runtime
 	$(BIN)/heartwire demo $(ARGS)
@@ -26,6 +26,14 @@ bench: dev-env
 	@failed=; for name in $(BENCH); do \
 		printf '\n== %s\n' $$name; $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; \
 	done; test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
+
+# The public data sets, from PhysioNet into $HEARTWIRE_DATA. `make data ARGS=mitdb` fetches one.
+data: dev-env
+	$(BIN)/python -m training.download $(ARGS)
+
+train: dev-env
+	$(BIN)/python -m training.beats.train
+	$(BIN)/python -m training.ventricular
 
 dev-env: .venv/has-dev
 

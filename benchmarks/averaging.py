@@ -1,52 +1,20 @@
 """Signal averaging on the PTB Diagnostic records and on synthetic hearts, beside the figures asked of it."""
 
 import time
-from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
-from benchmarks.records import DATA
 from heartwire_acquisition.simulation.heart import simulated
 from heartwire_acquisition.simulation.settings import SimulatorSettings
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.averaging.averager import Averager, average_of
 from heartwire_pipeline.averaging.settings import AveragingSettings
-from heartwire_pipeline.beats.finder import BeatFinder
-from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_pipeline.findings import Beat
-from heartwire_records.formats.read import read
-from heartwire_records.samples import Samples
-from heartwire_records.series import Recording
+from training.datasets import DATA
+from training.scoring.averaging import ptb_figures
+from training.scoring.beats import found_beats
 
 _TROUBLE = {"ectopic_percent": 10, "muscle_uv": 50, "hum_uv": 50, "hum_hz": 50.2}
-
-
-@dataclass(frozen=True)
-class PtbFigures:
-    """One value a record. What could not be measured is infinite, so that it counts as a miss."""
-
-    noise_uv: Samples  # by the stopping rule
-    healthy_fqrs_ms: Samples
-    healthy_positive: int
-    odd_even_ms: Samples  # with every good beat
-
-
-def ptb_figures(headers: list[Path]) -> PtbFigures:
-    ruled, whole = [], []
-    for header in headers:
-        recording = read(header)
-        assert isinstance(recording, Recording)
-        beats = _found_beats(recording)
-        ruled.append(average_of(recording, beats, AveragingSettings(), "auto"))
-        whole.append(average_of(recording, beats, AveragingSettings(stop_at_target=False), "auto"))
-    healthy = [average for average, header in zip(ruled, headers, strict=True) if "Healthy" in header.read_text()]
-    return PtbFigures(
-        _values(ruled, "noise_uv"),
-        _values(healthy, "fqrs_ms"),
-        sum(average.late_potentials is True for average in healthy),
-        2 * _values(whole, "fqrs_uncertainty_ms"),
-    )
 
 
 def main() -> None:
@@ -74,18 +42,9 @@ def main() -> None:
     print(f"\nLive cost with three leads: {_live_share():.2%} of a core")
 
 
-def _found_beats(recording: Recording) -> list[Beat]:
-    finder = BeatFinder(recording.layout, BeatSettings.checked({}))
-    return [found for found in finder.push(recording.mv()) + finder.finish() if isinstance(found, Beat)]
-
-
-def _values(averages: list[Average], name: str) -> Samples:
-    return np.nan_to_num(np.array([getattr(average, name) for average in averages], float), nan=np.inf)
-
-
 def _simulator_average(values: dict[str, object]) -> Average:
     recording, _ = simulated(SimulatorSettings.checked(values), 360)
-    return average_of(recording, _found_beats(recording), AveragingSettings(), "auto")
+    return average_of(recording, found_beats(recording.mv(), recording.layout), AveragingSettings(), "auto")
 
 
 def _live_share(seconds: int = 120) -> float:

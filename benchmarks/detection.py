@@ -11,14 +11,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.detection_noise import recorded_noise, with_noise
-from benchmarks.detection_scoring import NORMAL, Score, flutter_spans, outside, score_beats, score_label
-from benchmarks.records import BOARD, DATA, board_counts, reference_beats
-from heartwire_pipeline.beats.finder import BeatFinder
 from heartwire_pipeline.beats.network import Networks
-from heartwire_pipeline.beats.settings import BeatSettings
-from heartwire_pipeline.findings import Beat
 from heartwire_records.samples import Counts, Samples
+from training.datasets import BOARD, board_counts, names_in, reference_beats
+from training.noise import recorded_noise, with_noise
+from training.scoring.beats import (
+    NORMAL,
+    Score,
+    flutter_spans,
+    found_beats,
+    outside,
+    rmssd_ms,
+    score_beats,
+    score_label,
+)
 
 _MIXED_S = 480  # of each record: two minutes clean and two with noise, twice
 _MIXES = [(kind, snr_db) for snr_db in (0, 6, 12) for kind in ("em", "ma", "em", "bw")]
@@ -39,8 +45,8 @@ class Case:
 
 def cases() -> Iterator[Case]:
     noises = {kind: recorded_noise(kind) for kind, _ in _MIXES}
-    for index, name in enumerate(sorted(path.stem for path in (DATA / "mitdb").glob("*.hea"))):
-        record = f"mitdb/{name}"
+    for index, record in enumerate(names_in("mitdb")):
+        name = record.removeprefix("mitdb/")
         counts, (times, symbols), flutter = board_counts(record), reference_beats(record), flutter_spans(record)
         yield Case("MIT-BIH", name, counts, times, symbols, flutter)
         kind, snr_db = _MIXES[index % len(_MIXES)]
@@ -49,13 +55,6 @@ def cases() -> Iterator[Case]:
         yield Case("MIT-BIH with noise", f"{name}+{kind}{snr_db}", mixed, times[early], symbols[early], flutter)
     for name in ("118e00", "118e06", "118e12"):
         yield Case("Noise stress", name, board_counts(f"nstdb/{name}"), *reference_beats(f"nstdb/{name}"))
-
-
-def heartwire(mv: Samples, networks: Networks | None = None) -> list[Beat]:
-    """Feeds samples × 1 in the blocks that `analyze` uses."""
-    finder, step = BeatFinder(BOARD, BeatSettings(), networks=networks), round(120 * BOARD.fs)
-    found = [finding for start in range(0, len(mv), step) for finding in finder.push(mv[start : start + step])]
-    return [finding for finding in found + finder.finish() if isinstance(finding, Beat)]
 
 
 def sleepecg(mv: Samples) -> Samples:
@@ -80,19 +79,13 @@ def xqrs(mv: Samples) -> Samples:
 PEERS = {"SleepECG": sleepecg, "NeuroKit2": neurokit2, "XQRS": xqrs}
 
 
-def rmssd_ms(times: Samples, normal: NDArray[np.bool_]) -> float:
-    """Over every three normal beats in a row, with no filter; NaN if there are under 30."""
-    steps = np.diff(times, 2)[normal[2:] & normal[1:-1] & normal[:-2]]
-    return 1000 * float(np.sqrt(np.mean(steps**2))) if len(steps) >= 30 else np.nan
-
-
 def report(peers: Sequence[str], networks_for: Callable[[Case], Networks | None]) -> None:
     scores: dict[str, dict[str, dict[str, Score]]] = {}
     labels: dict[str, dict[str, Score]] = {"label V": {}, "label S": {}}
     rmssd_errors, delays = [], []
     for case in cases():
         mv = BOARD.to_mv(case.counts)
-        beats = heartwire(mv, networks_for(case))
+        beats = found_beats(mv, BOARD, networks_for(case))
         times, given = np.array([beat.time for beat in beats]), np.array([beat.label for beat in beats])
         for name, detected in {"Heartwire": times, **{peer: PEERS[peer](mv) for peer in peers}}.items():
             scores.setdefault(case.group, {}).setdefault(name, {})[case.name] = case.score(detected)

@@ -6,11 +6,12 @@ from time import process_time
 
 import numpy as np
 
-from benchmarks.detection import heartwire, neurokit2, sleepecg
-from benchmarks.records import BOARD, board_counts
+from benchmarks.detection import neurokit2, sleepecg
 from heartwire_pipeline.beats.finder import BeatFinder
 from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_records.samples import Samples
+from training.datasets import BOARD, board_counts
+from training.scoring.beats import found_beats
 
 _HOURS = {"clean": ("100", "101"), "ectopic and noisy": ("200", "203")}
 _LIVE_S, _LIVE_BLOCK = 300, 33
@@ -31,7 +32,7 @@ def cpu_s(detect: Callable[[Samples], object], mv: Samples) -> float:
 def main() -> None:
     warnings.simplefilter("ignore")  # the peers'
     detectors: dict[str, Callable[[Samples], object]] = {
-        "Heartwire": heartwire,
+        "Heartwire": found_beats,
         "NeuroKit2": neurokit2,
         "SleepECG": sleepecg,
     }

@@ -9,11 +9,11 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.records import BOARD
 from heartwire_records.formats.export import export
 from heartwire_records.formats.read import read
 from heartwire_records.samples import Block
 from heartwire_records.series import Recording
+from training.datasets import BOARD
 
 HOURS = {".ecg": 25.0, ".edf": 25.0, ".hea": 25.0, ".csv": 2.5}
 

@@ -4,14 +4,10 @@ import warnings
 
 import numpy as np
 
-from benchmarks.records import BOARD, DATA, board_counts, reference_beats
-from heartwire_pipeline.hrv.measures import measure
-from heartwire_pipeline.hrv.series import from_beats, from_intervals
-from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_records.samples import Samples
-from heartwire_records.series import Intervals, in_memory
+from training.datasets import BOARD, DATA, board_counts, reference_beats
+from training.scoring.hrv import SINUS, reference_rmssd, rmssd_from_ecg, rmssd_from_list
 
-_NORMAL = list("NLR")
 _RULED_OUT = ("(AFIB", "(AFL", "(VFL", "(P", "(BII")
 
 
@@ -23,32 +19,9 @@ def sinus_records() -> list[str]:
     for path in sorted((DATA / "mitdb").glob("*.atr")):
         rhythms = {note.strip("\0") for note in wfdb.rdann(str(path.with_suffix("")), "atr").aux_note}
         record = f"mitdb/{path.stem}"
-        if rhythms.isdisjoint(_RULED_OUT) and np.isin(reference_beats(record)[1], _NORMAL).mean() >= 0.9:
+        if rhythms.isdisjoint(_RULED_OUT) and np.isin(reference_beats(record)[1], SINUS).mean() >= 0.9:
             chosen.append(record)
     return chosen
-
-
-def reference_rmssd(record: str) -> float:
-    times, symbols = reference_beats(record)
-    normal = np.isin(symbols, _NORMAL)
-    steps = np.diff(times, 2)[normal[:-2] & normal[1:-1] & normal[2:]]
-    return 1000 * float(np.sqrt(np.mean(steps**2)))
-
-
-def rmssd_from_ecg(record: str) -> float | None:
-    from heartwire_pipeline.engine import scan
-    from heartwire_pipeline.settings import PipelineSettings
-
-    settings = PipelineSettings()
-    found = scan(in_memory(record, "ECG", BOARD, board_counts(record)), settings)
-    return measure(from_beats(found.beats, found.unusable, settings.hrv), settings.hrv).rmssd_ms
-
-
-def rmssd_from_list(record: str) -> float | None:
-    """The experts' beats with their labels taken away, as a chest strap would give them."""
-    times, settings = reference_beats(record)[0], HrvSettings()
-    intervals = Intervals(record, "RR list", np.diff(times) * 1000, times[1:])
-    return measure(from_intervals(intervals, settings), settings).rmssd_ms
 
 
 def _neurokit(record: str) -> tuple[float, float, float]:

@@ -4,9 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.records import board_counts
 from heartwire_records.samples import Counts, Samples
 from rig.wire import Wire
+from training.datasets import board_counts
 
 FS = 500
 SETTLING_S = 8

@@ -1,25 +1,34 @@
-import pytest
-from hypothesis import HealthCheck, settings
-from hypothesis.internal.conjecture import providers
-from hypothesis.internal.constants_ast import Constants
+import pkgutil
+from importlib import import_module
 
-from benchmarks.records import DATA
+import pytest
+from hypothesis import HealthCheck, is_hypothesis_test, settings
+
 from rig.browser import CHROMIUM, chromium
 from rig.system import System
 from rig.wire import Wire
 from tests.support.needs import need
+from training.datasets import DATA
+
+PACKAGES = ("heartwire", "heartwire_records", "heartwire_acquisition", "heartwire_pipeline", "heartwire_dashboard")
 
 settings.register_profile(
     "seeded", derandomize=True, deadline=None, max_examples=25, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("seeded")
-# Hypothesis also draws on the constants of whichever modules are loaded, so examples would depend on the tests' order.
-providers._get_local_constants = Constants
+
+
+def pytest_collection_finish(session):
+    """Hypothesis draws on the constants of whichever modules are loaded. Load all, so that order cannot matter."""
+    if any(is_hypothesis_test(getattr(item, "obj", None)) for item in session.items):
+        for package in PACKAGES:
+            for module in pkgutil.walk_packages(import_module(package).__path__, f"{package}."):
+                import_module(module.name)
 
 
 @pytest.fixture(scope="session")
 def shared_data():
-    need(DATA.is_dir(), "the reference recordings in ../shared/data")
+    need(DATA.is_dir(), f"the reference recordings in {DATA} (HEARTWIRE_DATA names the folder)")
     return DATA
 
 

@@ -17,14 +17,31 @@ def imported(path):
             yield node.module or ""
 
 
+def importing(folder, packages):
+    paths = list((ROOT / folder).rglob("*.py"))
+    assert paths
+    return [(path, name) for path in paths for name in imported(path) if name.split(".")[0] in packages]
+
+
 @pytest.mark.parametrize("layer", LAYERS)
 def test_imports_go_one_way(layer):
     above = {name if name == "heartwire" else f"heartwire_{name}" for name in LAYERS[LAYERS.index(layer) + 1 :]}
-    above |= {"tests", "benchmarks", "training", "neurokit2", "sleepecg", "torch"}
-    wrong = [
-        (path, name) for path in (ROOT / layer).rglob("*.py") for name in imported(path) if name.split(".")[0] in above
-    ]
-    assert not wrong
+    above |= {"tests", "benchmarks", "training", "rig", "neurokit2", "sleepecg", "torch"}
+    assert not importing(layer, above)
+
+
+@pytest.mark.parametrize(
+    ("folder", "barred"),
+    [
+        ("tests", {"benchmarks"}),
+        ("firmware", {"benchmarks"}),
+        ("benchmarks", {"tests"}),
+        ("training", {"tests", "benchmarks", "rig"}),
+        ("rig", {"tests", "benchmarks", "training"}),
+    ],
+)
+def test_tests_and_benchmarks_share_only_the_rig_and_training(folder, barred):
+    assert not importing(folder, barred)
 
 
 def test_only_the_runner_touches_the_bus():

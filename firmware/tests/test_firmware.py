@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from benchmarks.records import as_board, first_lead
 from heartwire_records.recording.reader import open_recording
 from tests.support.link import Heard, Line
 from tests.support.needs import need
+from training.datasets import as_board, first_lead
 
 FIRMWARE = Path(__file__).resolve().parents[1]
 BUTTON_CLOSED, BUTTON_SPIKE = 1, 2

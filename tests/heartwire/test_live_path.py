@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 from playwright.sync_api import expect
 
-from benchmarks.records import board_counts, reference_beats
 from heartwire_records.recording.reader import open_recording, stored_averages
 from rig.system import heartwire, wait_for
 from tests.support.signals import raw_counts
+from training.datasets import board_counts, reference_beats
 
 SECONDS = 45
 PRESS = slice(3_000, 3_150)

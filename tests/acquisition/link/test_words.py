@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.records import as_board, first_lead
 from tests.support.link import Line, as_words, ecg, pressed, without
+from training.datasets import as_board, first_lead
 
 N = 2000
 RANDOM = np.random.default_rng(1)

@@ -5,14 +5,13 @@ import pytest
 from hypothesis import given
 from hypothesis import settings as hypothesis_settings
 
-from benchmarks.alarms import LETHAL, VF, VT, ec13_rates, episodes, find, watch
-from benchmarks.records import board_counts
-from benchmarks.rhythms import FIBRILLATION, NORMAL, rhythms
 from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
 from heartwire_pipeline.findings import AlarmChange, Vitals
 from tests.support.arrhythmias import clock, digitised, ecg, fibrillation, hiss, labelled, p_waves, paced_at
 from tests.support.blocks import block_sizes, cut
+from training.datasets import FIBRILLATION, NORMAL, board_counts, rhythms
+from training.scoring.alarms import LETHAL, VF, VT, ec13_rates, episodes, find, watch
 
 SOURCES = [(100.0, True), (257.0, False), (500.0, True), (500.0, False), (2000.0, True)]
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 
-from benchmarks.alarms import Watched, watch
-from benchmarks.records import BOARD
 from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
 from heartwire_pipeline.findings import AlarmChange, QualityChange
 from heartwire_records.refusal import Refusal
 from tests.support.arrhythmias import clock, digitised, ecg, fibrillation, hiss, labelled, paced_at
+from training.datasets import BOARD
+from training.scoring.alarms import Watched, watch
 
 
 def watched(times, seconds, labels="N", quality=(), added=0.0) -> Watched:

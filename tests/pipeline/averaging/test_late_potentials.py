@@ -6,7 +6,6 @@ import numpy as np
 import pytest
 from scipy.signal import butter, sosfilt
 
-from benchmarks.averaging import ptb_figures
 from heartwire_acquisition.simulation.heart import simulated
 from heartwire_acquisition.simulation.settings import SimulatorSettings
 from heartwire_pipeline.averaging.averager import average_of
@@ -15,6 +14,7 @@ from heartwire_pipeline.averaging.settings import AveragingSettings
 from heartwire_pipeline.averaging.stack import Frame
 from heartwire_pipeline.findings import Beat
 from tests.support import other_hearts as other
+from training.scoring.averaging import ptb_figures
 
 
 def averaged(recording, beats, mains="auto", **settings):

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from benchmarks.records import BOARD
 from heartwire_pipeline.beats.finder import BeatFinder
 from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_pipeline.findings import Beat, QualityChange
 from heartwire_records.samples import Layout
+from training.datasets import BOARD
 
 FS = 500
 

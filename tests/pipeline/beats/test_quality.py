@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from benchmarks.records import BOARD, board_counts
 from heartwire_pipeline.beats.finder import BeatFinder
 from heartwire_pipeline.beats.settings import BeatSettings
 from tests.pipeline.beats.drawn import (
@@ -14,6 +13,7 @@ from tests.pipeline.beats.drawn import (
     floating,
     regular,
 )
+from training.datasets import BOARD, board_counts
 
 TRUTH = regular(71)
 T = clock()

@@ -3,17 +3,16 @@
 import numpy as np
 import pytest
 
-from benchmarks.detection import heartwire, rmssd_ms
-from benchmarks.detection_scoring import NORMAL, Score, match, score_beats, score_label
-from benchmarks.records import BOARD, as_board, board_counts, reference_beats
 from heartwire_records.formats.read import read
 from tests.pipeline.beats.drawn import changes, findings, floating, labels_of, times_of
+from training.datasets import BOARD, as_board, board_counts, reference_beats
+from training.scoring.beats import NORMAL, Score, found_beats, match, rmssd_ms, score_beats, score_label
 
 pytestmark = pytest.mark.usefixtures("shared_data")
 
 
 def detected(record):
-    beats = heartwire(BOARD.to_mv(board_counts(record)))
+    beats = found_beats(BOARD.to_mv(board_counts(record)))
     return np.array([beat.time for beat in beats]), np.array([beat.label for beat in beats])
 
 

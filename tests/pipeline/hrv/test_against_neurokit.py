@@ -3,8 +3,8 @@ import warnings
 import numpy as np
 import pytest
 
-from benchmarks.records import reference_beats
 from tests.support.rr import hrv_of
+from training.datasets import reference_beats
 
 SAME = {
     "MeanNN": "mean_nn_ms",

@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 
-from benchmarks.hrv_accuracy import reference_rmssd, rmssd_from_ecg, rmssd_from_list
 from heartwire_pipeline.findings import Beat
 from heartwire_pipeline.hrv.flags import Flag
 from heartwire_pipeline.hrv.series import from_beats
 from heartwire_pipeline.hrv.settings import HrvSettings
 from tests.support.rr import following, hrv_of, listed, rmssd, sine, two_waves
+from training.scoring.hrv import reference_rmssd, rmssd_from_ecg, rmssd_from_list
 
 CLEAN = {
     "strong respiratory arrhythmia": lambda t: 1000 + 200 * sine(0.25, t),

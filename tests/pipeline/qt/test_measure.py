@@ -3,9 +3,6 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.qt import found_beats, heartwire_qt, score
-from benchmarks.records import board_counts
-from benchmarks.rhythms import names_in
 from heartwire_pipeline.hrv.measures import measure
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_pipeline.qt.measure import measure_qt
@@ -15,6 +12,9 @@ from heartwire_records.plain import plain
 from heartwire_records.samples import Gap
 from heartwire_records.series import in_memory
 from tests.support.arrhythmias import clock, digitised, ecg, hiss, labelled, lobe, paced_at
+from training.datasets import BOARD, board_counts, names_in
+from training.scoring.beats import found_beats
+from training.scoring.qt import heartwire_qt, score
 
 TIMES = paced_at((60, 59))
 T = clock(60)
@@ -132,7 +132,7 @@ def test_qt_agrees_with_the_experts_on_qtdb(shared_data):
     scores = []
     for record in names_in("qtdb"):
         counts = board_counts(record)
-        series = heartwire_qt(counts, found_beats(counts))
+        series = heartwire_qt(counts, found_beats(BOARD.to_mv(counts)))
         scores.append(score(record, series.time, series.qt_ms))
     errors = np.concatenate([each.errors_ms for each in scores])
     assert abs(errors.mean()) <= 15

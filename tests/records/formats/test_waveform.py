@@ -1,10 +1,10 @@
 import numpy as np
 import pytest
 
-from benchmarks.records import reference_beats
 from heartwire_records.formats.read import read
 from heartwire_records.formats.text.waveform import traces_waveform
 from tests.support.files import ecg_mv, rr_ms
+from training.datasets import reference_beats
 
 
 @pytest.mark.parametrize("fs", [100, 130, 250, 500, 1000, 2000])

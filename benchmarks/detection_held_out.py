@@ -1,8 +1,8 @@
-"""Scores each MIT-BIH person with networks that never saw them: `python -m benchmarks.beat_training.held_out`."""
+"""Scores each MIT-BIH person with networks that never saw them: `python -m benchmarks.detection_held_out`."""
 
-from benchmarks.beat_training.sources import person_of
-from benchmarks.beat_training.train import Material, train
 from benchmarks.detection import report
+from training.beats.sources import person_of
+from training.beats.train import Material, train
 
 _EFFORT = 0.5  # of the full training, to keep this to a few minutes
 

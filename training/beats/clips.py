@@ -8,13 +8,13 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import hilbert, lfilter
 
-from benchmarks import detection_scoring as scoring
-from benchmarks.beat_training.sources import FS, Source
 from heartwire_pipeline.beats.labels import LABELS, N, S, V
 from heartwire_pipeline.beats.qrs_candidates import CandidatePicker, Candidates
 from heartwire_pipeline.beats.qrs_detector import warm_up
 from heartwire_pipeline.beats.resampler import Resampler
 from heartwire_records.samples import Samples
+from training.beats.sources import FS, Source
+from training.scoring import beats as scoring
 
 LENGTH = 2**14 + 2**12  # samples: 82 s
 UNKNOWN = -1

@@ -6,8 +6,8 @@ import numpy as np
 from numpy.random import Generator
 from scipy.signal import hilbert
 
-from benchmarks.beat_training.sources import FS, Source
 from heartwire_records.samples import Samples
+from training.beats.sources import FS, Source
 
 _T = np.arange(-0.4, 0.8, 1 / FS)
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from benchmarks.records import BOARD, as_board, first_lead
 from heartwire_records.samples import Counts, Samples
+from training.datasets import BOARD, as_board, first_lead
 
 
 def recorded_noise(kind: str) -> Samples:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, correlate, find_peaks, resample_poly, sosfiltfilt
 
-from benchmarks.detection_scoring import flutter_spans
-from benchmarks.records import DATA, reference_beats
 from heartwire_pipeline.findings import Label
 from heartwire_records.samples import Samples
+from training.datasets import DATA, names_in, reference_beats
+from training.scoring.beats import flutter_spans
 
 FS = 250
 NOISES = ("bw", "em", "ma")
@@ -103,7 +103,7 @@ def noises() -> dict[str, Samples]:
 
 
 def record_names(database: str) -> list[str]:
-    return sorted(path.stem for path in (DATA / database).glob("*.hea"))
+    return [record.partition("/")[2] for record in names_in(database)]
 
 
 def _read(record: str) -> tuple[Samples, list[str]]:

@@ -6,8 +6,12 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from benchmarks.records import DATA
-from heartwire_records.samples import Samples
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.network import Networks
+from heartwire_pipeline.beats.settings import BeatSettings
+from heartwire_pipeline.findings import Beat
+from heartwire_records.samples import Layout, Samples
+from training.datasets import BOARD, DATA
 
 WINDOW_S = 0.15
 NORMAL, SUPRAVENTRICULAR, VENTRICULAR = list("NLRBejn"), list("AaJS"), list("VEr")
@@ -89,3 +93,16 @@ def flutter_spans(record: str) -> list[tuple[float, float]]:
     notes = wfdb.rdann(str(DATA / record), "atr")
     times, symbols = notes.sample / notes.fs, np.array(notes.symbol)
     return list(zip(times[symbols == "["].tolist(), times[symbols == "]"].tolist(), strict=True))
+
+
+def found_beats(mv: Samples, layout: Layout = BOARD, networks: Networks | None = None) -> list[Beat]:
+    """Feeds samples × leads in the blocks that `analyze` uses."""
+    finder, step = BeatFinder(layout, BeatSettings(), networks=networks), round(120 * layout.fs)
+    found = [finding for start in range(0, len(mv), step) for finding in finder.push(mv[start : start + step])]
+    return [finding for finding in found + finder.finish() if isinstance(finding, Beat)]
+
+
+def rmssd_ms(times: Samples, normal: NDArray[np.bool_]) -> float:
+    """Over every three normal beats in a row, with no filter; NaN if there are under 30."""
+    steps = np.diff(times, 2)[normal[2:] & normal[1:-1] & normal[:-2]]
+    return 1000 * float(np.sqrt(np.mean(steps**2))) if len(steps) >= 30 else np.nan

@@ -1,4 +1,4 @@
-"""Fits the network that recognises a ventricular waveform: `python -m benchmarks.train_fibrillation`.
+"""Fits the network that recognises a ventricular waveform: `python -m training.ventricular`.
 
 Few people in the reference data fibrillate, so each example is a random piece of a record, played faster or slower,
 in a mix of its leads, often dulled or with recorded noise added. Made-up fibrillation, fast narrow-complex
@@ -15,11 +15,11 @@ from numpy.typing import NDArray
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import resample_poly, sosfilt
 
-from benchmarks.rhythms import VENTRICULAR, all_leads, names_in, rhythms
 from heartwire_pipeline.alarms.ventricular_classifier import WEIGHTS, ventricular_features
 from heartwire_pipeline.alarms.windows import FS, LENGTH, band_pass
 from heartwire_pipeline.perceptron import Perceptron
 from heartwire_records.samples import Samples
+from training.datasets import VENTRICULAR, all_leads, names_in, rhythms
 
 _FS = 2 * FS
 _TIMES = np.arange(6 * _FS) / _FS  # the first 2 s settle the filter

@@ -6,12 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.random import Generator
 
-from benchmarks.beat_training import sources
-from benchmarks.beat_training.clips import LENGTH, UNKNOWN, Clip, make_clip
-from benchmarks.beat_training.learning import binary_cross_entropy, fit, softmax_cross_entropy
-from benchmarks.beat_training.sources import Source
-from benchmarks.beat_training.synthetic import Bank, synthetic_source
-from benchmarks.detection_scoring import NORMAL, VENTRICULAR
 from heartwire_pipeline.beats.comparison import TemplateMatcher
 from heartwire_pipeline.beats.labels import Q, V
 from heartwire_pipeline.beats.network import WEIGHTS, Networks
@@ -19,6 +13,12 @@ from heartwire_pipeline.beats.qrs_features import PLAUSIBLE, QRS, ContextFeature
 from heartwire_pipeline.beats.search_back import SearchBack
 from heartwire_pipeline.perceptron import Perceptron
 from heartwire_records.samples import Samples
+from training.beats import sources
+from training.beats.clips import LENGTH, UNKNOWN, Clip, make_clip
+from training.beats.learning import binary_cross_entropy, fit, softmax_cross_entropy
+from training.beats.sources import Source
+from training.beats.synthetic import Bank, synthetic_source
+from training.scoring.beats import NORMAL, VENTRICULAR
 
 _CLIPS = 7000
 _STEPS = 30_000

@@ -1,0 +1,1 @@
+"""Trains the networks of `heartwire_pipeline.beats`. Run `python -m training.beats.train`."""

@@ -1,0 +1,45 @@
+"""Signal averaging on the PTB Diagnostic records."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.averaging.averager import average_of
+from heartwire_pipeline.averaging.settings import AveragingSettings
+from heartwire_records.formats.read import read
+from heartwire_records.samples import Samples
+from heartwire_records.series import Recording
+from training.scoring.beats import found_beats
+
+
+@dataclass(frozen=True)
+class PtbFigures:
+    """One value a record. What could not be measured is infinite, so that it counts as a miss."""
+
+    noise_uv: Samples  # by the stopping rule
+    healthy_fqrs_ms: Samples
+    healthy_positive: int
+    odd_even_ms: Samples  # with every good beat
+
+
+def ptb_figures(headers: list[Path]) -> PtbFigures:
+    ruled, whole = [], []
+    for header in headers:
+        recording = read(header)
+        assert isinstance(recording, Recording)
+        beats = found_beats(recording.mv(), recording.layout)
+        ruled.append(average_of(recording, beats, AveragingSettings(), "auto"))
+        whole.append(average_of(recording, beats, AveragingSettings(stop_at_target=False), "auto"))
+    healthy = [average for average, header in zip(ruled, headers, strict=True) if "Healthy" in header.read_text()]
+    return PtbFigures(
+        _values(ruled, "noise_uv"),
+        _values(healthy, "fqrs_ms"),
+        sum(average.late_potentials is True for average in healthy),
+        2 * _values(whole, "fqrs_uncertainty_ms"),
+    )
+
+
+def _values(averages: list[Average], name: str) -> Samples:
+    return np.nan_to_num(np.array([getattr(average, name) for average in averages], float), nan=np.inf)
