@@ -25,7 +25,7 @@ def on_cluster(
     try:
         from distributed import Client, as_completed
     except ImportError:
-        raise Refusal("--scheduler needs Dask. Install it with: pip install 'heartwire[cluster]'") from None
+        raise Refusal('--scheduler needs Dask. In Heartwire\'s folder, run: pip install ".[cluster]"') from None
 
     logging.getLogger("distributed").setLevel(logging.CRITICAL)  # each failure is reported once, below
     try:

@@ -17,7 +17,7 @@ class Job:
     settings: Settings
     options: ReadOptions
     wants_json: bool = False
-    wants_account: bool = False  # the readable account that a file gets when it is alone
+    wants_summary: bool = False  # the readable summary that a file gets when it is alone
     every_value: bool = False
     report: Path | None = None
     filtered: Path | None = None
@@ -29,7 +29,7 @@ class Outcome:
 
     rows: list[Row]  # for the whole file, then for each segment
     json: str = ""
-    account: str = ""
+    summary: str = ""
     error: str | None = None
 
 
@@ -54,8 +54,8 @@ def run(job: Job, progress: Callable[[float], None] | None = None) -> Outcome:
 
 
 def _run(job: Job, progress: Callable[[float], None] | None) -> Outcome:
-    from heartwire.cohort.account import account
     from heartwire.cohort.filtered import write_filtered
+    from heartwire.cohort.summary import summary
     from heartwire.opening import analyzed, opened
     from heartwire_records.formats.read import files_in
 
@@ -76,5 +76,5 @@ def _run(job: Job, progress: Callable[[float], None] | None) -> Outcome:
     return Outcome(
         rows_of(analysis),
         json.dumps(analysis.to_json(), allow_nan=False) if job.wants_json else "",
-        account(analysis, job.every_value) if job.wants_account else "",
+        summary(analysis, job.every_value) if job.wants_summary else "",
     )

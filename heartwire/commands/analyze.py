@@ -11,6 +11,7 @@ from typer import Argument, Option
 
 from heartwire.commands.options import Config, CountsPerMv, Fs, Leads, Mains, Zero
 from heartwire_records.refusal import Refusal
+from heartwire_records.wording import one_line
 
 if TYPE_CHECKING:
     from heartwire.cohort.job import Job
@@ -94,11 +95,11 @@ def analyze(
 
 def _run(jobs: "list[Job]", csv: Path | None, workers: int, scheduler: str | None) -> bool:
     """Whether no file failed."""
-    from heartwire.cohort.account import harmless, overview
     from heartwire.cohort.batch import STOPPED, outcomes
     from heartwire.cohort.rows import CsvTable
+    from heartwire.cohort.summary import overview
 
-    rows, failures, stopped, account = [], 0, 0, ""
+    rows, failures, stopped, summary = [], 0, 0, ""
     with CsvTable(csv) if csv else nullcontext() as table, closing(outcomes(jobs, workers, scheduler)) as finished:
         for job, outcome in finished:
             if table:
@@ -110,12 +111,12 @@ def _run(jobs: "list[Job]", csv: Path | None, workers: int, scheduler: str | Non
             elif outcome.error:
                 failures += 1
                 named = outcome.error if job.path.name in outcome.error else f"{job.path}: {outcome.error}"
-                print(f"heartwire: {harmless(named)}", file=sys.stderr)
+                print(f"heartwire: {one_line(named)}", file=sys.stderr)
             elif not job.wants_json:
                 rows.append(outcome.rows[0])
-                account = outcome.account
+                summary = outcome.summary
     if rows:
-        print(account or overview(rows))
+        print(summary or overview(rows))
     if stopped:
         print(f"heartwire: stopped with {stopped} of {len(jobs)} files not done.", file=sys.stderr)
     if failures and len(jobs) > 1:

@@ -1,9 +1,9 @@
 """From bytes and the times at which they came, to blocks and gaps. It knows no port and reads no clock."""
 
 from heartwire_acquisition.link.board_clock import BoardClock
+from heartwire_acquisition.link.dropouts import Arrival, Break, DropoutDetector
 from heartwire_acquisition.link.protocols import DECODERS, diagnosis
 from heartwire_acquisition.link.settings import BoardSettings
-from heartwire_acquisition.link.silence import Arrival, Break, SilenceJudge
 from heartwire_acquisition.link.timeline import Timeline
 from heartwire_records.samples import Block, Gap, Layout
 
@@ -19,7 +19,7 @@ class Receiver:
     def __init__(self, settings: BoardSettings) -> None:
         self._settings = settings
         self._decoder = DECODERS[settings.protocol](settings)
-        self._judge = SilenceJudge(lambda data: self._decoder.samples_in(data) / self.clock.fs)
+        self._dropouts = DropoutDetector(lambda data: self._decoder.samples_in(data) / self.clock.fs)
         self._timeline = Timeline(self._decoder.layout)
         self._pushed_at: float | None = None
         self._arrived_at = 0.0
@@ -49,17 +49,17 @@ class Receiver:
 
     def push(self, data: bytes, now: float) -> Placed:
         """Takes the result of each read, the empty ones too."""
-        unwatched_s = 0.0 if self._pushed_at is None else now - self._pushed_at
+        unread_s = 0.0 if self._pushed_at is None else now - self._pushed_at
         self._pushed_at = now
-        placed = self._follow(self._judge.push(data, now, unwatched_s))
-        if not data and not self._judge.waiting and now - self._arrived_at > _PAUSE_S:
+        placed = self._follow(self._dropouts.push(data, now, unread_s))
+        if not data and not self._dropouts.waiting and now - self._arrived_at > _PAUSE_S:
             placed += self._flush(final=now - self._arrived_at > _SILENCE_S)
         return placed
 
     def interrupt(self, reason: str) -> Placed:
         """Gives out all that is held: whatever comes next does not follow it."""
-        placed = self._follow([*self._judge.decide(), Break(reason)])
-        self._judge.restart()
+        placed = self._follow([*self._dropouts.decide(), Break(reason)])
+        self._dropouts.restart()
         return placed
 
     def _follow(self, items: list[Arrival | Break]) -> Placed:

@@ -2,7 +2,7 @@
 
 from heartwire_acquisition.link.board_clock import BoardClock
 from heartwire_acquisition.link.decoder import Loss, Run
-from heartwire_acquisition.link.silence import Break
+from heartwire_acquisition.link.dropouts import Break
 from heartwire_records.samples import Block, Gap, Layout
 
 _COUNTER_WRAP = 2**32

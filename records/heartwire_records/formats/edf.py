@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartwire_records.formats.channels import at_one_rate, choose, in_own_units, layout_of
-from heartwire_records.formats.edf_header import Header, Signal, looks_like_edf, read_header
+from heartwire_records.formats.edf_header import Header, Signal, decoded, looks_like_edf, read_header
 from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.limits import MAX_EVENTS, MAX_SECONDS, check_count, check_extent
 from heartwire_records.formats.missing import add_gaps
@@ -108,7 +108,7 @@ class _AnnotationIndex:
         elif self._header.kind.endswith("+D"):
             self._place(record, start)
         for onset, duration, texts in lists:
-            for text in map(_decoded, filter(None, texts.split(b"\x14"))):
+            for text in (decoded(text)[:MAX_LABEL_LENGTH] for text in texts.split(b"\x14") if text):
                 note = _Annotation(round(float(onset) - self.offset, 9), float(duration) if duration else None, text)
                 if not _BEAT.fullmatch(text) or (self._header.is_ours and not duration):
                     self._notes.append(note)
@@ -179,13 +179,6 @@ def _records(path: Path, header: Header, start: int, stop: int) -> Iterator[NDAr
 def _counts(chunk: NDArray[np.uint8], signal: Signal, header: Header) -> Counts:
     data = chunk[:, signal.offset : signal.offset + signal.samples * header.sample_bytes].tobytes()
     return unpack(data, 8 * header.sample_bytes)
-
-
-def _decoded(text: bytes) -> str:
-    try:
-        return text.decode()[:MAX_LABEL_LENGTH]
-    except UnicodeDecodeError:
-        return text.decode("latin-1")[:MAX_LABEL_LENGTH]
 
 
 READER = Reader(

@@ -108,11 +108,15 @@ def _fields(data: bytes, widths: tuple[int, ...], count: int) -> list[list[str]]
     ]
 
 
-def _text(field: bytes) -> str:
+def decoded(text: bytes) -> str:
     try:
-        return field.decode().strip(" \0")
+        return text.decode()
     except UnicodeDecodeError:
-        return field.decode("latin-1").strip(" \0")
+        return text.decode("latin-1")
+
+
+def _text(field: bytes) -> str:
+    return decoded(field).strip(" \0")
 
 
 def _number(field: str) -> float:

@@ -29,7 +29,7 @@ def export(
 ) -> list[Path]:
     """Returns the files written. All of `subject` is written, so pass `subject.anonymous()` unless more was asked.
 
-    `warn` is told of whatever the form cannot keep. `counts_per_mv` and `zero` set the scale of an `.ecg`.
+    `warn` is told of whatever the format cannot keep. `counts_per_mv` and `zero` set the scale of an `.ecg`.
     """
     out = Path(out)
     paths, suffix = checked_paths(recording, out, overwrite), out.suffix.lower()
@@ -61,7 +61,7 @@ def checked_paths(recording: Recording | Intervals, out: Path, overwrite: bool) 
     beside = format.load_writer().companions
     paths = [out, *(beside(out) if beside else map(out.with_suffix, format.companions))]
     sources = [recording.path, *companions(recording.path)] if recording.path else []
-    with _explained(out):
+    with _as_refusal(out):
         if not out.parent.is_dir():
             raise Refusal(f"There is no folder {out.parent}. Make it, or choose another.")
         for path in paths:
@@ -79,7 +79,7 @@ def _all_or_none(paths: list[Path]) -> Iterator[list[BinaryIO]]:
     """Hidden files that take their names only once every one is whole on the disk."""
     parts = [path.with_name(f".{os.urandom(6).hex()}.part") for path in paths]
     try:
-        with _explained(paths[0]):
+        with _as_refusal(paths[0]):
             with ExitStack() as stack:
                 files: list[BinaryIO] = [stack.enter_context(part.open("xb")) for part in parts]
                 yield files
@@ -95,7 +95,7 @@ def _all_or_none(paths: list[Path]) -> Iterator[list[BinaryIO]]:
 
 
 @contextmanager
-def _explained(out: Path) -> Iterator[None]:
+def _as_refusal(out: Path) -> Iterator[None]:
     try:
         yield
     except OSError as error:

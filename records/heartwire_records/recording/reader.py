@@ -70,7 +70,7 @@ def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording:
         ).fetchone()
         connection.rollback()
 
-    gaps = _explained(holes, {row[0]: Gap(row[0], row[1], bool(row[2]), str(row[3])) for row in stated})
+    gaps = _gaps_from(holes, {row[0]: Gap(row[0], row[1], bool(row[2]), str(row[3])) for row in stated})
     lost = [(gap.first, gap.end) for gap in gaps if gap.reason == DAMAGED]
     if isinstance(meta.get("length"), int) and meta["length"] > end:
         lost.append((end, meta["length"]))
@@ -115,7 +115,7 @@ def _holes(connection: sqlite3.Connection) -> tuple[list[tuple[int, int]], int]:
     return holes, end
 
 
-def _explained(holes: list[tuple[int, int]], stated: dict[int, Gap]) -> list[Gap]:
+def _gaps_from(holes: list[tuple[int, int]], stated: dict[int, Gap]) -> list[Gap]:
     """The gaps that were recorded as such; what they leave of the holes is damage."""
     gaps = []
     for at, end in holes:

@@ -25,7 +25,7 @@ CREATE TABLE IF NOT EXISTS meta(key TEXT PRIMARY KEY, value TEXT);
 
 def rows(path: Path, folder: Path, query: str) -> list[Any]:
     """The answer to a query on the store of `path`. Reading creates no store."""
-    with _explained(path, "read"):
+    with _as_refusal(path, "read"):
         if _is_recording(path):
             return reader.rows(path, query)
         store = _side_store(path, folder)
@@ -38,7 +38,7 @@ def rows(path: Path, folder: Path, query: str) -> list[Any]:
 @contextmanager
 def writing(path: Path, folder: Path) -> Iterator[sqlite3.Connection]:
     """One short transaction on the store of `path`; the daemon may be writing to the same recording."""
-    with _explained(path, "save"):
+    with _as_refusal(path, "save"):
         if _is_recording(path):
             with schema.connect(path, write=True) as database:
                 yield database
@@ -71,7 +71,7 @@ def save_value(path: Path, folder: Path, key: str, fields: dict[str, Any]) -> No
 
 
 @contextmanager
-def _explained(path: Path, verb: str) -> Iterator[None]:
+def _as_refusal(path: Path, verb: str) -> Iterator[None]:
     try:
         yield
     except (OSError, sqlite3.Error) as error:

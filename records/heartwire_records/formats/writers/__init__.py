@@ -1,1 +1,1 @@
-"""One writer for each form that can be exported."""
+"""One writer for each format that can be exported."""

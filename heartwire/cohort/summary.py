@@ -2,7 +2,6 @@
 
 import io
 import shutil
-import unicodedata
 from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
@@ -15,6 +14,7 @@ from heartwire.cohort.rows import Row
 from heartwire_dashboard.reports import wording
 from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, quantities
 from heartwire_records.series import Recording
+from heartwire_records.wording import clock, one_line
 
 if TYPE_CHECKING:
     from heartwire_pipeline.analysis import Analysis
@@ -32,7 +32,7 @@ _SIDE_BY_SIDE = 4
 _MOST_LISTED = 20
 
 
-def account(analysis: "Analysis", every_value: bool) -> str:
+def summary(analysis: "Analysis", every_value: bool) -> str:
     facts = [("File", analysis.source), ("Read as", analysis.kind), ("Length", wording.span(analysis.duration))]
     if isinstance(analysis.data, Recording):
         facts += [("Signal", wording.signal(analysis.data)), ("Quality", wording.quality(analysis))]
@@ -53,24 +53,19 @@ def account(analysis: "Analysis", every_value: bool) -> str:
 
 def overview(rows: Sequence[Row]) -> str:
     """One line for each file, then its warnings."""
-    lines = [[row["source"], wording.clock(row["end"]), *_short_values(row)] for row in rows]
+    lines = [[row["source"], clock(row["end"]), *_short_values(row)] for row in rows]
     warnings = [(row["source"], row["warnings"]) for row in rows if row["warnings"]]
     return _printed(
         [_table(["File", "Length", *_SHORT_NAMES.values()], lines), *([_pairs(warnings)] if warnings else [])]
     )
 
 
-def harmless(text: str) -> str:
-    """A user's text without the characters that would steer a terminal."""
-    return "".join(" " if unicodedata.category(letter) in ("Cc", "Cs") else letter for letter in text)
-
-
 def _timeline(analysis: "Analysis") -> list[RenderableType]:
     moments = [(event.time, f"Event: {event.label}" if event.label else "Event") for event in analysis.events]
     for alarm in analysis.alarms:
-        until = "to the end" if alarm.end is None else f"until {wording.clock(alarm.end)}"
+        until = "to the end" if alarm.end is None else f"until {clock(alarm.end)}"
         moments.append((alarm.start, f"Alarm: {wording.spoken(alarm.kind).lower()}, {until}"))
-    listed = [(wording.clock(time), words) for time, words in sorted(moments)[:_MOST_LISTED]]
+    listed = [(clock(time), words) for time, words in sorted(moments)[:_MOST_LISTED]]
     if len(moments) > _MOST_LISTED:
         listed.append(("", f"and {len(moments) - _MOST_LISTED} more, which --json lists"))
     return [_pairs(listed)] if listed else []
@@ -87,7 +82,7 @@ def _hrv(analysis: "Analysis", every_value: bool) -> list[RenderableType]:
     if reasons := wording.missing(hrv, shown):
         parts.append(_pairs(("No value", reason) for reason in reasons))
     if segments and not beside:
-        lines = [[each.label, wording.clock(each.start), *_short_values(vars(each.hrv))] for each in segments]
+        lines = [[each.label, clock(each.start), *_short_values(vars(each.hrv))] for each in segments]
         parts.append(_table(["Segment", "From", *_SHORT_NAMES.values()], lines))
     return parts
 
@@ -101,17 +96,17 @@ def _pairs(pairs: Iterable[tuple[str, str]]) -> Table:
     table.add_column(min_width=15, max_width=32, overflow="fold")
     table.add_column(overflow="fold")
     for pair in pairs:
-        table.add_row(*(Text(harmless(cell)) for cell in pair))
+        table.add_row(*(Text(one_line(cell)) for cell in pair))
     return table
 
 
 def _table(head: Sequence[str], lines: Sequence[Sequence[str]]) -> Table:
     table = Table(box=box.SIMPLE_HEAD, pad_edge=False, show_edge=False, padding=(0, 1, 0, 0))
     for at, title in enumerate(head):
-        text = Text(title if title in _SHORT_NAMES.values() else harmless(title))
+        text = Text(title if title in _SHORT_NAMES.values() else one_line(title))
         table.add_column(text, justify="right" if at else "left", overflow="fold", max_width=24 if at else None)
     for line in lines:
-        table.add_row(*(Text(harmless(cell)) for cell in line))
+        table.add_row(*(Text(one_line(cell)) for cell in line))
     return table
 
 
