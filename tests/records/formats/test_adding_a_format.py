@@ -5,8 +5,8 @@ import subprocess
 import numpy as np
 import pytest
 
+from rig.system import HEARTWIRE
 from tests.extending import extended
-from tests.support.system import HEARTWIRE
 
 
 def test_the_format_in_the_docs_is_listed_analysed_and_exported(tmp_path):
