@@ -31,6 +31,7 @@ _BLANK = "!/\\d/.test(document.querySelector('.monitor-rate').textContent) && do
 
 def delays(browser: Browser, folder: Path) -> None:
     with closing(Wire()) as wire, System(folder, "run", "--port", wire.port, "--record", "a.hw") as system:
+        assert system.heard
         system.heard.wait("vitals")
         page = browser.new_page(viewport={"width": 1440, "height": 900})
         page.add_init_script(_NOTE_FRAMES)

@@ -58,7 +58,8 @@ class Listener:
         self._messages: dict[str, list[Fields]] = {}
         self._stop = threading.Event()
         self._socket: zmq.Socket[bytes] = zmq.Context.instance().socket(zmq.SUB)
-        self._socket.linger, self._socket.rcvhwm, self._socket.reconnect_ivl = 0, 0, 10
+        for option, value in (zmq.LINGER, 0), (zmq.RCVHWM, 0), (zmq.RECONNECT_IVL, 10):
+            self._socket.set(option, value)
         for topic in topics:
             self._socket.subscribe(topic)
         self._socket.connect(bus)

@@ -78,7 +78,8 @@ def download(data_set: DataSet, folder: Path, server: str) -> None:
     wanted = re.compile(rf"({data_set.records})\.({data_set.suffixes})".replace(" ", "|"))
     listing = _get(f"{server}/{data_set.project}/SHA256SUMS.txt").decode(errors="replace")
     sums = {PurePosixPath(path): sha256 for sha256, path in re.findall(r"(?m)^([0-9a-f]{64}) +(\S+)$", listing)}
-    paths = [path for path in sums if wanted.fullmatch(path.name)]
+    deepest_first = sorted(sums, key=lambda path: -len(path.parts))  # so that an old copy in a subfolder gives way
+    paths = {path.name: path for path in deepest_first if wanted.fullmatch(path.name)}.values()
     if not paths:
         raise OSError(f"{server}/{data_set.project} lists none of its records")
     fetched.mkdir(parents=True, exist_ok=True)

@@ -45,8 +45,8 @@ def download(tmp_path):
 
 def test_the_sets_arrive_in_the_layout_that_the_benchmarks_read(download, tmp_path):
     server, data = tmp_path / "server", tmp_path / "data"
-    for name in ("100", "x_mitdb/x_108"):
-        publish(server / "mitdb/1.0.0", name, ["MLII", "V5"])
+    for name in ("100", "old/100", "x_mitdb/x_108"):
+        publish(server / "mitdb/1.0.0", name, ["V1"] if "/" in name else ["MLII", "V5"])
     notes = ["# age: 81", "# Reason for admission: Healthy control"]
     publish(server / "ptbdb/1.0.0", "patient166/s0275lre", ["i", "vx", "vy", "vz"], notes)
     publish(server / "aami-ec13/1.0.0", "aami3a", ["ECG"])
@@ -56,6 +56,7 @@ def test_the_sets_arrive_in_the_layout_that_the_benchmarks_read(download, tmp_pa
     made = "ec13/aami3a.csv mitdb/100.atr mitdb/100.dat mitdb/100.hea ptbdb/s0275lre.dat ptbdb/s0275lre.hea"
     assert " ".join(sorted(file.relative_to(data).as_posix() for file in data.glob("*/*"))) == made
     np.testing.assert_array_equal(wfdb.rdrecord(str(data / "mitdb/100")).p_signal, COUNTS[:, :1] / 200)
+    assert wfdb.rdheader(str(data / "mitdb/100")).sig_name == ["MLII"]
     frank = wfdb.rdrecord(str(data / "ptbdb/s0275lre"))
     np.testing.assert_array_equal(frank.p_signal, COUNTS[:, 1:] / 200)
     assert frank.comments == ["patient166", "Healthy control"]
