@@ -7,8 +7,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 _HOMES = {
-    "heartwire.api": ("read", "analyze"),
-    "heartwire_acquisition.bus.client": ("subscribe", "mark", "Subscription", "Message"),
+    "heartwire.api": ("read", "analyze", "subscribe"),
+    "heartwire_acquisition.bus.client": ("mark", "Subscription", "Message"),
     "heartwire_records.refusal": ("Refusal",),
     "heartwire_records.samples": ("Event",),
     "heartwire_records.series": ("Recording", "Intervals"),
@@ -43,8 +43,8 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from heartwire.api import analyze, read
-    from heartwire_acquisition.bus.client import Message, Subscription, mark, subscribe
+    from heartwire.api import analyze, read, subscribe
+    from heartwire_acquisition.bus.client import Message, Subscription, mark
     from heartwire_pipeline.analysis import Analysis
     from heartwire_pipeline.averaging.average import Average
     from heartwire_pipeline.findings import Alarm, Beat, Stretch

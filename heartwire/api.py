@@ -1,6 +1,6 @@
-"""`read` and `analyze`, as Python programs see them."""
+"""`read`, `analyze` and `subscribe`, as Python programs see them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from os import PathLike
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -8,6 +8,10 @@ from typing import TYPE_CHECKING, Any
 from numpy.typing import ArrayLike
 
 from heartwire.arrays import from_array
+from heartwire_acquisition.bus.address import Bus
+from heartwire_acquisition.bus.client import Subscription
+from heartwire_acquisition.settings import DEFAULT_BUS
+from heartwire_pipeline.stages import TOPICS
 from heartwire_records.formats import read as formats
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.refusal import Refusal
@@ -62,5 +66,15 @@ def analyze(
     else:
         data = from_array(source, options)
     analysis = analyzed(data, chosen)
-    _ = analysis.qt, analysis.saecg, analysis.segments  # now, while the file is there and the array is unchanged
+    _ = analysis.results, analysis.segments  # now, while the file is there and the array is unchanged
     return analysis
+
+
+def subscribe(
+    topics: str | Iterable[str] | None = None, bus: str = DEFAULT_BUS, *, keys: Path | str | None = None
+) -> Subscription:
+    """Follows a running capture: one topic, several, or all of them."""
+    names = list(TOPICS) if not topics else [topics] if isinstance(topics, str) else list(topics)
+    if unknown := [name for name in names if name not in TOPICS]:
+        raise Refusal(f"There is no topic '{unknown[0]}'. Choose from {', '.join(TOPICS)}.")
+    return Subscription(Bus.at(bus, keys), [TOPICS[name] for name in names])

@@ -6,9 +6,8 @@ from typing import Any
 
 from pydantic import Field
 
-from heartwire_acquisition.link.settings import BoardSettings
 from heartwire_acquisition.settings import BusSettings, RecordingSettings
-from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_acquisition.sources.settings import SourceSettings
 from heartwire_dashboard.settings import DashboardSettings
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.refusal import Refusal
@@ -17,9 +16,7 @@ from heartwire_records.section import merged
 _MAX_FILE_BYTES = 2**20
 
 
-class Settings(PipelineSettings):
-    board: BoardSettings = Field(default_factory=BoardSettings)
-    simulator: SimulatorSettings = Field(default_factory=SimulatorSettings)
+class Settings(SourceSettings, PipelineSettings):
     recording: RecordingSettings = Field(default_factory=RecordingSettings)
     bus: BusSettings = Field(default_factory=BusSettings)
     dashboard: DashboardSettings = Field(default_factory=DashboardSettings)

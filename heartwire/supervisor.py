@@ -22,6 +22,7 @@ from heartwire_acquisition.bus.messages import Message
 from heartwire_acquisition.daemon.job import Job
 from heartwire_dashboard.site import Site
 from heartwire_pipeline.findings import alarm_kind
+from heartwire_pipeline.stages import TOPICS
 from heartwire_records.refusal import REFUSED
 from heartwire_records.section import Section
 
@@ -64,7 +65,8 @@ def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int
     daemons = [Child("acquire", job, makes_file=_makes_file(job)) for job in jobs]
     pipelines = [Child("process", settings.model_copy(update={"bus": job.bus})) for job in jobs]
     dashboard = Child("dashboard", settings.changed({"dashboard": {"beds": [job.bus.address for job in jobs]}}))
-    inboxes = [Subscription(Bus.at(job.bus.address, job.bus.keys), ("status", "alarm")) for job in jobs]
+    topics = TOPICS["status"], TOPICS["alarm"]
+    inboxes = [Subscription(Bus.at(job.bus.address, job.bus.keys), topics) for job in jobs]
     try:
         while not stop.is_set():
             for child in (dashboard, *daemons, *pipelines):

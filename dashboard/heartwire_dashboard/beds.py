@@ -5,15 +5,16 @@ from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from itertools import takewhile
-from typing import Any
+from typing import Any, cast
 
 from heartwire_acquisition.bus.address import Bus
 from heartwire_acquisition.bus.client import Subscription, ask
-from heartwire_acquisition.bus.messages import TOPICS, Fields, Message
+from heartwire_acquisition.bus.messages import STREAM_TOPICS, Fields, Message, Status
 from heartwire_acquisition.clock import now
 from heartwire_dashboard.alarms import AlarmPanel
 from heartwire_pipeline.findings import Beat
 from heartwire_pipeline.settings import PipelineSettings
+from heartwire_pipeline.stages import TOPICS
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Event
 
@@ -35,7 +36,8 @@ class Bed:
         self._beats: deque[Beat] = deque(maxlen=_BEATS)
         self._events: dict[int, Event] = {}
         self._heard: dict[str, tuple[float, Fields]] = {}
-        self._inbox = Subscription(bus, [topic for topic in TOPICS if topic not in ("raw", "gap")])
+        self._recent: dict[str, deque[Fields]] = {}
+        self._inbox = Subscription(bus, [topic for topic in TOPICS.values() if topic not in STREAM_TOPICS])
         self._in_step = False
 
     def follow(self, stop: threading.Event) -> None:
@@ -64,12 +66,20 @@ class Bed:
         heard_at, fields = self._heard.get(topic, (0.0, None))
         return fields if now() - heard_at < within_s else None
 
+    def status(self, within_s: float = _STALE_S) -> Status | None:
+        return cast(Status | None, self.latest("status", within_s))
+
+    def recent(self, topic: str) -> list[Fields]:
+        """The last messages of a topic of which the daemon keeps several."""
+        with self.lock:
+            return list(self._recent.get(topic, ()))
+
     def ask(self, command: str, /, **fields: Any) -> Fields:
         """Sends a command to the daemon, or through it to the pipeline. Raises `Refusal`."""
         return ask(self.bus, command, {"capture": self.capture or None, **fields})
 
     def _lost_track(self, status: Message) -> bool:
-        return status["capture"] != self.capture or not self._in_step or self.latest("status") is None
+        return status["capture"] != self.capture or not self._in_step or self.status() is None
 
     def _catch_up(self) -> None:
         self._in_step = False
@@ -91,6 +101,8 @@ class Bed:
         self.quality.extend((change["time"], change["quality"]) for change in state["quality"])
         for change in state["alarm_changes"]:
             self.alarms.change(change["kind"], change["active"], change["time"])
+        kept = state.get("recent", {})
+        self._recent = {topic: deque(kept[topic], TOPICS[topic].kept) for topic in kept if topic in TOPICS}
         for topic, fields in state["latest"].items():
             self._heard[topic] = (now() - state["ages_s"][topic], fields)
         self._hear(Message("status", status))
@@ -100,6 +112,8 @@ class Bed:
     def _hear(self, message: Message) -> None:
         topic, fields = message.topic, message.fields
         self._heard[topic] = (now(), fields)
+        if topic in self._recent:
+            self._recent[topic].append(fields)
         if topic == "ecg":
             self._keep_trace(fields)
         elif topic == "beat" and not (self._beats and fields["time"] <= self._beats[-1].time):

@@ -25,7 +25,7 @@ def capture_number(capture: str) -> int:
 def state(bed: Bed) -> dict[str, Any]:
     with bed.lock:
         last = bed.latest("status", _EVER) or {}
-        status, notice = bed.latest("status", _DAEMON_S), _notice(bed)
+        status, notice = bed.status(_DAEMON_S), _notice(bed)
         vitals, hrv, average = (({} if notice else bed.latest(topic)) or {} for topic in ("vitals", "hrv", "saecg"))
         controls = bed.latest("controls", _EVER) or {}
         return dict(
@@ -71,7 +71,7 @@ def lists(bed: Bed) -> dict[str, Any]:
 
 def _notice(bed: Bed) -> dict[str, Any] | None:
     """Why there is nothing to show. `sounds` marks a failure for which no process is left to raise an alarm."""
-    status = bed.latest("status", _DAEMON_S)
+    status = bed.status(_DAEMON_S)
     if status is None:
         if bed.capture:
             return _says("Acquisition is not running", "It has stopped, or cannot be reached.", sounds=True)

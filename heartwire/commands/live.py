@@ -9,7 +9,7 @@ import typer
 
 from heartwire import stopping
 from heartwire.commands import options as flag
-from heartwire_records.refusal import Refusal
+from heartwire.commands.capture import capture_job, job_of, with_capture_flags
 
 if TYPE_CHECKING:
     from heartwire.settings import Settings
@@ -31,80 +31,27 @@ def demo(
     from heartwire.demo_ward import demo_jobs
 
     settings = _load(config, bus={"address": bus, "keys": keys}, dashboard=_page_flags(http, no_browser))
-    _supervise(demo_jobs(_job(settings, simulate=True), beds), settings, stop)
+    _supervise(demo_jobs(job_of(settings, source="simulator"), beds), settings, stop)
 
 
-def run(
-    port: flag.Port = None,
-    replay: flag.Replay = None,
-    simulate: flag.Simulate = False,
-    record: flag.Record = None,
-    resume: flag.Resume = False,
-    protocol: flag.Protocol = None,
-    baud: flag.Baud = None,
-    speed: flag.Speed = 1.0,
-    bed: flag.BedName = None,
-    counts_per_mv: flag.CountsPerMv = None,
-    zero: flag.Zero = None,
-    fs: flag.Fs = None,
-    leads: flag.Leads = None,
-    mains: flag.Mains = None,
-    config: flag.Config = None,
-    bus: flag.BusAddress = None,
-    http: flag.Http = None,
-    no_browser: flag.NoBrowser = False,
-    keys: flag.Keys = None,
-) -> None:
+@with_capture_flags
+def run(*, mains: flag.Mains = None, http: flag.Http = None, no_browser: flag.NoBrowser = False, **capture: Any) -> None:
     """Run the whole system on one source: a board, a file or the simulator."""
     stop = stopping.on_signal()
-    settings = _load(
-        config,
-        board=_board_flags(port, replay or simulate, protocol, baud, counts_per_mv, zero, fs, leads),
-        bus={"address": bus, "bed": bed, "keys": keys},
-        filters={"mains": mains},
-        dashboard=_page_flags(http, no_browser),
-    )
-    source = {"replay": replay, "replay_leads": leads, "simulate": simulate, "speed": speed}
-    hold = replay is not None or speed > 1
-    _supervise([_job(settings, **source, record=record, resume=resume, await_pipeline=hold)], settings, stop)
+    job, settings = capture_job({"filters": {"mains": mains}, "dashboard": _page_flags(http, no_browser)}, **capture)
+    _supervise([job.changed({"await_pipeline": job.source == "replay" or job.speed > 1})], settings, stop)
 
 
-def acquire(
-    port: flag.Port = None,
-    replay: flag.Replay = None,
-    simulate: flag.Simulate = False,
-    record: flag.Record = None,
-    resume: flag.Resume = False,
-    protocol: flag.Protocol = None,
-    baud: flag.Baud = None,
-    speed: flag.Speed = 1.0,
-    bed: flag.BedName = None,
-    counts_per_mv: flag.CountsPerMv = None,
-    zero: flag.Zero = None,
-    fs: flag.Fs = None,
-    leads: flag.Leads = None,
-    config: flag.Config = None,
-    bus: flag.BusAddress = None,
-    keys: flag.Keys = None,
-    supervised: flag.Supervised = False,
-) -> None:
+@with_capture_flags
+def acquire(*, supervised: flag.Supervised = False, **capture: Any) -> None:
     """Run the daemon alone: read a source, record it and publish it."""
     orders, stop = stopping.listen(supervised)
     from heartwire_acquisition.daemon import service
     from heartwire_acquisition.daemon.job import Job
+    from heartwire_pipeline.stages import PIPELINE_COMMANDS, PIPELINE_TOPICS
 
-    if orders:
-        job = Job.model_validate_json(orders)
-    else:
-        settings = _load(
-            config,
-            board=_board_flags(port, replay or simulate, protocol, baud, counts_per_mv, zero, fs, leads),
-            bus={"address": bus, "bed": bed, "keys": keys},
-        )
-        job = _job(
-            settings, replay=replay, replay_leads=leads, simulate=simulate, speed=speed, record=record, resume=resume
-        )
-    service.acquire(job, stop)
+    job = Job.model_validate_json(orders) if orders else capture_job({}, **capture)[0]
+    service.acquire(job, stop, PIPELINE_TOPICS, PIPELINE_COMMANDS)
 
 
 def process(
@@ -173,23 +120,6 @@ def _page_flags(http: str | None, no_browser: bool) -> dict[str, Any]:
     return {"http": http, "open_browser": False if no_browser else None}
 
 
-def _board_flags(
-    port: str | None,
-    other_source: object,
-    protocol: str | None,
-    baud: int | None,
-    counts_per_mv: float | None,
-    zero: float | None,
-    fs: float | None,
-    leads: str | None,
-) -> dict[str, Any]:
-    if port and other_source:
-        raise Refusal("Give one source: --port, --replay or --simulate.")
-    names = [name.strip() for name in leads.split(",")] if leads and not other_source else None
-    scale = {"counts_per_mv": counts_per_mv, "zero": zero, "fs": fs, "leads": names}
-    return {"port": port, "protocol": protocol, "baud": baud, **scale}
-
-
 def _load(config: str | None, **flags: dict[str, Any]) -> "Settings":
     from heartwire.settings import load
 
@@ -200,14 +130,6 @@ def _ordered(orders: str | None) -> "Settings | None":
     from heartwire.settings import Settings
 
     return Settings.model_validate_json(orders) if orders else None
-
-
-def _job(settings: "Settings", **asked: Any) -> "Job":
-    from heartwire_acquisition.daemon.job import Job
-
-    tables = {name: getattr(settings, name) for name in ("board", "simulator", "recording", "bus")}
-    stored = settings.model_dump(mode="json", exclude_unset=True, exclude={"bus", "dashboard", "recording"})
-    return Job.checked({**tables, "stored_settings": stored, **asked})
 
 
 def _supervise(jobs: "list[Job]", settings: "Settings", stop: Event) -> None:

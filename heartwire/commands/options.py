@@ -31,9 +31,6 @@ Http = Annotated[
 ]
 NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open a browser.")]
 
-Port = Annotated[str | None, Option("--port", metavar="DEVICE", help="The board's serial port. Default: find it.")]
-Replay = Annotated[Path | None, Option("--replay", metavar="FILE", help="Play an ECG file as if it were live.")]
-Simulate = Annotated[bool, Option("--simulate", help="Use the simulator.")]
 Protocol = Annotated[str | None, Option("--protocol", metavar="words|frames|lines", help="Default: words.")]
 Baud = Annotated[int | None, Option("--baud", metavar="N", help="Default: 115200.")]
 Speed = Annotated[float, Option("--speed", metavar="TIMES", help="The pace of a replay or of the simulator.")]

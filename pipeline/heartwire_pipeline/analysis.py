@@ -6,37 +6,34 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from importlib.metadata import version
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.edits import Edits
+from heartwire_pipeline.engine import Scan, scan
 from heartwire_pipeline.findings import Alarm, Beat, Stretch
-from heartwire_pipeline.hrv.measures import measure
 from heartwire_pipeline.hrv.result import Hrv
 from heartwire_pipeline.hrv.segments import Segment, segments
 from heartwire_pipeline.hrv.series import NnSeries, from_beats, from_intervals
 from heartwire_pipeline.qt.measure import measure_qt
 from heartwire_pipeline.qt.series import Qt, QtSeries
-from heartwire_pipeline.qt.settings import QtSettings
+from heartwire_pipeline.qt.stage import qt_lead
 from heartwire_pipeline.settings import PipelineSettings
+from heartwire_pipeline.stage import Found
+from heartwire_pipeline.stages import STAGES
 from heartwire_records.plain import plain
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Event, Gap
 from heartwire_records.section import merged
 from heartwire_records.series import Intervals, Origin, Recording
 
-# The stages are imported where they run: they need scipy.signal, which takes longer to load than a list to analyse.
-if TYPE_CHECKING:
-    from heartwire_pipeline.engine import Scan
-
-_NO_ECG = "the file holds only intervals, and no ECG"
+_KEYED = {stage.key: stage for stage in STAGES if stage.key}
 _NOT_A_PERSON = {
     "simulator": "This ECG is simulated: it is not from a person.",
     "replay": "This was recorded from a replay of a file, and not from a person at that time.",
 }
 _POOR = {"noisy": "too noisy to trust", "lead_off": "flat or without a lead", "gap": "lost in gaps"}
 _WARN_ABOVE_SHARE = 0.05
-_TRIAL_BEATS = 96
 _SCAN_SHARE = 0.8  # of the whole work, for the progress bar
 
 
@@ -44,7 +41,7 @@ _SCAN_SHARE = 0.8  # of the whole work, for the progress bar
 class Analysis:
     """The result for a record, or for a stretch of it. Times are in seconds from the record's first sample.
 
-    `hrv`, `segments`, `qt` and `saecg` are worked out when they are first read, so an edit costs only what is shown.
+    Each stage's result is worked out when it is first read, so an edit costs only what is shown.
     """
 
     data: Recording | Intervals
@@ -57,9 +54,10 @@ class Analysis:
     beats: list[Beat] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
     unusable: list[Stretch] = field(default_factory=list)  # noisy, lead_off, gap and excluded, by their starts
-    scanned: "Scan | None" = None  # what the stages found in the whole record, before any edit
+    scanned: Scan | None = None  # what the stages found in the whole record, before any edit
     whole: "Analysis | None" = None  # of which this is a stretch
     notes: tuple[str, ...] = ()
+    _results: dict[str, Any] = field(default_factory=dict, init=False)
 
     def __repr__(self) -> str:
         return f"<Analysis of {self.source!r}, {self.start:g}–{self.end:g} s, {len(self.series)} intervals>"
@@ -85,9 +83,32 @@ class Analysis:
     def gaps(self) -> list[Stretch]:
         return [stretch for stretch in self.unusable if stretch.kind == "gap"]
 
-    @cached_property
+    def result(self, key: str) -> Any:
+        """A stage's result, by its key in the JSON."""
+        if key not in self._results:
+            self._results[key] = _KEYED[key].analyze(self)
+        return self._results[key]
+
+    @property
+    def results(self) -> dict[str, Any]:
+        return {key: self.result(key) for key in _KEYED}
+
+    def found(self, kind: type[Found]) -> list[Found]:
+        """A stage's findings within this stretch."""
+        others: list[Any] = self.scanned.others if self.scanned else []
+        return [each for each in others if self.start <= each.time <= self.end and isinstance(each, kind)]
+
+    @property
     def hrv(self) -> Hrv:
-        return measure(self.series, self.settings.hrv)
+        return self.result("hrv")
+
+    @property
+    def qt(self) -> Qt:
+        return self.result("qt")
+
+    @property
+    def saecg(self) -> Average:
+        return self.result("saecg")
 
     @cached_property
     def segments(self) -> list[Segment]:
@@ -102,26 +123,8 @@ class Analysis:
             return None
         if self.whole and self.whole.qt_series is not None:
             return self.whole.qt_series.between(self.start, self.end)
-        lead = _qt_lead(self.data, self.scanned, self.settings.qt)
-        return measure_qt(self.data, self._included, self.settings.qt, lead, self.edits.qt_corrections)
-
-    @cached_property
-    def qt(self) -> Qt:
-        if self.qt_series is None:
-            return Qt(None, None, None, None, None, 0, 0, 0, None, "", self.settings.qt.end_point, _NO_ECG)
-        return self.qt_series.summary()
-
-    @cached_property
-    def saecg(self) -> Average:
-        """The signal average. It is the live one, unless edits or a stretch change the beats that it draws on."""
-        if self.scanned is None or not isinstance(self.data, Recording):
-            return Average(reason=f"T{_NO_ECG[1:]}.")
-        if self.whole is None and self._included == self.scanned.beats:
-            return self.scanned.average
-        from heartwire_pipeline.averaging.averager import average_of
-
-        mains = self.settings.filters.mains
-        return average_of(self.data, self._included, self.settings.averaging, mains, self.start, self.end)
+        lead = qt_lead(self.data, self.scanned, self.settings.qt)
+        return measure_qt(self.data, self.included_beats, self.settings.qt, lead, self.edits.qt_corrections)
 
     @property
     def warnings(self) -> list[str]:
@@ -132,12 +135,7 @@ class Analysis:
         for kind, words in _POOR.items():
             if (seconds := self.seconds_of(kind)) > _WARN_ABOVE_SHARE * self.duration:
                 found.append(f"{100 * seconds / self.duration:.0f}% of the signal is {words}, and is left out of HRV.")
-        found += self.hrv.warnings
-        if doubtful := sum(bool(segment.hrv.warnings) for segment in self.segments):
-            found.append(
-                f"HRV may be unreliable in {doubtful} of {len(self.segments)} segments: many intervals were flagged."
-            )
-        return found
+        return found + [warning for stage in STAGES for warning in stage.warnings(self)]
 
     @property
     def beat_counts(self) -> dict[str, int]:
@@ -186,9 +184,7 @@ class Analysis:
             "gaps": [self._gap_json(gap, ecg.fs) for gap in ecg.gaps if self._holds(gap, ecg.fs)] if ecg else [],
             "unusable": plain(self.unusable),
             "alarms": plain(self.alarms),
-            "hrv": plain(self.hrv),
-            "saecg": plain(self.saecg),
-            "qt": plain(self.qt),
+            **plain(self.results),
             "segments": plain(self.segments),
             "warnings": self.warnings,
             "settings": self.settings.model_dump(mode="json", exclude_defaults=True),
@@ -203,7 +199,7 @@ class Analysis:
         return {"time": gap.first / fs, "duration": gap.length / fs, "estimated": gap.estimated, "reason": gap.reason}
 
     @cached_property
-    def _included(self) -> list[Beat]:
+    def included_beats(self) -> list[Beat]:
         """The beats outside the stretches that the user excluded."""
         beats = list(self.beats)
         for stretch in reversed(self.edits.excluded):
@@ -218,7 +214,7 @@ def analyze(
     data: Recording | Intervals,
     settings: PipelineSettings,
     edits: Edits | None = None,
-    scanned: "Scan | None" = None,
+    scanned: Scan | None = None,
     progress: Callable[[float], None] | None = None,
 ) -> Analysis:
     """`scanned` saves running the stages again; make it with `settings_for`. `progress` is told the fraction done."""
@@ -231,8 +227,6 @@ def analyze(
         return Analysis(data, settings, edits, 0.0, data.duration, series, events, unusable=unusable)
 
     if scanned is None:
-        from heartwire_pipeline.engine import scan
-
         scanned = scan(data, settings, progress and (lambda done: progress(_SCAN_SHARE * done)))
     beats = edits.beats(scanned.beats)
     unusable = sorted(scanned.unusable + _within(edits.excluded, 0.0, data.duration), key=lambda each: each.start)
@@ -260,20 +254,6 @@ def _over_stored(data: Recording | Intervals, settings: PipelineSettings) -> tup
             except (ValueError, TypeError):
                 notes.append(f"The [{name}] settings stored in the recording do not fit, and were not used.")
     return PipelineSettings(**tables), tuple(notes)
-
-
-def _qt_lead(recording: Recording, scanned: "Scan", settings: QtSettings) -> int:
-    """The lead in which the beats were found, unless its T wave is too poor and another lead's is not."""
-    if settings.lead in recording.leads:
-        return recording.leads.index(settings.lead)
-    if len(recording.leads) == 1:
-        return 0
-    trial = scanned.beats[max(len(scanned.beats) - _TRIAL_BEATS, 0) // 2 :][:_TRIAL_BEATS]
-    measured = {scanned.lead: len(measure_qt(recording, trial, settings, scanned.lead))}
-    if measured[scanned.lead] < len(trial) / 2:
-        measured |= {lead: len(measure_qt(recording, trial, settings, lead)) for lead in range(len(recording.leads))}
-    best = max(measured, key=measured.__getitem__)
-    return best if measured[best] > 2 * measured[scanned.lead] else scanned.lead
 
 
 def _within(stretches: Sequence[Stretch], start: float, end: float) -> list[Stretch]:

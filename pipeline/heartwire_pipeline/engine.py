@@ -1,76 +1,47 @@
 """The causal stages in their order. Live, replay and `analyze` all run this one object."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 
-from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
-from heartwire_pipeline.alarms.settings import AlarmSettings
 from heartwire_pipeline.averaging.average import Average
-from heartwire_pipeline.averaging.averager import Averager
-from heartwire_pipeline.beats.finder import BeatFinder
-from heartwire_pipeline.findings import Alarm, AlarmChange, Beat, Quality, QualityChange, Stretch, Vitals
+from heartwire_pipeline.findings import Alarm, AlarmChange, Beat, QualityChange, Stretch, Vitals
 from heartwire_pipeline.settings import PipelineSettings
-from heartwire_records.samples import SIGNAL_LOST_S, Block, Gap, Layout, Samples
+from heartwire_pipeline.stage import Step
+from heartwire_pipeline.stages import STAGES
+from heartwire_records.samples import SIGNAL_LOST_S, Block, Gap, Item, Layout
 from heartwire_records.series import Recording
-
-Finding = Beat | QualityChange | AlarmChange | Vitals
 
 
 class Engine:
-    """Beats, quality, alarms and the average. Across a gap all but the average start afresh."""
-
     def __init__(self, layout: Layout, settings: PipelineSettings) -> None:
         self.layout = layout
-        self.averager = Averager(layout, settings.averaging, settings.filters.mains)
+        self.stages = {stage.name: stage(layout, settings) for stage in STAGES}
         self.lead = 0  # in which beats were last looked for
-        self._beat_settings = settings.beats
-        self._alarm_settings = settings.alarms
-        self._stages: tuple[BeatFinder, ArrhythmiaMonitor] | None = None
-        self._end = 0
-        self._quality: Quality = "good"
+        self._no_samples = np.empty((0, len(layout.leads)))
+        self._end: int | None = None  # None at the start, and after a gap
 
-    def set_alarms(self, settings: AlarmSettings) -> None:
-        self._alarm_settings = settings
-        if self._stages:
-            self._stages[1].settings = settings
-
-    def push(self, item: Block | Gap) -> list[Finding]:
+    def push(self, item: Item) -> list[Any]:
         if isinstance(item, Gap):
             return self.finish()
-        if self._stages is None:
-            self._stages = (
-                BeatFinder(self.layout, self._beat_settings, item.first),
-                ArrhythmiaMonitor(self.layout, self._alarm_settings, item.first),
-            )
-        mv = self.layout.to_mv(item.counts)
-        findings = self._follow(*self._stages, item.first, mv, self._stages[0].push(mv))
         self._end = item.end
-        return findings
+        if isinstance(item, Block):
+            return self._run(Step(item.first, self.layout.to_mv(item.counts)))
+        return self._run(Step(item.first, self._no_samples, interval=item))
 
-    def finish(self) -> list[Finding]:
+    def finish(self) -> list[Any]:
         """Decides what was still open, at a gap or at the end. Alarms that are up end here."""
-        if self._stages is None:
-            return []
-        (finder, watch), self._stages = self._stages, None
-        findings = self._follow(finder, watch, self._end, np.empty((0, len(self.layout.leads))), finder.finish())
-        findings += watch.finish()
-        if self._quality != "good":
-            self._quality, end = "good", self._end / self.layout.fs
-            findings.append(QualityChange(end, "good", end))
-        return findings
+        end, self._end = self._end, None
+        return [] if end is None else self._run(Step(end, self._no_samples, last=True))
 
-    def _follow(
-        self, finder: BeatFinder, watch: ArrhythmiaMonitor, first: int, mv: Samples, found: list[Beat | QualityChange]
-    ) -> list[Finding]:
-        self.lead = finder.lead
-        self.averager.push(first, mv, [finding for finding in found if isinstance(finding, Beat)])
-        for finding in found:
-            if isinstance(finding, QualityChange):
-                self._quality = finding.quality
-        return [*found, *watch.push(finder.followed(), found)]
+    def _run(self, step: Step) -> list[Any]:
+        for stage in self.stages.values():
+            step.findings += stage.push(step)
+        self.lead = step.lead
+        return step.findings
 
 
 @dataclass(frozen=True)
@@ -82,11 +53,12 @@ class Scan:
     alarms: list[Alarm]
     average: Average
     lead: int = 0  # in which the beats were found
+    others: list[Any] = field(default_factory=list)  # the findings of the other stages
 
 
 def scan(recording: Recording, settings: PipelineSettings, progress: Callable[[float], None] | None = None) -> Scan:
     engine = Engine(recording.layout, settings)
-    found: list[Finding] = []
+    found: list[Any] = []
     for item in recording.stream():
         found += [finding for finding in engine.push(item) if not isinstance(finding, Vitals)]
         if progress:
@@ -101,8 +73,9 @@ def scan(recording: Recording, settings: PipelineSettings, progress: Callable[[f
         beats=[finding for finding in found if isinstance(finding, Beat)],
         unusable=sorted(poor + gaps, key=lambda stretch: stretch.start),
         alarms=sorted(alarms, key=lambda alarm: alarm.start),
-        average=engine.averager.result(),
+        average=engine.stages["averaging"].summary(recording.duration),
         lead=engine.lead,
+        others=[finding for finding in found if not isinstance(finding, Beat | QualityChange | AlarmChange)],
     )
 
 

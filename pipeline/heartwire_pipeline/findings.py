@@ -1,7 +1,7 @@
 """What the causal stages report. Every time is in seconds on the sample clock."""
 
 from dataclasses import dataclass, field
-from typing import Literal
+from typing import Any, Literal
 
 Label = Literal["N", "S", "V", "Q"]
 Quality = Literal["good", "noisy", "lead_off"]
@@ -71,6 +71,26 @@ class Vitals:
     quality: Quality
     alarms: tuple[str, ...]
     reason: str | None = None  # why there is no heart rate
+
+
+@dataclass(frozen=True, slots=True)
+class Trace:
+    """Samples filtered for display: little-endian float32, with the leads interleaved."""
+
+    first: int
+    fs: float
+    leads: tuple[str, ...]
+    mv: bytes
+    calibrated: bool = True
+
+
+@dataclass(frozen=True, slots=True)
+class Controls:
+    """The live settings in force, and those of them that the operator changed."""
+
+    filters: dict[str, Any]
+    alarms: dict[str, Any]
+    changed: dict[str, Any]
 
 
 @dataclass(frozen=True, slots=True)

@@ -3,17 +3,19 @@
 import time
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from typing import Any
 
 from heartwire_acquisition.bus.messages import Fields
-from heartwire_pipeline.engine import Engine, Finding
+from heartwire_pipeline.engine import Engine
 from heartwire_pipeline.filters import DisplayFilter
-from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Vitals
-from heartwire_pipeline.hrv.running import RunningHrv
+from heartwire_pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Trace, Vitals
 from heartwire_pipeline.settings import PipelineSettings
+from heartwire_pipeline.stages import PIPELINE_TOPICS
 from heartwire_records.plain import plain
-from heartwire_records.samples import SIGNAL_LOST_S, Block, Gap, Layout, joined
+from heartwire_records.samples import Block, Gap, Interval, Item, Layout, joined
 
 DAEMON_ALARMS = ("recording_failed", "signal_lost")
+_TOPIC_OF = {topic.record: topic.name for topic in PIPELINE_TOPICS}
 
 # The stages cost by the call, so they take the samples in batches. Only a trace that is being watched goes at once.
 _BATCH_S = 0.032
@@ -43,12 +45,11 @@ class LiveStages:
         self.ended = False
         self._settings, self._publish, self._published = settings, publish, published
         self._display = DisplayFilter(layout.fs, settings.filters)
-        self._hrv = RunningHrv(settings.hrv)
         self._batch: list[Block] = []
         self._end = self._traced = 0
         self._watched_until = 0.0
         self._alarms: set[str] = set()
-        self._quality = "good"
+        self._quality: Quality = "good"
         self._caught_up = False
         self._vitals: Vitals | None = None
         self._batch_at = self._samples_at = self._vitals_at = self._summary_at = time.monotonic()
@@ -56,17 +57,21 @@ class LiveStages:
     def change(self, settings: PipelineSettings) -> None:
         if settings.filters != self._settings.filters:
             self._display = DisplayFilter(self.layout.fs, settings.filters)
-        self.engine.set_alarms(settings.alarms)
+        for stage in self.engine.stages.values():
+            stage.settings = settings
         self._settings = settings
 
     def watch(self) -> None:
         self._watched_until = time.monotonic() + _WATCH_S
 
-    def push(self, item: Block | Gap, newest: int) -> None:
+    def push(self, item: Item, newest: int) -> None:
         """`newest` is the capture's last sample so far, which lies far ahead while a backlog is worked off."""
         if isinstance(item, Gap):
             self._break_off()
             self._display = DisplayFilter(self.layout.fs, self._settings.filters)
+        elif isinstance(item, Interval):
+            self._samples_at = time.monotonic()
+            self._report(self.engine.push(item))
         else:
             self._batch.append(item)
             self._traced = max(self._traced, newest - round(_TRACE_BEHIND_S * self.layout.fs))
@@ -104,22 +109,27 @@ class LiveStages:
 
     def summarise(self) -> None:
         self._summary_at = time.monotonic()
-        self._publish("hrv", {"time": self._time, **plain(self._hrv.result(self._time))})
-        self._publish("saecg", {"time": self._time, **plain(self.engine.averager.result())})
+        for stage in self.engine.stages.values():
+            if (summary := stage.summary(self._time)) is not None:
+                self._send(summary)
+
+    def _send(self, record: Any) -> None:
+        fields = {"time": self._time, **plain(record)}
+        fields.pop("known_at", None)
+        self._publish(_TOPIC_OF[type(record)], fields)
 
     @property
     def _time(self) -> float:
         return self._end / self.layout.fs
 
     def _flowing(self, moment: float) -> bool:
-        return moment - self._samples_at < SIGNAL_LOST_S and not self.ended
+        return moment - self._samples_at < self.layout.signal_lost_s and not self.ended
 
     def _trace(self, block: Block) -> None:
         if block.end > self._traced:
             layout, block, self._traced = self.layout, block.between(self._traced, block.end), block.end
-            fields = {"first": block.first, "fs": layout.fs, "leads": layout.leads, "calibrated": layout.calibrated}
-            mv = self._display.push(layout.to_mv(block.counts))
-            self._publish("ecg", {**fields, "mv": mv.astype("<f4").tobytes()})
+            mv = self._display.push(layout.to_mv(block.counts)).astype("<f4").tobytes()
+            self._publish("ecg", plain(Trace(block.first, layout.fs, layout.leads, mv, layout.calibrated)))
 
     def _break_off(self) -> None:
         self._run_batch()
@@ -133,37 +143,32 @@ class LiveStages:
             self._trace(batch)
             self._report(self.engine.push(batch))
 
-    def _report(self, findings: list[Finding]) -> None:
+    def _report(self, findings: list[Any]) -> None:
         for finding in findings:
             if isinstance(finding, Beat):
-                self._hrv.add(finding)
                 if finding.time > self._published.beats_until + _SAME_BEAT_S:
-                    fields = {"time": finding.time, "label": finding.label, "after_break": finding.after_break}
-                    self._publish("beat", plain(fields))
+                    self._send(finding)
                 continue
             if finding.time > self._published.until:
                 self._catch_up()
             if isinstance(finding, QualityChange):
-                self._hrv.add(finding)
                 self._quality = finding.quality
-                if self._caught_up:
-                    self._publish("quality", plain({"time": finding.time, "quality": finding.quality}))
             elif isinstance(finding, AlarmChange):
                 (self._alarms.add if finding.active else self._alarms.discard)(finding.kind)
-                if self._caught_up:
-                    self._publish("alarm", plain(finding))
-            elif self._caught_up:
+            if self._caught_up and isinstance(finding, Vitals):
                 self._vitals = finding
                 self._send_vitals()
+            elif self._caught_up:
+                self._send(finding)
 
     def _catch_up(self) -> None:
         """Where the earlier pipeline stopped, puts right whatever this one sees differently."""
         if not self._caught_up:
             self._caught_up, at = True, max(self._published.until, 0.0)
             for kind in sorted(self._alarms ^ self._published.alarms):
-                self._publish("alarm", plain(AlarmChange(kind, kind in self._alarms, at)))
+                self._send(AlarmChange(kind, kind in self._alarms, at))
             if self._quality != self._published.quality:
-                self._publish("quality", {"time": at, "quality": self._quality})
+                self._send(QualityChange(at, self._quality))
 
     def _send_vitals(self) -> None:
         self._vitals_at = time.monotonic()

@@ -9,12 +9,14 @@ import zmq
 from heartwire_acquisition.bus.address import Bus, Port
 from heartwire_acquisition.bus.client import NoAnswer, Subscription, ask
 from heartwire_acquisition.bus.hub import answered
-from heartwire_acquisition.bus.messages import Fields, Malformed, Message, block_of, decode, gap_of, pack
+from heartwire_acquisition.bus.messages import STATUS, STREAM_TOPICS, Fields, Malformed, Message, decode, item_of, layout_of, pack
+from heartwire_pipeline.findings import Controls
 from heartwire_pipeline.live import DAEMON_ALARMS, LiveStages, Published, no_signal
 from heartwire_pipeline.settings import PipelineSettings
+from heartwire_pipeline.stages import LIVE_SETTINGS
 from heartwire_records.plain import plain
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import Block, Gap, Layout, from_index
+from heartwire_records.samples import Gap, from_index
 from heartwire_records.section import merged
 
 _DAEMON_GONE_S = 3.0
@@ -27,7 +29,7 @@ class Runner:
     def __init__(self, bus: Bus, settings: PipelineSettings) -> None:
         context: zmq.Context = zmq.Context.instance()
         self._bus, self._settings = bus, settings
-        self._inbox = Subscription(bus, ("raw", "gap", "status"))
+        self._inbox = Subscription(bus, (*STREAM_TOPICS, STATUS))
         self._outbox = bus.connect(context, zmq.PUSH, Port.PUBLISH)
         self._commands = bus.connect(context, zmq.DEALER, Port.PIPELINE)
         self._changed: Fields = {}  # by the operator; the daemon keeps a copy, so that a restart loses no alarm limit
@@ -55,7 +57,7 @@ class Runner:
                 self._commands.send_multipart([*frames[:-1], answered(self._obey, frames[-1])[0]])
                 continue
             try:
-                self._hear(decode(frames))
+                self._hear(decode(frames, self._inbox.topics))
             except Malformed:
                 self._inbox.dropped += 1
         if self._stages and time.monotonic() - self._heard_at < _DAEMON_GONE_S:
@@ -119,14 +121,14 @@ class Runner:
                 more = answer["more"]
 
     def _take(self, message: Message, may_ask: bool) -> None:
-        item: Block | Gap = block_of(message.fields) if message.topic == "raw" else gap_of(message.fields)
+        item = item_of(message)
         self._newest = max(self._newest, item.end)
         if item.first > self._expected and may_ask:
             self._ask_for_history()
         if item.end <= self._expected:
             return
-        if self._stages is None and message.topic == "raw":
-            self._stages = LiveStages(Layout.from_plain(message.fields), self._settings, self._publish, self._published)
+        if self._stages is None and not isinstance(item, Gap):
+            self._stages = LiveStages(layout_of(message), self._settings, self._publish, self._published)
         if self._stages:
             if item.first > self._expected:
                 missed = Gap(self._expected, item.first - self._expected, False, "the pipeline fell behind")
@@ -141,11 +143,11 @@ class Runner:
             if self._stages:
                 self._stages.watch()
             return {}
-        if command != "averaging":
+        if command in LIVE_SETTINGS:
             return self._change({command: fields})
         if self._stages is None:
-            raise Refusal("There is no signal to average yet. Check the source.")
-        self._stages.engine.averager.control(fields)
+            raise Refusal("There is no signal yet. Check the source.")
+        self._stages.engine.stages[command].control(fields)
         self._stages.summarise()
         return {}
 
@@ -158,8 +160,8 @@ class Runner:
         self._changed = merged(self._changed, changes)
         if self._stages:
             self._stages.change(self._settings)
-        controls = {name: getattr(self._settings, name).model_dump(mode="json") for name in ("filters", "alarms")}
-        self._publish("controls", controls | {"changed": plain(self._changed)})
+        controls = {name: getattr(self._settings, name).model_dump(mode="json") for name in LIVE_SETTINGS}
+        self._publish("controls", plain(Controls(**controls, changed=self._changed)))
         return controls
 
     def _publish(self, topic: str, fields: Fields) -> None:

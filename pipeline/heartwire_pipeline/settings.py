@@ -1,15 +1,11 @@
 """The settings of every stage, together."""
 
-from typing import Annotated, Literal
+from typing import TYPE_CHECKING, Annotated, Literal
 
 from pydantic import BeforeValidator, Field
 
-from heartwire_pipeline.alarms.settings import AlarmSettings
-from heartwire_pipeline.averaging.settings import AveragingSettings
-from heartwire_pipeline.beats.settings import BeatSettings
-from heartwire_pipeline.hrv.settings import HrvSettings
-from heartwire_pipeline.qt.settings import QtSettings
-from heartwire_records.section import Section
+from heartwire_pipeline.stages import STAGES
+from heartwire_records.section import Section, section_of
 
 Mains = Annotated[Literal["50", "60", "auto", "off"], BeforeValidator(str)]
 
@@ -25,10 +21,24 @@ class FilterSettings(Section):
     lowpass_hz: float = Field(35, ge=10, le=500, description="The muscle filter's corner.")
 
 
-class PipelineSettings(Section):
-    filters: FilterSettings = Field(default_factory=FilterSettings)
-    beats: BeatSettings = Field(default_factory=BeatSettings)
-    alarms: AlarmSettings = Field(default_factory=AlarmSettings)
-    hrv: HrvSettings = Field(default_factory=HrvSettings)
-    averaging: AveragingSettings = Field(default_factory=AveragingSettings)
-    qt: QtSettings = Field(default_factory=QtSettings)
+if TYPE_CHECKING:
+    from heartwire_pipeline.alarms.settings import AlarmSettings
+    from heartwire_pipeline.averaging.settings import AveragingSettings
+    from heartwire_pipeline.beats.settings import BeatSettings
+    from heartwire_pipeline.hrv.settings import HrvSettings
+    from heartwire_pipeline.qt.settings import QtSettings
+
+    class _Tables(Section):  # those that other modules read
+        filters: FilterSettings = FilterSettings()
+        beats: BeatSettings = BeatSettings()
+        alarms: AlarmSettings = AlarmSettings()
+        hrv: HrvSettings = HrvSettings()
+        averaging: AveragingSettings = AveragingSettings()
+        qt: QtSettings = QtSettings()
+
+else:
+    _Tables = section_of({"filters": FilterSettings} | {stage.name: stage.Settings for stage in STAGES})
+
+
+class PipelineSettings(_Tables):
+    """A table for the display's filters, and one for each stage that has settings."""

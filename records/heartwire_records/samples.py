@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import groupby
-from typing import Any, cast
+from typing import Any, TypeVar, cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,6 +29,16 @@ class Layout:
     zero: tuple[float | None, ...]
     rails: tuple[float, float] | None = None  # the lowest and highest count that the converter can give
     bandwidth_hz: float | None = None  # the front end's upper limit, where it is stated
+
+    @classmethod
+    def of_intervals(cls, fs: float) -> "Layout":
+        """For a source with no samples, whose intervals are whole steps of a clock at `fs`."""
+        return cls(fs, (), "<u2", (), ())
+
+    @property
+    def signal_lost_s(self) -> float:
+        """A strap speaks once a second, and only after a beat."""
+        return SIGNAL_LOST_S if self.leads else 5.0
 
     @property
     def calibrated(self) -> bool:
@@ -91,6 +101,22 @@ class Gap:
 
 
 @dataclass(frozen=True, slots=True)
+class Interval:
+    """From one beat to the next, as a chest strap reports it. It stands in the stream where a block would."""
+
+    first: int
+    length: int
+
+    @property
+    def end(self) -> int:
+        return self.first + self.length
+
+
+Item = Block | Gap | Interval  # a stream is these, one after another with no hole
+AnyItem = TypeVar("AnyItem", bound=Item)
+
+
+@dataclass(frozen=True, slots=True)
 class Event:
     """A moment that someone marked, in seconds on the sample clock."""
 
@@ -114,24 +140,24 @@ def presses(button: NDArray[np.bool_], held_before: bool = False) -> NDArray[np.
     return np.flatnonzero(button & ~np.concatenate(([held_before], button[:-1])))
 
 
-def coalesced(items: Iterable[Block | Gap]) -> Iterator[Block | Gap]:
+def coalesced(items: Iterable[AnyItem]) -> Iterator[AnyItem]:
     """The same stream, with each run of blocks between gaps joined into one."""
     for is_block, run in groupby(items, lambda item: isinstance(item, Block)):
         if is_block:
-            yield joined(cast(list[Block], list(run)))
+            yield cast(AnyItem, joined(cast(list[Block], list(run))))
         else:
             yield from run
 
 
-def shifted(item: Block | Gap, by: int) -> Block | Gap:
+def shifted(item: AnyItem, by: int) -> AnyItem:
     """The same samples on a clock that starts `by` samples earlier."""
-    return replace(item, first=item.first + by) if by else item
+    return cast(AnyItem, replace(cast(Item, item), first=item.first + by)) if by else item
 
 
-def from_index(item: Block | Gap, first: int) -> Block | Gap:
-    """What is left of `item` from the sample `first`, which lies before its end."""
-    if first <= item.first:
+def from_index(item: AnyItem, first: int) -> AnyItem:
+    """What is left of `item` from the sample `first`, which lies before its end. An interval is never cut."""
+    if first <= item.first or isinstance(item, Interval):
         return item
     if isinstance(item, Block):
-        return item.between(first, item.end)
-    return replace(item, first=first, length=item.end - first)
+        return cast(AnyItem, item.between(first, item.end))
+    return cast(AnyItem, replace(cast(Gap, item), first=first, length=item.end - first))

@@ -8,7 +8,7 @@ from typing import Any, Self
 import zmq
 
 from heartwire_acquisition.bus.address import Bus, Port
-from heartwire_acquisition.bus.messages import TOPICS, Fields, Malformed, decode, pack, unpack
+from heartwire_acquisition.bus.messages import Fields, Malformed, Topic, decode, pack, unpack
 from heartwire_acquisition.bus.messages import Message as Message
 from heartwire_acquisition.clock import now
 from heartwire_acquisition.settings import DEFAULT_BUS
@@ -23,11 +23,12 @@ class NoAnswer(Refusal):
 class Subscription:
     """Messages of some topics, from the moment it was made. Iterate over it, or call `get`."""
 
-    def __init__(self, bus: Bus, topics: Iterable[str]) -> None:
+    def __init__(self, bus: Bus, topics: Iterable[Topic]) -> None:
+        self.topics = {topic.name: topic for topic in topics}
         self.dropped = 0  # malformed messages
         self.socket = bus.connect(zmq.Context.instance(), zmq.SUB, Port.SUBSCRIBE)
-        for topic in topics:
-            self.socket.subscribe(topic)
+        for name in self.topics:
+            self.socket.subscribe(name)
 
     def get(self, timeout_s: float | None = None) -> Message | None:
         """The next message, or None if none comes in time."""
@@ -37,7 +38,7 @@ class Subscription:
             if not zmq.zmq_poll([(self.socket, zmq.POLLIN)], wait_ms):
                 return None
             try:
-                return decode(self.socket.recv_multipart())
+                return decode(self.socket.recv_multipart(), self.topics)
             except Malformed:
                 self.dropped += 1
 
@@ -58,16 +59,6 @@ class Subscription:
 
     def __exit__(self, *_: object) -> None:
         self.close()
-
-
-def subscribe(
-    topics: str | Iterable[str] | None = None, bus: str = DEFAULT_BUS, *, keys: Path | str | None = None
-) -> Subscription:
-    """Follows a running capture: one topic, several, or all of them."""
-    names = list(TOPICS) if not topics else [topics] if isinstance(topics, str) else list(topics)
-    if unknown := [name for name in names if name not in TOPICS]:
-        raise Refusal(f"There is no topic '{unknown[0]}'. Choose from {', '.join(TOPICS)}.")
-    return Subscription(Bus.at(bus, keys), names)
 
 
 def ask(bus: Bus, command: str, fields: Fields | None = None, timeout_s: float = 3.0) -> Fields:

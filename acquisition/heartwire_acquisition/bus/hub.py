@@ -1,18 +1,18 @@
 """The daemon's end of the bus. It publishes, passes on what the pipeline publishes, and answers commands."""
 
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterable, Mapping
 from contextlib import suppress
+from typing import Any
 
 import zmq
 
 from heartwire_acquisition.bus import keys
 from heartwire_acquisition.bus.address import Bus, Port
-from heartwire_acquisition.bus.messages import PIPELINE_TOPICS, Fields, Malformed, Message, decode, pack, unpack
+from heartwire_acquisition.bus.messages import Fields, Malformed, Message, Topic, decode, pack, unpack
 from heartwire_records.refusal import Refusal
 
 MAX_COMMAND_BYTES = 64 * 1024
-PIPELINE_COMMANDS = ("filters", "alarms", "averaging", "watch")
 
 
 def answered(handle: Callable[[Fields], Fields], body: bytes) -> tuple[bytes, bool]:
@@ -32,7 +32,11 @@ class _ForPipeline(Exception):
 
 
 class Hub:
-    def __init__(self, bus: Bus) -> None:
+    """`topics` and `commands` are the pipeline's."""
+
+    def __init__(self, bus: Bus, topics: Iterable[Topic] = (), commands: Collection[str] = ()) -> None:
+        self.topics = {topic.name: topic for topic in topics}
+        self._pipeline_commands = commands
         self.dropped = 0  # malformed messages and commands
         self._context = zmq.Context()
         self._authenticator = keys.admit_only_clients(self._context, bus.keys) if bus.keys else None
@@ -48,7 +52,7 @@ class Hub:
             raise
         self._polled = [(socket, zmq.POLLIN) for socket in self._sockets[1:]]
 
-    def publish(self, topic: str, fields: Fields) -> None:
+    def publish(self, topic: str, fields: Mapping[str, Any]) -> None:
         """Never waits: a subscriber that is too slow loses messages. Any thread may call it."""
         self._send(topic.encode(), pack(fields))
 
@@ -83,9 +87,7 @@ class Hub:
 
     def _relay(self, frames: list[bytes], note: Callable[[Message], None]) -> None:
         try:
-            message = decode(frames)
-            if message.topic not in PIPELINE_TOPICS:
-                raise Malformed("only the daemon publishes that")
+            message = decode(frames, self.topics)
         except Malformed:
             self.dropped += 1
             return
@@ -100,7 +102,7 @@ class Hub:
         def route(fields: Fields) -> Fields:
             if not all(isinstance(name, str) for name in fields):
                 raise Malformed("a field's name is not text")
-            if fields.get("command") not in PIPELINE_COMMANDS:
+            if fields.get("command") not in self._pipeline_commands:
                 return handle(fields)
             try:
                 self._pipeline.send_multipart(frames, zmq.NOBLOCK)

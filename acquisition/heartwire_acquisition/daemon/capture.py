@@ -2,25 +2,24 @@
 
 import secrets
 from collections import deque
+from collections.abc import Iterable
 from datetime import UTC, datetime
 
-from heartwire_acquisition.bus.messages import Fields, Message
+from heartwire_acquisition.bus.messages import Fields, Message, Topic
 from heartwire_acquisition.clock import now
 from heartwire_records.plain import plain
-from heartwire_records.samples import Block, Event, Gap, Layout, coalesced, from_index
+from heartwire_records.samples import Event, Gap, Item, Layout, coalesced, from_index
 
 HISTORY_S = 600  # for a recording's lead-in, and for a pipeline that starts late or falls behind
 # A program may send a whole record in a second, before the pipeline has started. So at first more is kept.
 _EARLY_S, _EARLY_VALUES = 60, 2_000_000
 MAX_EVENTS = 10_000
-_BEATS = 20_000
-_ALARM_CHANGES = 400
 
 
 class Capture:
     """Recent samples, and the last value of each topic, so that whoever joins late starts with the current state."""
 
-    def __init__(self, layout: Layout, offset: int) -> None:
+    def __init__(self, layout: Layout, offset: int, topics: Iterable[Topic] = ()) -> None:
         self.id = secrets.token_hex(8)
         self.layout = layout
         self.layout_fields: Fields = plain(layout)
@@ -33,17 +32,15 @@ class Capture:
         self._noted_at: dict[str, float] = {}
         self._last_event = 0
         self._early_until = 0.0
-        self._history: deque[Block | Gap] = deque()
-        self._unjoined: list[Block | Gap] = []
-        self._beats: deque[tuple[float, str, bool]] = deque(maxlen=_BEATS)
-        self._quality: deque[Fields] = deque(maxlen=_ALARM_CHANGES)
-        self._alarm_changes: deque[Fields] = deque(maxlen=_ALARM_CHANGES)
+        self._history: deque[Item] = deque()
+        self._unjoined: list[Item] = []
+        self._kept: dict[str, deque[object]] = {topic.name: deque(maxlen=topic.kept) for topic in topics}
 
     @property
     def time(self) -> float:
         return self.end / self.layout.fs
 
-    def add(self, item: Block | Gap) -> None:
+    def add(self, item: Item) -> None:
         if not self.end:
             self._early_until = now() + _EARLY_S
         self.end = item.end
@@ -58,7 +55,7 @@ class Capture:
             while self._history[0].end < self.end - max(HISTORY_S * self.layout.fs, early):
                 self._history.popleft()
 
-    def since(self, first: int) -> list[Block | Gap]:
+    def since(self, first: int) -> list[Item]:
         """The stream from the sample `first`, or from the oldest that is still held."""
         return [from_index(item, first) for item in (*self._history, *self._unjoined) if item.end > first]
 
@@ -70,23 +67,24 @@ class Capture:
 
     def note(self, message: Message) -> None:
         """Remembers a message that was published."""
-        fields = message.fields
-        if message.topic == "beat":
-            self._beats.append((fields["time"], fields["label"], bool(fields.get("after_break"))))
-        elif message.topic == "quality":
-            self._quality.append(fields)
-        elif message.topic == "alarm":
+        fields, kept = message.fields, self._kept[message.topic]
+        if message.topic == "alarm":
             (self.alarms.add if fields["active"] else self.alarms.discard)(fields["kind"])
-            self._alarm_changes.append(fields)
-        elif message.topic != "ecg":
+        if kept.maxlen == 1:
             self.latest[message.topic], self._noted_at[message.topic] = fields, now()
+        elif message.topic == "beat":  # there are many, so they are kept small
+            kept.append((fields["time"], fields["label"], bool(fields.get("after_break"))))
+        else:
+            kept.append(fields)
 
     def state(self) -> Fields:
+        recent = {topic: list(kept) for topic, kept in self._kept.items() if kept.maxlen not in (0, 1)}
         return {
             "events": plain(list(self.events.values())),
-            "beats": list(self._beats),
-            "quality": list(self._quality),
-            "alarm_changes": list(self._alarm_changes),
+            "beats": recent.pop("beat"),
+            "quality": recent.pop("quality"),
+            "alarm_changes": recent.pop("alarm"),
+            "recent": recent,
             "alarms": sorted(self.alarms),
             "latest": self.latest,
             "ages_s": {topic: now() - moment for topic, moment in self._noted_at.items()},

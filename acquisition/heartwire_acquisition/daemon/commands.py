@@ -6,13 +6,13 @@ from typing import Any
 
 from pydantic import Field
 
-from heartwire_acquisition.bus.messages import Fields, Malformed, block_fields, gap_fields
+from heartwire_acquisition.bus.messages import Fields, Malformed, item_message
 from heartwire_acquisition.clock import now
 from heartwire_acquisition.daemon.daemon import Daemon
 from heartwire_acquisition.daemon.job import new_recording
 from heartwire_records.recording.writer import dated_path
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import MAX_LABEL_LENGTH, Block, coalesced
+from heartwire_records.samples import MAX_LABEL_LENGTH, coalesced
 from heartwire_records.section import Section
 
 _HISTORY_ITEMS = 30  # in one answer; each is about a second
@@ -77,12 +77,8 @@ def history(daemon: Daemon, given: _History) -> Fields:
     with daemon.lock:
         capture, items = daemon.capture, daemon.capture.since(given.first)
     daemon.pipeline_joined.set()
-    messages = [
-        ("raw", {**capture.layout_fields, **block_fields(item)})
-        if isinstance(item, Block)
-        else ("gap", gap_fields(item, capture.layout.fs))
-        for item in coalesced(items[:_HISTORY_ITEMS])
-    ]
+    sent = [item_message(item, capture.layout_fields) for item in coalesced(items[:_HISTORY_ITEMS])]
+    messages = [(message.topic, message.fields) for message in sent]
     return {"capture": capture.id, "messages": messages, "more": len(items) > _HISTORY_ITEMS}
 
 
@@ -106,9 +102,9 @@ def answer(daemon: Daemon, fields: Fields) -> Fields:
         raise Refusal("That was meant for a capture that has ended. Try again.")
     command, shape = _COMMANDS[name]
     try:
-        given = shape.checked(fields)
+        given = shape.checked(fields, noun="field")
     except Refusal as refusal:
-        raise Malformed(str(refusal).replace("setting", "field").rstrip(".")) from None
+        raise Malformed(str(refusal).rstrip(".")) from None
     return command(daemon, given)
 
 
@@ -123,4 +119,4 @@ def _announced(daemon: Daemon) -> Fields:
         recorder.close(wait_s=0.3)
     with daemon.lock:
         daemon.watch()
-        return daemon.publish_status()
+        return dict(daemon.publish_status())

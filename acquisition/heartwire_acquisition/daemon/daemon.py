@@ -3,10 +3,11 @@
 import logging
 import threading
 import time
+from collections.abc import Sequence
 from datetime import UTC, datetime
 
 from heartwire_acquisition.bus.hub import Hub
-from heartwire_acquisition.bus.messages import Fields, Message, block_fields, gap_fields
+from heartwire_acquisition.bus.messages import Fields, Message, Status, item_message
 from heartwire_acquisition.clock import now
 from heartwire_acquisition.daemon.capture import Capture
 from heartwire_acquisition.daemon.job import Job, new_recording
@@ -15,7 +16,7 @@ from heartwire_records.plain import plain
 from heartwire_records.recording.recorder import Recorder
 from heartwire_records.recording.writer import Anchor, StoredAverage, dated_path
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import SIGNAL_LOST_S, Block, Event, Gap, presses, shifted
+from heartwire_records.samples import Block, Event, Gap, Interval, Item, presses, shifted
 
 _ANCHOR_S = 10.0
 _AVERAGE_IDENTITY = ("beats_accepted", "noise_uv", "fqrs_ms", "rms40_uv")  # an average is stored again if these change
@@ -29,7 +30,7 @@ class Daemon:
     def __init__(self, job: Job, source: Source, hub: Hub) -> None:
         self.job, self.source = job, source
         self.lock = threading.RLock()
-        self.capture = Capture(source.layout, offset=0)
+        self.capture = Capture(source.layout, 0, hub.topics.values())
         self.recorder: Recorder | None = None
         self.recording_failure: str | None = None  # of a recording that could not be opened
         self.closed: list[Recorder] = []  # the last, and any that are still writing
@@ -41,7 +42,7 @@ class Daemon:
         self._anchored_at = 0.0
         self._stored_average: Fields | None = None
 
-    def ingest(self, items: list[Block | Gap | Event]) -> None:
+    def ingest(self, items: Sequence[Item | Event]) -> None:
         if not items:
             return
         if self.source.layout != self.capture.layout:
@@ -52,11 +53,9 @@ class Daemon:
             if isinstance(item, Event):
                 self.put_event(self.capture.new_event(max(item.time - self.capture.offset / fs, 0.0), item.label))
             elif isinstance(item, Gap):
-                gap = self._keep(item)
-                assert isinstance(gap, Gap)
-                self._publish("gap", gap_fields(gap, fs))
-            elif len(item.counts):
-                self._ingest_block(item, replayed)
+                self._keep(item)
+            elif item.end > item.first:
+                self._ingest_signal(item, replayed)
 
     def put_event(self, event: Event) -> Event:
         self.capture.events[event.id] = event
@@ -95,26 +94,27 @@ class Daemon:
         for kind in sorted(self.capture.alarms):
             self._set_alarm(kind, False)
         controls = self.capture.latest.get("controls")
-        self.capture = Capture(self.source.layout, self.capture.offset + self.capture.end)
+        self.capture = Capture(self.source.layout, self.capture.offset + self.capture.end, self._hub.topics.values())
         if controls:
             self.capture.note(Message("controls", controls | {"capture": self.capture.id}))
 
     def watch(self) -> bool:
         """Raises and clears the daemon's own alarms, and says whether either changed."""
         health = self.source.health()
-        silent = self._last_samples_at is not None and now() - self._last_samples_at > SIGNAL_LOST_S
+        silent = self._last_samples_at is not None and now() - self._last_samples_at > self.capture.layout.signal_lost_s
         # Once up, the alarm stays until samples come: a port that opens again is not yet a signal.
         lost = silent or not health.connected or "signal_lost" in self.capture.alarms
         failed = bool(self.recording_failure or (self.recorder and self.recorder.failure))
         changed = self._set_alarm("signal_lost", lost and not health.ended and not self.ended)
         return self._set_alarm("recording_failed", failed) or changed
 
-    def status(self) -> Fields:
+    def status(self) -> Status:
         capture, recorder, health = self.capture, self.recorder, self.source.health()
         last = recorder or (self.closed[-1] if self.closed else None)
         problem = self.recording_failure or (last and last.failure) or (recorder and recorder.warning)
         return {
-            **self._address(),
+            "bed": self.job.bus.bed,
+            "capture": capture.id,
             "source": self.source.name,
             "live": self.source.origin == "board",
             "origin": self.source.origin,
@@ -125,7 +125,7 @@ class Daemon:
             "problem": health.problem,
             "fs": capture.layout.fs,
             "fs_measured": plain(health.fs_measured),
-            "leads": capture.layout.leads,
+            "leads": list(capture.layout.leads),
             "samples": int(capture.end),
             "samples_lost": int(capture.samples_lost),
             "recording": recorder.path.name if recorder else None,
@@ -136,39 +136,38 @@ class Daemon:
             "messages_dropped": self._hub.dropped,
         }
 
-    def publish_status(self) -> Fields:
+    def publish_status(self) -> Status:
         status = self.status()
         self._hub.publish("status", status)
         return status
 
-    def _ingest_block(self, block: Block, replayed: set[int]) -> None:
+    def _ingest_signal(self, item: Block | Interval, replayed: set[int]) -> None:
         capture = self.capture
         is_first = capture.end == capture.samples_lost
         if is_first:
             capture.started = datetime.fromtimestamp(self._anchor(0).unix_time, UTC)
         self._last_samples_at = now()
         self._set_alarm("signal_lost", False)
-        kept = self._keep(block)
-        assert isinstance(kept, Block)
-        if is_first:
-            self.publish_status()
-        self._publish("raw", {**capture.layout_fields, **block_fields(kept)})
-        if block.button is not None:
-            for index in presses(block.button, self._button_held).tolist():
-                # A replayed file lists its presses among its events, with their names.
-                if block.first + index not in replayed:
-                    self.put_event(capture.new_event((kept.first + index) / capture.layout.fs, "button"))
-        self._button_held = block.button is not None and bool(block.button[-1])
+        self._keep(item, announce=is_first)
+        button = item.button if isinstance(item, Block) else None
+        for index in [] if button is None else (item.first + presses(button, self._button_held)).tolist():
+            # A replayed file lists its presses among its events, with their names.
+            if index not in replayed:
+                self.put_event(capture.new_event((index - capture.offset) / capture.layout.fs, "button"))
+        self._button_held = button is not None and bool(button[-1])
 
-    def _keep(self, item: Block | Gap) -> Block | Gap:
+    def _keep(self, item: Item, announce: bool = False) -> None:
         item = shifted(item, -self.capture.offset)
         self._record(item)
         self.capture.add(item)
-        return item
+        if announce:
+            self.publish_status()
+        message = item_message(item, self.capture.layout_fields)
+        self._publish(message.topic, message.fields)
 
-    def _record(self, item: Block | Gap) -> None:
+    def _record(self, item: Item) -> None:
         recorder = self.recorder
-        if recorder is None:
+        if recorder is None or isinstance(item, Interval):
             return
         if isinstance(item, Gap):
             self._anchored_at = 0.0

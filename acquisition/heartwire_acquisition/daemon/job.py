@@ -2,39 +2,31 @@
 
 import logging
 from contextlib import suppress
-from dataclasses import replace
 from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
 from pydantic import Field, model_validator
 
-from heartwire_acquisition.link.settings import BoardSettings
 from heartwire_acquisition.settings import BusSettings, RecordingSettings
-from heartwire_acquisition.simulation.settings import SimulatorSettings
-from heartwire_acquisition.sources import paced
-from heartwire_acquisition.sources.board import BoardSource
+from heartwire_acquisition.sources.settings import SourceSettings
 from heartwire_acquisition.sources.source import Source
-from heartwire_records.formats.options import ReadOptions
+from heartwire_records.formats.table import SUFFIXES
 from heartwire_records.recording.reader import rows
 from heartwire_records.recording.recorder import Recorder
 from heartwire_records.recording.writer import Writer, dated_path
 from heartwire_records.refusal import Refusal
-from heartwire_records.section import Section
-from heartwire_records.series import Recording
 
 log = logging.getLogger(__name__)
 
 
-class Job(Section):
-    board: BoardSettings
-    simulator: SimulatorSettings
+class Job(SourceSettings):
     recording: RecordingSettings
     bus: BusSettings
     stored_settings: dict[str, Any] = Field(default_factory=dict)  # kept in each recording
-    replay: Path | None = None
-    replay_leads: str | None = None
-    simulate: bool = False
+    source: str = "board"  # a name in the table of sources
+    target: str | None = None  # what followed its flag: a port, a file or a device's name
+    leads: str | None = None  # those to take, of a source that has its own
     speed: float = Field(1.0, ge=0.01, le=10_000)
     record: Path | None = None
     resume: bool = False
@@ -43,9 +35,7 @@ class Job(Section):
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
-        if self.replay and self.simulate:
-            raise ValueError("--replay and --simulate are two sources. Choose one")
-        if self.speed != 1 and not (self.replay or self.simulate):
+        if self.speed != 1 and self.source not in ("replay", "simulator"):
             raise ValueError("--speed paces --replay or --simulate; a board sets its own pace. Leave it out")
         if self.resume and not self.record:
             raise ValueError("--resume needs --record FILE.hw, to name the recording that it goes on in")
@@ -55,29 +45,12 @@ class Job(Section):
 
 
 def _names_a_file(path: Path) -> bool:
-    return path.is_file() or (path.suffix.lower() in (".ecg", ".edf", ".hea", ".csv", ".txt") and not path.is_dir())
-
-
-def open_source(job: Job) -> Source:
-    if job.simulate:
-        return paced.simulator(job.simulator, job.speed)
-    if job.replay is None:
-        return BoardSource(job.board)
-    from heartwire_records.formats.read import read
-
-    board = job.board
-    fs = board.fs if "fs" in board.model_fields_set else None
-    data = read(job.replay, ReadOptions(fs, job.replay_leads, board.counts_per_mv, board.zero))
-    if not isinstance(data, Recording):
-        raise Refusal(f"{data.name} holds intervals and no ECG, so it cannot be replayed. Use `heartwire analyze`.")
-    for warning in data.warnings:
-        log.warning(warning)
-    if board.bandwidth_hz and not data.layout.bandwidth_hz:
-        data = replace(data, layout=replace(data.layout, bandwidth_hz=board.bandwidth_hz))
-    return paced.replay(data, job.speed)
+    return path.is_file() or (path.suffix.lower() in SUFFIXES and not path.is_dir())
 
 
 def new_recording(job: Job, source: Source, path: Path) -> Recorder:
+    if not source.layout.leads:
+        raise Refusal(f"{source.name} gives only intervals, which cannot be recorded. Use a source of ECG.")
     details = {
         "origin": source.origin,
         "source": source.name,

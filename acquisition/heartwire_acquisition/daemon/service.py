@@ -3,16 +3,18 @@
 import logging
 import threading
 import time
+from collections.abc import Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
 
 from heartwire_acquisition.bus.address import Bus
 from heartwire_acquisition.bus.hub import Hub
-from heartwire_acquisition.bus.messages import Fields, Message
+from heartwire_acquisition.bus.messages import Message, Status, Topic
 from heartwire_acquisition.daemon import commands
 from heartwire_acquisition.daemon.daemon import Daemon
-from heartwire_acquisition.daemon.job import Job, first_recording, open_source
+from heartwire_acquisition.daemon.job import Job, first_recording
+from heartwire_acquisition.sources.table import source_kind
 from heartwire_records.refusal import Refusal
 
 # A message costs the same however few samples it holds, so reads are spaced. The first after a pause is immediate.
@@ -24,10 +26,10 @@ _PIPELINE_FLUSH_S = 2.0
 log = logging.getLogger(__name__)
 
 
-def acquire(job: Job, stop: threading.Event) -> None:
+def acquire(job: Job, stop: threading.Event, topics: Iterable[Topic], pipeline_commands: Collection[str]) -> None:
     """Runs until `stop` is set. All that can be refused is refused before the recording's file is made."""
-    with closing(Hub(Bus.at(job.bus.address, job.bus.keys))) as hub:
-        daemon = Daemon(job, open_source(job), hub)
+    with closing(Hub(Bus.at(job.bus.address, job.bus.keys), topics, pipeline_commands)) as hub:
+        daemon = Daemon(job, source_kind(job.source).module.open_source(job), hub)
         try:
             _open_recording(daemon)
             with ThreadPoolExecutor(1, "capture") as pool:
@@ -89,7 +91,7 @@ def _serve(daemon: Daemon, hub: Hub, stop: threading.Event) -> None:
         hub.serve(0.1, answer, note)
 
 
-def _tell(status: Fields, told: set[str]) -> set[str]:
+def _tell(status: Status, told: set[str]) -> set[str]:
     """Prints each problem once, when it begins. A figure that changes within it is no news."""
     ended = "The replay has ended. Press Ctrl-C to stop." if status["ended"] else None
     lines = filter(None, (status["problem"], status["recording_problem"], ended))

@@ -1,1 +1,1 @@
-"""Where samples come from: a board, a file or the simulator."""
+"""Where samples come from: `table.py` lists the sources."""

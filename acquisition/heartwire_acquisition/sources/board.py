@@ -3,17 +3,32 @@
 import time
 from collections import deque
 from collections.abc import Callable
+from typing import TYPE_CHECKING
 
 from heartwire_acquisition import clock
+from heartwire_acquisition.link import devices as serial_ports
 from heartwire_acquisition.link.port import Port
 from heartwire_acquisition.link.receiver import Receiver
 from heartwire_acquisition.link.settings import BoardSettings
-from heartwire_acquisition.sources.source import Health
+from heartwire_acquisition.sources.source import Device, Health
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block, Event, Gap, Layout, joined
 from heartwire_records.series import Origin
 
+if TYPE_CHECKING:
+    from heartwire_acquisition.daemon.job import Job
+
+Settings = BoardSettings
+
 _MUTE_S = 5.0  # an Arduino restarts when its port is opened, and takes about two seconds over it
+
+
+def open_source(job: "Job") -> "BoardSource":
+    return BoardSource(job.board)
+
+
+def devices() -> list[Device]:
+    return [Device("board", port.path, port.description, bool(port.maker)) for port in serial_ports.devices()]
 
 
 class BoardSource:

@@ -1,16 +1,13 @@
-"""The sources that make their own pace: a replayed file and the simulator."""
+"""A source that makes its own pace, for a replayed file and the simulator."""
 
-import itertools
 import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 
 from heartwire_acquisition.clock import now
-from heartwire_acquisition.simulation.heart import SyntheticEcg
-from heartwire_acquisition.simulation.settings import SimulatorSettings
 from heartwire_acquisition.sources.source import Health
 from heartwire_records.samples import Block, Event, Gap, Layout, from_index, shifted
-from heartwire_records.series import Origin, Recording
+from heartwire_records.series import Origin
 
 _ASLEEP_S = 3.0  # this long between two reads, and the computer was asleep
 _LONGEST_PAUSE_S = 5.0  # a longer gap in a file is not sat through
@@ -101,14 +98,3 @@ class PacedSource:
         except (ValueError, OSError) as error:
             self._next, self._problem = None, f"The replay stopped: {error}"
         return part
-
-
-def replay(recording: Recording, speed: float) -> PacedSource:
-    name = f"replay of {recording.name}"
-    return PacedSource(name, "replay", recording.layout, recording.stream(), speed, recording.events)
-
-
-def simulator(settings: SimulatorSettings, speed: float, clock: Callable[[], float] = now) -> PacedSource:
-    heart = SyntheticEcg(settings)
-    seconds = (heart.take(round(heart.layout.fs)) for _ in itertools.count())
-    return PacedSource("simulator", "simulator", heart.layout, seconds, speed, clock=clock)

@@ -1,10 +1,21 @@
-"""The one interface behind which a board, a replay and the simulator all stand."""
+"""The one interface behind which every source stands."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Protocol
 
-from heartwire_records.samples import Block, Event, Gap, Layout
+from heartwire_records.samples import Event, Item, Layout
 from heartwire_records.series import Origin
+
+
+@dataclass(frozen=True)
+class Device:
+    """Something that a source could open."""
+
+    source: str  # its name in the table
+    target: str | None  # what follows the source's flag
+    description: str
+    likely: bool = False  # to give an ECG
 
 
 @dataclass(frozen=True)
@@ -20,6 +31,8 @@ class Health:
 class Source(Protocol):
     """Counts samples from 0. Its blocks and gaps follow each other with no hole, and never begin with a gap.
 
+    A source with no samples has `Layout.of_intervals`, and gives intervals in place of blocks.
+
     A source that cannot be opened raises `Refusal` when it is made. After that it never raises: it reports trouble
     in `health` and keeps trying.
     """
@@ -28,7 +41,7 @@ class Source(Protocol):
     origin: Origin
     layout: Layout  # of the blocks last returned; a guess from the settings until a board has described itself
 
-    def read(self, timeout_s: float) -> list[Block | Gap | Event]:
+    def read(self, timeout_s: float) -> Sequence[Item | Event]:
         """All that has arrived, waiting at most `timeout_s` for the first of it.
 
         Events are those of a replayed file. The daemon finds button presses in the blocks by itself.
@@ -42,5 +55,5 @@ class Source(Protocol):
 
     def health(self) -> Health: ...
 
-    def close(self) -> list[Block | Gap | Event]:
+    def close(self) -> Sequence[Item | Event]:
         """Lets go of the device, and returns whatever was still held back."""

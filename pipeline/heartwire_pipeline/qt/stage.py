@@ -1,0 +1,43 @@
+"""The stage that gives QT, for a finished record."""
+
+from typing import TYPE_CHECKING
+
+from heartwire_pipeline.qt.settings import QtSettings
+from heartwire_pipeline.stage import Stage
+from heartwire_records.series import Recording
+
+if TYPE_CHECKING:
+    from heartwire_pipeline.analysis import Analysis
+    from heartwire_pipeline.engine import Scan
+    from heartwire_pipeline.qt.series import Qt
+
+_TRIAL_BEATS = 96
+
+
+class QtStage(Stage):
+    name, Settings, key = "qt", QtSettings, "qt"
+
+    @classmethod
+    def analyze(cls, analysis: "Analysis") -> "Qt":
+        from heartwire_pipeline.qt.series import Qt
+
+        if analysis.qt_series is None:
+            reason = "the file holds only intervals, and no ECG"
+            return Qt(None, None, None, None, None, 0, 0, 0, None, "", analysis.settings.qt.end_point, reason)
+        return analysis.qt_series.summary()
+
+
+def qt_lead(recording: Recording, scanned: "Scan", settings: QtSettings) -> int:
+    """The lead in which the beats were found, unless its T wave is too poor and another lead's is not."""
+    from heartwire_pipeline.qt.measure import measure_qt
+
+    if settings.lead in recording.leads:
+        return recording.leads.index(settings.lead)
+    if len(recording.leads) == 1:
+        return 0
+    trial = scanned.beats[max(len(scanned.beats) - _TRIAL_BEATS, 0) // 2 :][:_TRIAL_BEATS]
+    measured = {scanned.lead: len(measure_qt(recording, trial, settings, scanned.lead))}
+    if measured[scanned.lead] < len(trial) / 2:
+        measured |= {lead: len(measure_qt(recording, trial, settings, lead)) for lead in range(len(recording.leads))}
+    best = max(measured, key=measured.__getitem__)
+    return best if measured[best] > 2 * measured[scanned.lead] else scanned.lead

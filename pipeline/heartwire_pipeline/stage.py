@@ -1,0 +1,68 @@
+"""What every stage is. `stages.py` lists them, and docs/adding-a-stage.md shows how to write one."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, ClassVar, TypeVar
+
+import numpy as np
+
+from heartwire_acquisition.bus.messages import Fields, Topic
+from heartwire_records.samples import Interval, Layout, Samples
+from heartwire_records.section import Section
+
+if TYPE_CHECKING:
+    from heartwire_pipeline.analysis import Analysis
+    from heartwire_pipeline.settings import PipelineSettings
+
+Found = TypeVar("Found")
+
+
+@dataclass
+class Step:
+    """One piece of the stream on its way down the stages."""
+
+    first: int
+    mv: Samples  # unfiltered samples × leads; none from a strap, or in the last step before a break
+    interval: Interval | None = None  # from a strap
+    last: bool = False  # a gap or the end follows, so whatever is still open must be decided
+    findings: list[Any] = field(default_factory=list)  # of the stages before
+    lead: int = 0  # in which beats are being found
+    lead_mv: Samples = field(default_factory=lambda: np.empty(0))  # each sample from the lead that was then in use
+
+    def found(self, *kinds: type[Found]) -> list[Found]:
+        return [finding for finding in self.findings if isinstance(finding, kinds)]
+
+
+class Stage:
+    """A stage fills in only what it needs. Every process imports it, so it imports scipy inside its methods."""
+
+    name: ClassVar[str]  # of its table in the settings, and of its command on the bus
+    Settings: ClassVar[type[Section] | None] = None
+    topics: ClassVar[tuple[Topic, ...]] = ()  # a finding or a summary goes out on the topic of its type
+    key: ClassVar[str | None] = None  # of its result in the analysis
+
+    def __init__(self, layout: Layout, settings: "PipelineSettings") -> None:
+        self.layout, self.settings = layout, settings
+
+    @property
+    def own_settings(self) -> Any:
+        return getattr(self.settings, self.name)
+
+    def push(self, step: Step) -> Sequence[Any]:
+        """Its findings: records with a `time`. They must not depend on how the stream was cut into steps."""
+        return ()
+
+    def summary(self, now: float) -> Any:
+        """A record of how things stand, which is published once a second."""
+
+    def control(self, fields: Fields) -> None:
+        """Obeys its command."""
+
+    @classmethod
+    def analyze(cls, analysis: "Analysis") -> Any:
+        """Its result for a finished record or a stretch of one, with the user's edits."""
+
+    @classmethod
+    def warnings(cls, analysis: "Analysis") -> Sequence[str]:
+        """Why that result may be wrong."""
+        return ()
