@@ -35,7 +35,9 @@ def demo(
 
 
 @with_capture_flags
-def run(*, mains: flag.Mains = None, http: flag.Http = None, no_browser: flag.NoBrowser = False, **capture: Any) -> None:
+def run(
+    *, mains: flag.Mains = None, http: flag.Http = None, no_browser: flag.NoBrowser = False, **capture: Any
+) -> None:
     """Run the whole system on one source: a board, a file or the simulator."""
     stop = stopping.on_signal()
     job, settings = capture_job({"filters": {"mains": mains}, "dashboard": _page_flags(http, no_browser)}, **capture)

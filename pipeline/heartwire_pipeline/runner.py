@@ -9,7 +9,17 @@ import zmq
 from heartwire_acquisition.bus.address import Bus, Port
 from heartwire_acquisition.bus.client import NoAnswer, Subscription, ask
 from heartwire_acquisition.bus.hub import answered
-from heartwire_acquisition.bus.messages import STATUS, STREAM_TOPICS, Fields, Malformed, Message, decode, item_of, layout_of, pack
+from heartwire_acquisition.bus.messages import (
+    STATUS,
+    STREAM_TOPICS,
+    Fields,
+    Malformed,
+    Message,
+    decode,
+    item_of,
+    layout_of,
+    pack,
+)
 from heartwire_pipeline.findings import Controls
 from heartwire_pipeline.live import DAEMON_ALARMS, LiveStages, Published, no_signal
 from heartwire_pipeline.settings import PipelineSettings

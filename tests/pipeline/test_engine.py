@@ -39,7 +39,7 @@ def everything_found(sizes):
         [each for each in found if isinstance(each, kind)] for kind in (Beat, QualityChange, AlarmChange, Vitals)
     ]
     assert all(by_kind)
-    return plain(by_kind), plain(engine.averager.result())
+    return plain(by_kind), plain(engine.stages["averaging"].summary(0))
 
 
 @settings(max_examples=8)

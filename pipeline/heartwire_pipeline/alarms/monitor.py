@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 from heartwire_pipeline.alarms.asystole import AsystoleDetector
 from heartwire_pipeline.alarms.debouncer import Debouncer
-from heartwire_pipeline.alarms.rate import HeartRateMeter
+from heartwire_pipeline.alarms.rate import HeartRateMeter, judge_rate
 from heartwire_pipeline.alarms.settings import AlarmSettings
 from heartwire_pipeline.alarms.ventricular import SLOWEST, VentricularRun, VentricularWaveform
 from heartwire_pipeline.alarms.ventricular_classifier import REGULAR, ventricular_classifier
@@ -178,8 +178,4 @@ class ArrhythmiaMonitor:
             slow.update(now, slow.active and self._rate.overdue(now), clear_s=_NOISY_CLEAR_S)
             fast.update(now, False, clear_s=_NOISY_CLEAR_S)
         else:
-            shown = round(bpm)  # a display that reads 50 must not alarm for "below 50"
-            too_slow = shown < limits.bradycardia_bpm + limits.hysteresis_bpm * slow.active
-            too_fast = shown > limits.tachycardia_bpm - limits.hysteresis_bpm * fast.active
-            slow.update(now, too_slow, limits.rate_delay_s, _CLEAR_S)
-            fast.update(now, too_fast, limits.rate_delay_s, _CLEAR_S)
+            judge_rate(now, bpm, limits, slow, fast)

@@ -1,15 +1,20 @@
-"""The heart rate as a bedside monitor shows it."""
+"""The heart rate as a bedside monitor shows it, and its alarms."""
 
 from collections import deque
+from collections.abc import Sequence
 from itertools import pairwise
 from statistics import median
 
-from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.alarms.debouncer import Debouncer
+from heartwire_pipeline.alarms.settings import AlarmSettings
+from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Vitals
+from heartwire_records.samples import Samples
 
 _INTERVALS = 12
 _FEW = 4
 _SLOW_S = 1.2
 _LONGEST_SPAN_S = 10.0
+_CLEAR_S = 3.0
 
 
 class HeartRateMeter:
@@ -56,3 +61,46 @@ class HeartRateMeter:
             for beat, after in pairwise(beats)
         )
         return out_of_step > self._count / 4
+
+
+def judge_rate(now: float, bpm: float, limits: AlarmSettings, slow: Debouncer, fast: Debouncer) -> None:
+    shown = round(bpm)  # a display that reads 50 must not alarm for "below 50"
+    slow.update(
+        now, shown < limits.bradycardia_bpm + limits.hysteresis_bpm * slow.active, limits.rate_delay_s, _CLEAR_S
+    )
+    fast.update(
+        now, shown > limits.tachycardia_bpm - limits.hysteresis_bpm * fast.active, limits.rate_delay_s, _CLEAR_S
+    )
+
+
+class RateMonitor:
+    """For a source with no ECG, where only the rate can be judged. It does so at each beat."""
+
+    def __init__(self, settings: AlarmSettings) -> None:
+        self.settings = settings
+        self._rate = HeartRateMeter()
+        self._changes: list[AlarmChange] = []
+        self._alarms = Debouncer("bradycardia", self._changes), Debouncer("tachycardia", self._changes)
+        self._now = 0.0
+
+    def push(self, _: Samples, findings: Sequence[Beat | QualityChange]) -> list[AlarmChange | Vitals]:
+        out: list[AlarmChange | Vitals] = []
+        for beat in (finding for finding in findings if isinstance(finding, Beat)):
+            self._rate.add(beat)
+            bpm, new_second, self._now = self._rate.bpm, int(beat.time) > int(self._now), beat.time
+            if bpm is not None:
+                judge_rate(beat.time, bpm, self.settings, *self._alarms)
+            out += self._taken_changes()
+            if new_second:
+                active = tuple(alarm.kind for alarm in self._alarms if alarm.active)
+                out.append(Vitals(beat.time, bpm, "good", active, None if bpm else "too few beats"))
+        return out
+
+    def finish(self) -> list[AlarmChange | Vitals]:
+        for alarm in self._alarms:
+            alarm.end(self._now)
+        return [*self._taken_changes()]
+
+    def _taken_changes(self) -> list[AlarmChange]:
+        changes, self._changes[:] = self._changes.copy(), []
+        return changes

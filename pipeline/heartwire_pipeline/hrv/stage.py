@@ -43,5 +43,7 @@ class HrvStage(Stage):
     def warnings(cls, analysis: "Analysis") -> list[str]:
         found, segments = list(analysis.hrv.warnings), analysis.segments
         if doubtful := sum(bool(segment.hrv.warnings) for segment in segments):
-            found.append(f"HRV may be unreliable in {doubtful} of {len(segments)} segments: many intervals were flagged.")
+            found.append(
+                f"HRV may be unreliable in {doubtful} of {len(segments)} segments: many intervals were flagged."
+            )
         return found

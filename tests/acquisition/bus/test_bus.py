@@ -8,10 +8,12 @@ import zmq
 from hypothesis import given
 from hypothesis import strategies as st
 
+from heartwire import subscribe
 from heartwire_acquisition.bus import keys
 from heartwire_acquisition.bus.address import Bus, Port
-from heartwire_acquisition.bus.client import NoAnswer, Subscription, ask, subscribe
-from heartwire_acquisition.bus.messages import TOPICS, Malformed, decode
+from heartwire_acquisition.bus.client import NoAnswer, Subscription, ask
+from heartwire_acquisition.bus.messages import Malformed, decode
+from heartwire_pipeline.stages import TOPICS
 from heartwire_records.refusal import Refusal
 from rig.system import free_ports, heartwire, wait_for
 from tests.support.signals import board_words
@@ -36,7 +38,7 @@ def test_no_topic_begins_with_another():
 def test_any_message_is_decoded_or_called_malformed(body, name, value):
     for attempt in (body, msgpack.packb({"bed": "b", "capture": "c", **RAW, name: value})):
         with suppress(Malformed):
-            assert decode([b"raw", attempt]).mv.shape[1] >= 1
+            assert decode([b"raw", attempt], TOPICS).mv.shape[1] >= 1
 
 
 def test_subscribe_gives_the_samples_in_millivolts(start):
@@ -138,8 +140,8 @@ def test_with_keys_a_client_without_them_can_neither_read_nor_control(start, tmp
         Bus.at(system.bus, tmp_path / "ours"),
         [Bus.at(system.bus), Bus.at(system.bus, tmp_path / "theirs")],
     )
-    listening = [Subscription(bus, [""]) for bus in strangers]
-    with Subscription(ours, ["beat"]) as beats:
+    listening = [Subscription(bus, TOPICS.values()) for bus in strangers]
+    with Subscription(ours, [TOPICS["beat"]]) as beats:
         assert beats.get(60)
     for bus, subscription in zip(strangers, listening, strict=True):
         with pytest.raises(NoAnswer):

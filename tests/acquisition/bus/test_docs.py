@@ -4,7 +4,7 @@ import subprocess
 import sys
 from pathlib import Path
 
-from heartwire_acquisition.bus.messages import TOPICS
+from heartwire_pipeline.stages import TOPICS
 
 PAGE = (Path(__file__).parents[3] / "docs" / "bus.md").read_text(encoding="utf-8")
 

@@ -4,7 +4,8 @@ import numpy as np
 
 from heartwire_acquisition.simulation.heart import simulated
 from heartwire_acquisition.simulation.settings import SimulatorSettings
-from heartwire_acquisition.sources.paced import PacedSource, simulator
+from heartwire_acquisition.sources.paced import PacedSource
+from heartwire_acquisition.sources.simulator import simulator
 from heartwire_records.samples import Block, Event, Gap
 from tests.support.signals import all_counts
 
