@@ -14,6 +14,7 @@ from rig.system import free_ports, heartwire
         ("run --simulate --record a.edf", "a.edf", ".hw"),
         ("run --simulate --resume", "--resume needs", "--record"),
         ("run --simulate --port /dev/null", "one source", "--port"),
+        ("acquire --simulate --record x.bdf", "x.bdf", "ends in .hw"),
         ("run --replay missing.ecg", "missing.ecg", ""),
         ("run --simulate --mains 55", "filters.mains", "'50'"),
         ("run --simulate --speed 0", "speed", "greater"),

@@ -51,7 +51,7 @@ class Capture:
         if self.end - self._unjoined[0].first >= self.layout.fs:
             self._history.extend(coalesced(self._unjoined))
             self._unjoined = []
-            early = _EARLY_VALUES / len(self.layout.leads) if now() < self._early_until else 0
+            early = _EARLY_VALUES / max(len(self.layout.leads), 1) if now() < self._early_until else 0
             while self._history[0].end < self.end - max(HISTORY_S * self.layout.fs, early):
                 self._history.popleft()
 
