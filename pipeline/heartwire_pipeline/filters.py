@@ -12,7 +12,7 @@ _DRIFT_HZ = 1.0  # how far from nominal mains is looked for: both the grid and t
 _LINE_OVER_FLOOR = 20.0
 
 
-class Recursive:
+class IirFilter:
     """A causal filter that starts settled on its first sample, so that an offset causes no ringing."""
 
     def __init__(self, b: Samples, a: Samples) -> None:
@@ -74,7 +74,7 @@ class Notch:
     def _retune(self) -> None:
         slope = np.concatenate(self._recent)
         self._recent, self._until_retuning = [slope[-self._second :]], self._second
-        if hz := _strongest_line(slope.reshape(len(slope), -1), self._fs, self._nominal):
+        if hz := _mains_frequency(slope.reshape(len(slope), -1), self._fs, self._nominal):
             self._tune(hz)
 
     def _tune(self, hz: float) -> None:
@@ -92,7 +92,7 @@ class Notch:
         self._b, self._a = np.cumsum(a - b)[:-1], a
 
 
-def _strongest_line(slope: Samples, fs: float, nominal: list[float]) -> float | None:
+def _mains_frequency(slope: Samples, fs: float, nominal: list[float]) -> float | None:
     limit = 3 * np.median(np.abs(slope), axis=0)  # clipping takes out most of the QRS
     size = round(16 * fs)
     spectrum = np.fft.rfft(np.clip(slope, -limit, limit) * np.hanning(len(slope))[:, None], size, axis=0)
@@ -112,11 +112,11 @@ class DisplayFilter:
 
     def __init__(self, fs: float, settings: FilterSettings) -> None:
         self.notch = Notch(fs, settings)
-        self._stages: list[Notch | Recursive] = [self.notch] if settings.notch else []
+        self._stages: list[Notch | IirFilter] = [self.notch] if settings.notch else []
         if settings.highpass:
-            self._stages.append(Recursive(*signal.butter(2, settings.highpass_hz, "highpass", fs=fs)))
+            self._stages.append(IirFilter(*signal.butter(2, settings.highpass_hz, "highpass", fs=fs)))
         if settings.lowpass and settings.lowpass_hz < fs / 2:
-            self._stages.append(Recursive(*signal.butter(2, settings.lowpass_hz, "lowpass", fs=fs)))
+            self._stages.append(IirFilter(*signal.butter(2, settings.lowpass_hz, "lowpass", fs=fs)))
 
     def push(self, mv: Samples) -> Samples:
         for stage in self._stages:

@@ -9,7 +9,7 @@ from heartwire_dashboard.figures.theme import Figure, Theme, axis, figure, no_fi
 from heartwire_pipeline.hrv import complexity
 from heartwire_pipeline.hrv import poincare as plots
 from heartwire_pipeline.hrv.measures import FEWEST_POINTS
-from heartwire_pipeline.hrv.result import QUANTITIES, Why
+from heartwire_pipeline.hrv.result import QUANTITIES, Reason
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
 
@@ -24,7 +24,7 @@ def poincare(series: NnSeries, settings: HrvSettings, theme: Theme) -> Figure:
         return no_figure(theme, _TOO_FEW)
     values = plots.poincare(series, settings.poincare_axis == "regression")
     sd1, sd2, slope = values["sd1_ms"], values["sd2_ms"], values["regression_slope"]
-    regression = settings.poincare_axis == "regression" and not isinstance(slope, Why)
+    regression = settings.poincare_axis == "regression" and not isinstance(slope, Reason)
     centre = complex(values["centroid_x_ms"], values["centroid_y_ms"])
     along = np.exp(1j * (math.atan(slope) if regression else math.pi / 4))
     low, high = float(min(x.min(), y.min())), float(max(x.max(), y.max()))
@@ -120,8 +120,8 @@ def dfa(series: NnSeries, theme: Theme) -> Figure:
         if len(series.values) < QUANTITIES[f"dfa_alpha{number}"].intervals:
             break
         alpha = complexity.dfa_alpha(series.values, scales)
-        if isinstance(alpha, Why):
-            reason = alpha.reason
+        if isinstance(alpha, Reason):
+            reason = alpha
             break
         sizes, ends = complexity.fluctuations(series.values, scales), np.array([scales[0], scales[-1]])
         fit = np.exp(np.log(sizes).mean() + alpha * (np.log(ends) - np.log(scales).mean()))

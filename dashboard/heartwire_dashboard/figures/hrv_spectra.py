@@ -29,7 +29,7 @@ def spectrum(
     found = spectra.spectrum(series, settings)
     bands = spectra.bands(settings)
     if lack := found.lacks(bands[2]):
-        return no_figure(theme, lack.reason.partition(" with ")[0].rstrip("."))
+        return no_figure(theme, f"Needs {lack.needs_s:.0f} s of NN intervals" if lack.needs_s else lack.rstrip("."))
     given = [(band, colour) for band, colour in zip(bands, _colours(theme), strict=True) if not found.lacks(band)]
     low_hz, high_hz = max(given[0][0].low_hz, float(found.hz[1])), min(1.25 * settings.hf_hz[1], float(found.hz[-1]))
     hz, density = _between(found, low_hz, min(high_hz, found.top_hz))

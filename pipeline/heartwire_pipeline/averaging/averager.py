@@ -8,16 +8,16 @@ from typing import Any, Literal
 
 import numpy as np
 
-from heartwire_pipeline.averaging import outlook
+from heartwire_pipeline.averaging import convergence
 from heartwire_pipeline.averaging.average import REJECTIONS, Average, State
-from heartwire_pipeline.averaging.band import band_hz
-from heartwire_pipeline.averaging.history import History
-from heartwire_pipeline.averaging.hum import REACH_S, HumFit
+from heartwire_pipeline.averaging.bidirectional_filter import band_hz
+from heartwire_pipeline.averaging.hum import REACH_S, MainsHumFit
+from heartwire_pipeline.averaging.late_potentials import Markers, measure_average
 from heartwire_pipeline.averaging.leads import choose_leads
-from heartwire_pipeline.averaging.reading import Markers, read
-from heartwire_pipeline.averaging.selection import Selection
+from heartwire_pipeline.averaging.selection import BeatSelector
 from heartwire_pipeline.averaging.settings import AveragingSettings
-from heartwire_pipeline.averaging.template import Cut, cut_extent
+from heartwire_pipeline.averaging.signal_buffer import SignalBuffer
+from heartwire_pipeline.averaging.template import Epoch, epoch_extent
 from heartwire_pipeline.findings import Beat
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block, Layout, Samples
@@ -44,8 +44,8 @@ class Averager:
     def __init__(self, layout: Layout, settings: AveragingSettings, mains: str) -> None:
         self._layout, self._settings, self._mains = layout, settings, str(mains)
         self._leads = choose_leads(layout, settings.orthogonal)
-        self._history = History(self._leads.columns, round((_LATEST_BEAT_S + REACH_S) * layout.fs))
-        self._hum = HumFit(layout.fs, self._mains)
+        self._buffer = SignalBuffer(self._leads.columns, round((_LATEST_BEAT_S + REACH_S) * layout.fs))
+        self._hum = MainsHumFit(layout.fs, self._mains)
         self._rails_mv = None
         if layout.rails:
             self._rails_mv = np.sort(layout.to_mv(np.array(layout.rails)[:, None]), axis=0)[:, self._leads.columns]
@@ -55,15 +55,15 @@ class Averager:
         self._begin("averaging")
 
     def push(self, first: int, mv: Samples, beats: Sequence[Beat]) -> None:
-        self._history.add(first, mv)
+        self._buffer.add(first, mv)
         self._waiting.extend(beats)
-        while self._waiting and round(self._waiting[0].time * self._layout.fs) + self._hum.reach < self._history.end:
+        while self._waiting and round(self._waiting[0].time * self._layout.fs) + self._hum.reach < self._buffer.end:
             beat = self._waiting.popleft()
             self._beat_times.append(beat.time)
             if self._state == "averaging":
-                self._judge(beat)
+                self._accept_or_reject(beat)
                 self._result = None
-        self._history.forget()
+        self._buffer.forget()
 
     @property
     def finished(self) -> bool:
@@ -72,7 +72,7 @@ class Averager:
     def result(self) -> Average:
         """The same object until a beat or a command changes it."""
         if self._result is None:
-            self._result = self._described()
+            self._result = self._average()
         return self._result
 
     def control(self, fields: dict[str, Any]) -> None:
@@ -81,7 +81,7 @@ class Averager:
         changes = command.model_dump(include={"target_uv", "highpass_hz"}, exclude_none=True)
         settings = self._settings.changed(changes)
         markers = self._checked_markers(command.model_dump(include={"onset_ms", "offset_ms"}, exclude_unset=True))
-        if command.action == "finish" and not self._selection.stack:
+        if command.action == "finish" and not self._selection.ensemble:
             raise Refusal("There is no average to keep yet. Wait for the first beats.")
         if command.action in ("pause", "continue") and self._state == "idle":
             raise Refusal("Averaging has not begun. Start it first.")
@@ -95,7 +95,7 @@ class Averager:
     def _begin(self, state: State) -> None:
         self._state: State = state
         self._stopped_by: Literal["target", "operator", "limit"] | None = None
-        self._selection = Selection(self._layout.fs, self._settings)
+        self._selection = BeatSelector(self._layout.fs, self._settings)
         self._markers = Markers()
         self._stops = self._settings.stop_at_target
         self._examined = self._beats_below = 0
@@ -116,12 +116,12 @@ class Averager:
         elif action == "finish" and not self.finished:
             self._state, self._stopped_by = "finished", "operator"
 
-    def _judge(self, beat: Beat) -> None:
+    def _accept_or_reject(self, beat: Beat) -> None:
         selection, fs = self._selection, self._layout.fs
         if beat.label != "N":
             return selection.reject(beat.time, "label")
-        peak, reach, (before, after) = round(beat.time * fs), self._hum.reach, cut_extent(fs)
-        around, own = self._history.cut(peak - reach, peak + reach + 1), slice(reach - before, reach + after + 1)
+        peak, reach, (before, after) = round(beat.time * fs), self._hum.reach, epoch_extent(fs)
+        around, own = self._buffer.cut(peak - reach, peak + reach + 1), slice(reach - before, reach + after + 1)
         if not np.isfinite(around[own]).all():
             return selection.reject(beat.time, "incomplete")
         near = around[reach - round(0.1 * fs) : reach + round(0.25 * fs)]
@@ -130,14 +130,14 @@ class Averager:
         around -= np.median(around[own], axis=0)
         hum = self._hum.hum(around)[own]
         if self._mains == "off":
-            cut = Cut(beat.time, around[own], float(hum.std(axis=0).mean()))
+            epoch = Epoch(beat.time, around[own], float(hum.std(axis=0).mean()))
         else:
-            cut = Cut(beat.time, around[own] - hum, 0.0)
-        stack, count = selection.stack, selection.stack.count if selection.stack else 0
-        selection.offer(cut, statistics.median(np.diff(self._beat_times)) if len(self._beat_times) > 1 else 1.0)
-        if selection.stack is not stack:
+            epoch = Epoch(beat.time, around[own] - hum, 0.0)
+        ensemble, count = selection.ensemble, selection.ensemble.count if selection.ensemble else 0
+        selection.offer(epoch, statistics.median(np.diff(self._beat_times)) if len(self._beat_times) > 1 else 1.0)
+        if selection.ensemble is not ensemble:
             self._markers, self._beats_below = Markers(), self._beats_below_target()
-        elif stack and stack.count > count:
+        elif ensemble and ensemble.count > count:
             self._beats_below = self._beats_below + 1 if self._below_target() else 0
         self._examined += 1
         return self._stop_if_due()
@@ -149,16 +149,18 @@ class Averager:
             self._state, self._stopped_by = "finished", "limit"
 
     def _below_target(self) -> bool:
-        stack, settings = self._selection.stack, self._settings
-        return bool(stack and self._leads.calibrated and 1000 * stack.noise(settings.highpass_hz) < settings.target_uv)
+        ensemble, settings = self._selection.ensemble, self._settings
+        return bool(
+            ensemble and self._leads.calibrated and 1000 * ensemble.noise(settings.highpass_hz) < settings.target_uv
+        )
 
     def _beats_below_target(self) -> int:
-        stack = self._selection.stack
-        if not stack or not self._below_target():
+        ensemble = self._selection.ensemble
+        if not ensemble or not self._below_target():
             return 0
-        counts, noise = stack.curve(self._settings.highpass_hz)
+        counts, noise = ensemble.curve(self._settings.highpass_hz)
         above = np.flatnonzero(1000 * noise >= self._settings.target_uv)
-        return stack.count - (counts[above[-1]] if len(above) else 0)
+        return ensemble.count - (counts[above[-1]] if len(above) else 0)
 
     def _checked_markers(self, moved: dict[str, float | None]) -> Markers:
         markers = replace(self._markers, **moved)
@@ -175,33 +177,33 @@ class Averager:
             raise Refusal(f"The offset must come {_MARKER_MARGIN_MS:g} ms or more after the onset. Move them apart.")
         return markers
 
-    def _described(self) -> Average:
-        selection, settings, stack = self._selection, self._settings, self._selection.stack
+    def _average(self) -> Average:
+        selection, settings, ensemble = self._selection, self._settings, self._selection.ensemble
         counted = Average(
-            state="learning" if self._state == "averaging" and not stack else self._state,
+            state="learning" if self._state == "averaging" and not ensemble else self._state,
             stopped_by=self._stopped_by,
             leads=self._leads.names,
             fs=self._layout.fs,
             highpass_hz=settings.highpass_hz,
             band_hz=band_hz(settings.highpass_hz, self._layout.fs),
-            beats_accepted=stack.count if stack else 0,
+            beats_accepted=ensemble.count if ensemble else 0,
             beats_rejected=selection.rejected.total(),
             rejected={reason: selection.rejected[reason] for reason in REJECTIONS},
             templates_replaced=selection.templates_replaced,
             target_uv=settings.target_uv,
             target_reached=self._below_target(),
-            advice=None if self._stopped_by == "target" else outlook.advice(selection, self._leads.names),
+            advice=None if self._stopped_by == "target" else convergence.advice(selection, self._leads.names),
             unit="mV" if self._leads.calibrated else "unknown",
         )
-        if not stack:
+        if not ensemble:
             idle = self._state == "idle"
             return replace(counted, reason="Averaging has not begun." if idle else "An average needs four like beats.")
         if self._leads.calibrated and self._stops and not self.finished:
             to_hold = max(settings.hold_beats - self._beats_below, 0)
-            beats = outlook.beats_needed(stack, settings.highpass_hz, settings.target_uv / 1000, to_hold)
-            pace_s = outlook.seconds_a_beat(selection)
+            beats = convergence.beats_needed(ensemble, settings.highpass_hz, settings.target_uv / 1000, to_hold)
+            pace_s = convergence.seconds_per_beat(selection)
             counted = replace(counted, beats_needed=beats, seconds_needed=pace_s and round(beats * pace_s, 1))
-        return read(counted, stack, self._layout, self._leads, settings.highpass_hz, self._markers)
+        return measure_average(counted, ensemble, self._layout, self._leads, settings.highpass_hz, self._markers)
 
 
 def average_of(

@@ -1,4 +1,4 @@
-"""When an average may be measured and judged, and the limits it is judged by (Breithardt et al. 1991)."""
+"""When late potentials may be measured and judged, and their criteria (Breithardt et al., Circulation 1991)."""
 
 from dataclasses import dataclass
 

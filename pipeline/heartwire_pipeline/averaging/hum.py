@@ -19,7 +19,7 @@ _MEMORY = 0.7  # of the spectrum, from beat to beat
 _LEAST_QUIET_S = 0.3
 
 
-class HumFit:
+class MainsHumFit:
     """Follows the mains frequency from beat to beat. With `mains` off, hum is looked for all the same, for advice."""
 
     def __init__(self, fs: float, mains: str) -> None:

@@ -13,8 +13,8 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve1d
 
-from heartwire_pipeline.averaging.band import filtered
-from heartwire_pipeline.averaging.stack import Frame
+from heartwire_pipeline.averaging.bidirectional_filter import filtered
+from heartwire_pipeline.averaging.ensemble import BeatWindow
 from heartwire_records.samples import Samples
 
 LOW_AMPLITUDE_UV = 40.0
@@ -41,7 +41,7 @@ class Measures:
         return self.offset_ms - self.onset_ms
 
 
-def middle_of_qrs(beat: Samples, frame: Frame) -> int:
+def middle_of_qrs(beat: Samples, frame: BeatWindow) -> int:
     """The centre of the steep slopes. The R peak will not do: it may lie at either end of a wide QRS."""
     near = np.arange(frame.index(-70), frame.index(70))
     steepness = (np.gradient(beat, axis=0)[near] ** 2).sum(axis=1)
@@ -52,7 +52,9 @@ def magnitude_uv(beat_mv: Samples, middle: int, highpass_hz: float, fs: float) -
     return 1000 * np.linalg.norm(filtered(beat_mv, middle, highpass_hz, fs), axis=1)
 
 
-def find_limits(magnitude: Samples, middle: int, frame: Frame, lead_noise_uv: Samples) -> tuple[float, float] | None:
+def qrs_limits(
+    magnitude: Samples, middle: int, frame: BeatWindow, lead_noise_uv: Samples
+) -> tuple[float, float] | None:
     """Onset and offset in ms, or None if no QRS stands clear of the noise."""
     level = _running_mean(magnitude, 5.0, frame.fs)
     # The spread across beats tells the noise far more surely than the window does, but misses what every beat shares.
@@ -70,7 +72,7 @@ def find_limits(magnitude: Samples, middle: int, frame: Frame, lead_noise_uv: Sa
     return None if onset is None or offset is None else (frame.ms(middle - onset), frame.ms(middle + offset))
 
 
-def measure(magnitude: Samples, frame: Frame, onset_ms: float, offset_ms: float) -> Measures:
+def measure(magnitude: Samples, frame: BeatWindow, onset_ms: float, offset_ms: float) -> Measures:
     time = frame.ms(0) + np.arange(len(magnitude)) * 1000 / frame.fs
     fine = np.linspace(onset_ms, offset_ms, round(10 * (offset_ms - onset_ms)) + 1)
     last_loud_ms = float(fine[np.interp(fine, time, magnitude) >= LOW_AMPLITUDE_UV].max(initial=onset_ms))

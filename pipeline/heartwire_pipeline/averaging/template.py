@@ -1,6 +1,6 @@
-"""The QRS that beats are aligned to and compared with.
+"""The QRS template, to which beats are aligned by cross-correlation.
 
-It begins as the mean of four beats that agree. Unlike the original's, it then takes in every beat that matches, so
+It begins as the mean of four beats that agree. Unlike a fixed template, it then takes in every beat that matches, so
 that the noise and the phase of breathing of those four do not stay in it.
 """
 
@@ -25,7 +25,7 @@ _CANDIDATES = 12
 
 
 @dataclass(frozen=True)
-class Cut:
+class Epoch:
     """A beat as it was cut from the signal, free of hum, with room on both sides to slide it."""
 
     time: float
@@ -34,13 +34,13 @@ class Cut:
 
 
 @dataclass(frozen=True)
-class Aligned:
-    cut: Cut
+class AlignedBeat:
+    epoch: Epoch
     mv: Samples
 
 
-def cut_extent(fs: float) -> tuple[int, int]:
-    """How many samples a `Cut` has before and after its R peak."""
+def epoch_extent(fs: float) -> tuple[int, int]:
+    """How many samples an `Epoch` has before and after its R peak."""
     room = round(_SEARCH_S * fs) + _sinc_taps(fs)
     return round(BEFORE_S * fs) + room, round(AFTER_S * fs) + room
 
@@ -50,36 +50,36 @@ def _sinc_taps(fs: float) -> int:
 
 
 class Template:
-    def __init__(self, first: Cut, fs: float, min_correlation: float) -> None:
+    def __init__(self, first: Epoch, fs: float, min_correlation: float) -> None:
         self._fs, self._min_correlation = fs, min_correlation
         self._half, self._search = round(_QRS_S * fs), round(_SEARCH_S * fs)
         smoothing = np.hanning(2 * max(round(_SMOOTHING_S * fs), 1) + 1)
         self._smoothing = smoothing / smoothing.sum()
         self._line = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * self._half + 1), 2))[0]
-        self._sum = self._qrs(first.mv, cut_extent(fs)[0])
+        self._sum = self._qrs(first.mv, epoch_extent(fs)[0])
         self.beats = 1
 
-    def match(self, cut: Cut) -> Aligned | None:
+    def match(self, epoch: Epoch) -> AlignedBeat | None:
         """The beat, moved onto the template to a fraction of a sample, or None if it has another shape."""
         shape = self._sum / self.beats
         size = np.linalg.norm(shape)
-        near = self._smoothed(cut.mv, cut_extent(self._fs)[0], self._half + self._search)
+        near = self._smoothed(epoch.mv, epoch_extent(self._fs)[0], self._half + self._search)
         windows = sliding_window_view(near - near.mean(axis=0), len(shape), axis=0)  # lags × leads × samples
         energy = np.einsum("ijk,ijk->i", windows, windows) - ((windows @ self._line) ** 2).sum(axis=(1, 2))
         if not size or energy.min() <= 0:
             return None
-        likeness = np.einsum("ijk,kj->i", windows, shape) / np.sqrt(energy)
-        best = int(np.argmax(likeness))
-        if not 0 < best < len(likeness) - 1:
+        correlation = np.einsum("ijk,kj->i", windows, shape) / np.sqrt(energy)
+        best = int(np.argmax(correlation))
+        if not 0 < best < len(correlation) - 1:
             return None
-        low, peak, high = likeness[best - 1 : best + 2]
-        mv = self._slid(cut.mv, best + (high - low) / (2 * (2 * peak - low - high)))
+        low, peak, high = correlation[best - 1 : best + 2]
+        mv = self._shifted(epoch.mv, best + (high - low) / (2 * (2 * peak - low - high)))
         qrs = self._qrs(mv, round(BEFORE_S * self._fs))
         ratio = np.linalg.norm(qrs) / size
         alike = np.vdot(qrs, shape) >= self._min_correlation * ratio * size**2
-        return Aligned(cut, mv) if alike and 1 / _SIZE_RATIO < ratio < _SIZE_RATIO else None
+        return AlignedBeat(epoch, mv) if alike and 1 / _SIZE_RATIO < ratio < _SIZE_RATIO else None
 
-    def take_in(self, beat: Aligned) -> None:
+    def update(self, beat: AlignedBeat) -> None:
         self._sum = self._sum + self._qrs(beat.mv, round(BEFORE_S * self._fs))
         self.beats += 1
 
@@ -91,7 +91,7 @@ class Template:
         qrs = self._smoothed(mv, peak, self._half)
         return qrs - self._line @ (self._line.T @ qrs)
 
-    def _slid(self, mv: Samples, lag: float) -> Samples:
+    def _shifted(self, mv: Samples, lag: float) -> Samples:
         """Interpolates with a windowed sinc: a straight line between samples would itself be a low-pass filter."""
         taps, whole = _sinc_taps(self._fs), int(lag)
         x = np.arange(1 - taps, taps + 1) - (lag - whole)
@@ -105,18 +105,18 @@ class TemplateSearch:
 
     def __init__(self, fs: float, min_correlation: float) -> None:
         self._fs, self._min_correlation = fs, min_correlation
-        self._candidates: deque[Cut] = deque(maxlen=_CANDIDATES)
+        self._candidates: deque[Epoch] = deque(maxlen=_CANDIDATES)
 
-    def offer(self, cut: Cut) -> tuple[Template, list[Aligned]] | None:
+    def offer(self, epoch: Epoch) -> tuple[Template, list[AlignedBeat]] | None:
         """The template and its beats, oldest first, once there is one."""
-        self._candidates.append(cut)
+        self._candidates.append(epoch)
         if len(self._candidates) < FIRST_BEATS:
             return None
-        template = Template(cut, self._fs, self._min_correlation)
+        template = Template(epoch, self._fs, self._min_correlation)
         alike = [beat for beat in map(template.match, self._candidates) if beat]
         if len(alike) < FIRST_BEATS:
             return None
         for beat in alike[:-1]:
-            template.take_in(beat)
+            template.update(beat)
         self._candidates.clear()
         return template, alike

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from heartwire_pipeline.hrv.flags import Mask, Verdict, long_or_short
+from heartwire_pipeline.hrv.flags import Artefacts, Mask, long_or_short
 from heartwire_pipeline.hrv.rolling import rolling_quantile
 from heartwire_records.samples import Samples
 
@@ -10,7 +10,7 @@ _BINOMIAL = np.array([1, 6, 15, 20, 15, 6, 1]) / 64
 _TRACKING = 0.05
 
 
-def quartile(rr_ms: Samples, window: int) -> Verdict:
+def quartile(rr_ms: Samples, window: int) -> Artefacts:
     """Tukey's fences, 1.5 interquartile ranges outside the quartiles of the series or of a sliding window."""
     if 0 < window < len(rr_ms):
         q1, q3 = rolling_quantile(rr_ms, window, 0.25), rolling_quantile(rr_ms, window, 0.75)
@@ -19,34 +19,37 @@ def quartile(rr_ms: Samples, window: int) -> Verdict:
     return _outside(rr_ms, q1 - 1.5 * (q3 - q1), q3 + 1.5 * (q3 - q1))
 
 
-def malik(rr_ms: Samples, joined: Mask, limit_pct: float) -> Verdict:
+def malik(rr_ms: Samples, joined: Mask, limit_pct: float) -> Artefacts:
     """Malik et al. 1989: too far from the interval just before, whether or not that one was flagged."""
     previous = np.where(joined, np.roll(rr_ms, 1), rr_ms)
     margin = previous * limit_pct / 100
     return _outside(rr_ms, previous - margin, previous + margin)
 
 
-def wessel(rr_ms: Samples, min_ms: float, max_ms: float) -> Verdict:
-    """The adaptive filter of Wessel et al. 2000, after T-RR's fixed limits. Its random draws are seeded."""
+def wessel(rr_ms: Samples, min_ms: float, max_ms: float) -> Artefacts:
+    """The adaptive filter of Wessel et al. 2000, doi:10.1007/s003990070035.
+
+    Unlike the paper's, it begins with T-RR's fixed limits, and its random draws are seeded.
+    """
     inside = (rr_ms >= min_ms) & (rr_ms <= max_ms)
     low, high = np.full(len(rr_ms), float(min_ms)), np.full(len(rr_ms), float(max_ms))
     replacement = np.full(len(rr_ms), np.nan)
     flagged = ~inside
     if inside.any():
         values = rr_ms[inside]
-        _, mean, sd = _tracked(values)
+        _, mean, sd = _adaptive_moments(values)
         jumps = _jumps(values, 3 * float(sd.mean()))
         values[jumps] = mean[jumps] + sd[jumps] * np.random.default_rng(0).uniform(-0.5, 0.5, jumps.sum())
-        smooth, mean, sd = _tracked(values)
+        smooth, mean, sd = _adaptive_moments(values)
         margin = 3 * sd + 20
         strays = np.abs(values - mean) > margin
         replacement[inside] = np.where(strays, smooth, values)
         flagged[inside] = jumps | strays
         low[inside], high[inside] = np.maximum(mean - margin, min_ms), np.minimum(mean + margin, max_ms)
-    return Verdict(long_or_short(flagged, rr_ms, (low + high) / 2), low, high, replacement)
+    return Artefacts(long_or_short(flagged, rr_ms, (low + high) / 2), low, high, replacement)
 
 
-def _tracked(values: Samples) -> tuple[Samples, Samples, Samples]:
+def _adaptive_moments(values: Samples) -> tuple[Samples, Samples, Samples]:
     """The smoothed series, and its running mean and SD, each from the values before."""
     from scipy.signal import lfilter
 
@@ -68,6 +71,6 @@ def _jumps(values: Samples, margin: float) -> Mask:
     return jumps
 
 
-def _outside(rr_ms: Samples, low: Samples, high: Samples) -> Verdict:
+def _outside(rr_ms: Samples, low: Samples, high: Samples) -> Artefacts:
     slack = 1e-6  # intervals from subtracted times differ in their last bits
-    return Verdict(long_or_short((rr_ms < low - slack) | (rr_ms > high + slack), rr_ms, (low + high) / 2), low, high)
+    return Artefacts(long_or_short((rr_ms < low - slack) | (rr_ms > high + slack), rr_ms, (low + high) / 2), low, high)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartwire_pipeline.hrv.moments import NO_SPREAD_MS, mean, sd
-from heartwire_pipeline.hrv.result import Why
+from heartwire_pipeline.hrv.result import Reason
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_records.samples import Samples
 
@@ -15,16 +15,19 @@ SHORT_SCALES, LONG_SCALES = range(4, 17), range(16, 65)
 
 _BLOCK = 512  # templates whose matches are held as one row of bits
 _ROWS = 8192
-_CONSTANT = Why("The intervals do not vary.")
+_CONSTANT = Reason("The intervals do not vary.")
 
 
-def sample_entropy(series: NnSeries) -> float | Why:
-    """Richman and Moorman 2000, with m = 2 and r = 0.2 SDNN. No template spans a removed interval or a break."""
+def sample_entropy(series: NnSeries) -> float | Reason:
+    """Richman and Moorman 2000, doi:10.1152/ajpheart.2000.278.6.H2039, with m = 2 and r = 0.2 SDNN.
+
+    Unlike the paper's, no template spans a removed interval or a break.
+    """
     tolerance = 0.2 * sd(series.values)
     if not tolerance:
         return _CONSTANT
     of_two, of_three = _matches(series.triples, tolerance)
-    return math.log(of_two / of_three) if of_three else Why("No two runs of three intervals are alike.")
+    return math.log(of_two / of_three) if of_three else Reason("No two runs of three intervals are alike.")
 
 
 def _matches(templates: tuple[Samples, Samples, Samples], tolerance: float) -> tuple[int, int]:
@@ -73,7 +76,7 @@ def _prefixes(order: NDArray[np.intp]) -> NDArray[np.uint64]:
 
 
 def fluctuations(nn_ms: Samples, scales: range) -> Samples:
-    """F(n) of Peng et al. 1995: the RMS of the summed series about a line in each box of n beats, side by side."""
+    """DFA's F(n) (Peng et al. 1995, doi:10.1063/1.166141): the summed series' RMS about a line in each box of n."""
     profile = np.cumsum(nn_ms - mean(nn_ms))
     squares = []
     for size in scales:
@@ -88,7 +91,7 @@ def _detrender(size: int) -> Samples:
     return np.eye(size) - 1 / size - np.outer(ramp, ramp) / (ramp @ ramp)
 
 
-def dfa_alpha(nn_ms: Samples, scales: range) -> float | Why:
+def dfa_alpha(nn_ms: Samples, scales: range) -> float | Reason:
     """The slope of log F(n) against log n."""
     sizes = fluctuations(nn_ms, scales)
     if sizes.min() < NO_SPREAD_MS:

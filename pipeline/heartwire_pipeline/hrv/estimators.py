@@ -35,14 +35,14 @@ def frequencies(fs: float, size: int) -> Samples:
     return np.arange(size // 2 + 1, dtype=np.float64) * (fs / size)
 
 
-def fourier(frames: Samples, fs: float, size: int) -> tuple[Samples, Samples]:
+def periodogram(frames: Samples, fs: float, size: int) -> tuple[Samples, Samples]:
     """The frequencies, and the periodogram of each tapered frame, padded to an even `size`."""
     transform = np.fft.rfft(frames, size)
     return frequencies(fs, size), (transform.real**2 + transform.imag**2) * (2 / fs)
 
 
 def autoregressive(frames: Samples, fs: float, size: int, order: int) -> tuple[Samples, Samples]:
-    """The Yule-Walker model of each tapered frame, on the frequencies that `fourier` gives.
+    """The Yule-Walker model of each tapered frame, on the frequencies that `periodogram` gives.
 
     A model's peak can be far narrower than any grid, so each value is the exact mean density around its frequency,
     from the model's poles and their residues (Johnsen and Andersen 1978).
@@ -69,8 +69,11 @@ def autoregressive(frames: Samples, fs: float, size: int, order: int) -> tuple[S
     return frequencies(fs, size), density
 
 
-def lomb(times: Samples, values: Samples, hz: Samples, name: Taper) -> tuple[Samples, float]:
-    """The Lomb-Scargle periodogram of one frame of beats, at evenly spaced `hz` from 0 up; and the frame's mean."""
+def lomb_scargle(times: Samples, values: Samples, hz: Samples, name: Taper) -> tuple[Samples, float]:
+    """The periodogram of one frame of beats, at evenly spaced `hz` from 0 up; and the frame's mean.
+
+    Scargle 1982, doi:10.1086/160554. Unlike the paper's, it is tapered, and scaled to integrate to the variance.
+    """
     times = times - times[0]
     taper = taper_at(name, (times + 0.5) / (times[-1] + 1))
     mean = float(values @ taper**2 / (taper @ taper))

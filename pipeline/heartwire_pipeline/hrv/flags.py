@@ -29,7 +29,7 @@ class Flag(IntEnum):
 
 
 @dataclass(frozen=True)
-class Verdict:
+class Artefacts:
     """For each interval: its flag, and the limits that it was held against."""
 
     flags: Flags

@@ -6,7 +6,7 @@ import numpy as np
 
 from heartwire_pipeline.hrv import complexity, poincare, time_domain
 from heartwire_pipeline.hrv.flags import Flag
-from heartwire_pipeline.hrv.result import QUANTITIES, Hrv, Values, Why
+from heartwire_pipeline.hrv.result import QUANTITIES, Hrv, Reason, Values
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_pipeline.hrv.spectrum import band_values
@@ -38,7 +38,7 @@ def slow_values(series: NnSeries, settings: HrvSettings) -> Values:
     if _enough(series, "sdann_ms"):
         values |= time_domain.five_minute_statistics(series)
     if _enough(series, "tinn_ms"):
-        values |= time_domain.geometry(nn_ms)
+        values |= time_domain.geometric_measures(nn_ms)
     if _enough(series, "stationary"):
         values |= time_domain.stationarity(nn_ms, settings.stationarity_limit_pct)
     if _enough(series, "sample_entropy"):
@@ -49,23 +49,23 @@ def slow_values(series: NnSeries, settings: HrvSettings) -> Values:
     if len(series.triples[0]) >= FEWEST_POINTS:
         values["percentile_followers"] = poincare.percentile_followers(series, settings.percentile_margin_ms)
         return values | poincare.sequential_trend(series)
-    too_few = Why(f"Needs {FEWEST_POINTS} runs of three NN intervals.")
+    too_few = Reason(f"Needs {FEWEST_POINTS} runs of three NN intervals.")
     return values | dict.fromkeys(("percentile_followers", "sequential_trend", "central_tendency"), too_few)
 
 
 def assembled(series: NnSeries, settings: HrvSettings, values: Values) -> Hrv:
-    """Adds the account of the cleaning, and holds each value to its shortest record."""
+    """Adds the counts of the artefact correction, and holds each value to its shortest record."""
     values = values | _cleaning(series)
     intervals, differences = values["nn_count"], values["difference_count"]
     for key, quantity in QUANTITIES.items():
         value = values.get(key)
         if differences < quantity.differences:
-            values[key] = Why(f"Needs {quantity.differences} differences between successive NN intervals.")
+            values[key] = Reason(f"Needs {quantity.differences} differences between successive NN intervals.")
         elif intervals < quantity.intervals or value is None:
-            values[key] = Why(f"Needs {quantity.intervals} NN intervals.")
+            values[key] = Reason(f"Needs {quantity.intervals} NN intervals.")
         elif isinstance(value, float) and not math.isfinite(value):
-            values[key] = Why("The intervals are too large or too small to compute with.")
-    reasons = {key: value.reason for key, value in values.items() if isinstance(value, Why)}
+            values[key] = Reason("The intervals are too large or too small to compute with.")
+    reasons = {key: value for key, value in values.items() if isinstance(value, Reason)}
     values.update(dict.fromkeys(reasons))
     return Hrv(
         **values,
@@ -84,7 +84,7 @@ def _enough(series: NnSeries, key: str) -> bool:
 def _cleaning(series: NnSeries) -> Values:
     tally = np.bincount(series.flags, minlength=1).tolist()
     flagged, removed = len(series) - tally[0], len(series) - len(series.values)
-    empty = Why("There are no intervals.")
+    empty = Reason("There are no intervals.")
     return {
         "rr_count": len(series),
         "nn_count": len(series.values),

@@ -1,11 +1,11 @@
-"""Measures of two scatter plots: each interval against the next, and each successive difference against the next."""
+"""Measures of the Poincaré plot, and of the plot of each successive difference against the next."""
 
 import math
 
 import numpy as np
 
 from heartwire_pipeline.hrv.moments import mean, percentile, sd
-from heartwire_pipeline.hrv.result import Followers, Region, Tendency, Values, Why
+from heartwire_pipeline.hrv.result import Followers, Reason, Region, Tendency, Values
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_records.samples import Samples
 
@@ -14,11 +14,11 @@ RADII_MS = tuple(range(10, 101, 10))
 QUADRANTS = ("++", "-+", "--", "+-")  # the signs of a difference and of the next
 _HALF_AXES = ("+0", "0+", "-0", "0-")
 
-_FLAT = Why("The Poincaré plot has no spread in one direction.")
+_FLAT = Reason("The Poincaré plot has no spread in one direction.")
 
 
 def poincare(series: NnSeries, about_regression: bool) -> Values:
-    """SD1 across and SD2 along the identity line (Brennan et al. 2001), or the regression line (ECGLab)."""
+    """SD1 and SD2 about the identity line (Brennan et al. 2001, doi:10.1109/10.959330) or ECGLab's regression line."""
     x, y = series.pairs
     centre_x, centre_y, sd_x, sd_y = mean(x), mean(y), sd(x), sd(y)
     covariance = float(((x - centre_x) * (y - centre_y)).sum()) / (len(x) - 1)
@@ -41,7 +41,10 @@ def poincare(series: NnSeries, about_regression: bool) -> Values:
 
 
 def autonomic(sd1_ms: float, sd2_ms: float) -> Values:
-    """The indices of Toichi et al. 1997, and the modified CSI of Jeppesen et al. 2014."""
+    """The cardiac sympathetic and vagal indices (CSI, CVI) of Toichi et al. 1997, doi:10.1016/S0165-1838(96)00112-9.
+
+    The modified CSI is that of Jeppesen et al. 2014, doi:10.1109/EMBC.2014.6944639.
+    """
     length, width = 4 * sd2_ms, 4 * sd1_ms
     return {
         "csi": length / width if width else _FLAT,

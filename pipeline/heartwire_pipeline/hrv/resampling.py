@@ -41,7 +41,7 @@ class Run:
 
 
 @dataclass(frozen=True)
-class Even:
+class Resampled:
     """A run, evenly sampled."""
 
     start: float
@@ -50,7 +50,7 @@ class Even:
     beat_s: float
     resampling: Resampling
 
-    def restoring(self, hz: Samples) -> Samples:
+    def gain_correction(self, hz: Samples) -> Samples:
         """What undoes the resampling's loss of power at each frequency; 0 above half the heart rate.
 
         A cubic spline through beats 1.2 s apart loses 7% of the power at 0.25 Hz, and Berger's method a third.
@@ -83,16 +83,16 @@ def runs(series: NnSeries, rate: bool) -> list[Run]:
     return result
 
 
-def resampled(run: Run, settings: HrvSettings) -> Even:
+def resampled(run: Run, settings: HrvSettings) -> Resampled:
     start, fs = float(run.times[0]), settings.resample_hz
     if settings.resampling == "beats":
         times, values = run.bridged(1.6)
         beat_s = float(times[-1] - start) / (len(times) - 1)
-        return Even(start, 1 / beat_s, values, beat_s, "beats")
+        return Resampled(start, 1 / beat_s, values, beat_s, "beats")
     grid = start + np.arange(int((run.times[-1] - start) * fs) + 1) / fs
     if settings.resampling == "berger":
-        return Even(start, fs, _berger(*run.bridged(1.6), grid, fs), run.beat_s, "berger")
-    return Even(start, fs, _spline(*run.bridged(_SPLINE_BEATS), grid), run.beat_s, "spline")
+        return Resampled(start, fs, _berger(*run.bridged(1.6), grid, fs), run.beat_s, "berger")
+    return Resampled(start, fs, _spline(*run.bridged(_SPLINE_BEATS), grid), run.beat_s, "spline")
 
 
 def _spline(times: Samples, values: Samples, grid: Samples) -> Samples:
@@ -111,7 +111,7 @@ def _spline(times: Samples, values: Samples, grid: Samples) -> Samples:
 
 
 def _berger(times: Samples, values: Samples, grid: Samples, fs: float) -> Samples:
-    """Berger et al. 1986: each value is held for its own interval, and that staircase is averaged over two samples."""
+    """Berger et al. 1986, doi:10.1109/TBME.1986.325789: the staircase of the values, averaged over two samples."""
     edges = np.concatenate(([times[0] - 2 / fs], times[:-1], [times[-1] + 2 / fs]))
     area = np.concatenate(([0], np.cumsum((values - values[0]) * np.diff(edges))))
     return values[0] + (np.interp(grid + 1 / fs, edges, area) - np.interp(grid - 1 / fs, edges, area)) * fs / 2

@@ -1,16 +1,21 @@
 """The HRV of a series, and the one table of each value's name, unit and shortest record."""
 
 from dataclasses import dataclass, field, fields
-from typing import Any, NamedTuple
+from typing import Any, Self
 
 
-class Why(NamedTuple):
-    """Stands in for a value that cannot be computed."""
+class Reason(str):
+    """The sentence that stands in for a value that cannot be computed."""
 
-    reason: str
+    needs_s: float | None  # set if the cause is too short a series
+
+    def __new__(cls, sentence: str, needs_s: float | None = None) -> Self:
+        reason = super().__new__(cls, sentence)
+        reason.needs_s = needs_s
+        return reason
 
 
-Values = dict[str, Any]  # some of the fields of `Hrv`, each a value or a `Why`
+Values = dict[str, Any]  # some of the fields of `Hrv`, each a value or a `Reason`
 
 
 @dataclass(frozen=True)
@@ -173,7 +178,7 @@ class Hrv:
     central_tendency: tuple[Tendency, ...] | None = None
 
     warnings: tuple[str, ...] = ()
-    reasons: dict[str, str] = field(default_factory=dict)
+    reasons: dict[str, Reason] = field(default_factory=dict)
 
 
 QUANTITIES = {f.name: Quantity(f.name, *f.metadata["quantity"]) for f in fields(Hrv) if f.metadata}

@@ -8,7 +8,7 @@ import numpy as np
 
 from heartwire_pipeline.findings import Beat, Stretch
 from heartwire_pipeline.hrv.classic_filters import malik, quartile, wessel
-from heartwire_pipeline.hrv.flags import Flag, Flags, Mask, Verdict
+from heartwire_pipeline.hrv.flags import Artefacts, Flag, Flags, Mask
 from heartwire_pipeline.hrv.lipponen import lipponen
 from heartwire_pipeline.hrv.settings import Correction, HrvSettings, RrFilter
 from heartwire_records.samples import Samples
@@ -138,12 +138,14 @@ def _cleaned(
 ) -> NnSeries:
     low, high, replacement = np.full((3, len(times)), np.nan)
     judged = flags == 0
-    verdict = _verdict(rr_ms[judged], (joined & _after(judged))[judged], settings, from_ecg) if judged.any() else None
+    artefacts = (
+        _artefacts(rr_ms[judged], (joined & _after(judged))[judged], settings, from_ecg) if judged.any() else None
+    )
     own_rule = np.zeros(len(times), bool)
-    if verdict:
-        flags[judged], low[judged], high[judged] = verdict.flags, verdict.low_ms, verdict.high_ms
-        if verdict.replacement_ms is not None:
-            own_rule, replacement[judged] = judged & (flags != 0), verdict.replacement_ms
+    if artefacts:
+        flags[judged], low[judged], high[judged] = artefacts.flags, artefacts.low_ms, artefacts.high_ms
+        if artefacts.replacement_ms is not None:
+            own_rule, replacement[judged] = judged & (flags != 0), artefacts.replacement_ms
     for time, flagged in (by_hand or {}).items():
         at = int(np.searchsorted(times, time - _SAME_BEAT_S))
         if at < len(times) and times[at] <= time + _SAME_BEAT_S and flags[at] < Flag.GAP:
@@ -155,7 +157,7 @@ def _cleaned(
     return NnSeries(times, rr_ms, nn_ms, flags, joined, low, high, settings.rr_filter, settings.correction)
 
 
-def _verdict(rr_ms: Samples, joined: Mask, settings: HrvSettings, from_ecg: bool) -> Verdict | None:
+def _artefacts(rr_ms: Samples, joined: Mask, settings: HrvSettings, from_ecg: bool) -> Artefacts | None:
     match settings.rr_filter:
         case "lipponen":
             return lipponen(rr_ms, joined, from_ecg)

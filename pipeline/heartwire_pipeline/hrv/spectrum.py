@@ -1,4 +1,7 @@
-"""The spectrum of a series, and the power in its bands (Task Force 1996)."""
+"""Frequency-domain HRV: the spectrum, and VLF, LF and HF power (Task Force 1996, doi:10.1161/01.CIR.93.5.1043).
+
+Frames are averaged as by Welch 1967, doi:10.1109/TAU.1967.1161901, but overlap by more than half to reach both ends.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,15 +9,15 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heartwire_pipeline.hrv.estimators import autoregressive, fourier, frequencies, lomb, tapered
+from heartwire_pipeline.hrv.estimators import autoregressive, frequencies, lomb_scargle, periodogram, tapered
 from heartwire_pipeline.hrv.moments import NO_SPREAD_MS, mean
 from heartwire_pipeline.hrv.resampling import LONGEST_HOLE_S, Run, resampled, runs
-from heartwire_pipeline.hrv.result import Values, Why
+from heartwire_pipeline.hrv.result import Reason, Values
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_records.samples import Samples
 
-_NO_POWER = Why("The intervals do not vary in this band.")
+_NO_POWER = Reason("The intervals do not vary in this band.")
 
 
 @dataclass(frozen=True)
@@ -44,23 +47,24 @@ class Spectrum:
     frame_s: float
     top_hz: float  # half the heart rate, above which beats say nothing
 
-    def lacks(self, band: Band) -> Why | None:
+    def lacks(self, band: Band) -> Reason | None:
         if sum(length for length in self.runs_s if length >= band.shortest_s / 2) < band.shortest_s:
-            return Why(f"Needs {band.shortest_s:.0f} s of NN intervals with no hole over {LONGEST_HOLE_S:g} s.")
+            needs = f"Needs {band.shortest_s:.0f} s of NN intervals with no hole over {LONGEST_HOLE_S:g} s."
+            return Reason(needs, needs_s=band.shortest_s)
         if self.frame_s < band.shortest_s / 2:
-            return Why(f"Needs a frame_s of at least {band.shortest_s / 2:.0f}.")
+            return Reason(f"Needs a frame_s of at least {band.shortest_s / 2:.0f}.")
         if self.top_hz <= band.low_hz:
-            return Why("The band lies above half the heart rate.")
+            return Reason("The band lies above half the heart rate.")
         return None
 
     def power(self, low_hz: float, high_hz: float) -> float:
         power = float(self.density @ band_weights(self.hz, low_hz, high_hz))
         return power if power > NO_SPREAD_MS**2 else 0.0
 
-    def peak_hz(self, band: Band) -> float | Why:
+    def peak_hz(self, band: Band) -> float | Reason:
         inside = slice(max(int(self.hz.searchsorted(band.low_hz)), 1), self.hz.searchsorted(band.high_hz, "right"))
         if not len(self.hz[inside]):
-            return Why("The band is narrower than the spectrum's resolution.")
+            return Reason("The band is narrower than the spectrum's resolution.")
         return float(self.hz[inside][self.density[inside].argmax()])
 
 
@@ -93,7 +97,7 @@ def _of_run(run: Run, hz: Samples, frame_s: float, settings: HrvSettings) -> Sam
     if settings.spectrum == "lomb":
         own_hz = np.arange(int(0.5 / run.beat_s / hz[1]) + 2) * hz[1]
         frames = _frames(len(run.times), round(frame_s / run.beat_s))
-        each = [lomb(run.times[frame], run.values[frame], own_hz, settings.window) for frame in frames]
+        each = [lomb_scargle(run.times[frame], run.values[frame], own_hz, settings.window) for frame in frames]
         density, means = np.mean([d for d, _ in each], axis=0), np.array([m for _, m in each])
     else:
         even = resampled(run, settings)
@@ -103,9 +107,9 @@ def _of_run(run: Run, hz: Samples, frame_s: float, settings: HrvSettings) -> Sam
         own_hz, densities = (
             autoregressive(signals, even.fs, size, settings.ar_order)
             if settings.spectrum == "ar"
-            else fourier(signals, even.fs, size)
+            else periodogram(signals, even.fs, size)
         )
-        density = densities.mean(axis=0) * even.restoring(own_hz)
+        density = densities.mean(axis=0) * even.gain_correction(own_hz)
     density = rebinned(own_hz, density, hz)
     density[0] += mean((means - mean(means)) ** 2) / (hz[1] / 2)
     return density
@@ -133,12 +137,12 @@ def band_values(series: NnSeries, settings: HrvSettings) -> Values:
     of_rate = settings.spectrum_of == "rate"
     period = spectrum(series, settings.model_copy(update={"spectrum_of": "period"})) if of_rate else chosen
     values: Values = {}
-    powers: dict[str, float | Why] = {}
+    powers: dict[str, float | Reason] = {}
     for band in bands(settings):
         lack = chosen.lacks(band)
         power = powers[band.name] = lack or chosen.power(band.low_hz, band.high_hz)
         values[f"{band.name}_ms2"] = (lack or period.power(band.low_hz, band.high_hz)) if of_rate else power
-        values[f"{band.name}_bpm2"] = power if of_rate else Why("Given when spectrum_of is 'rate'.")
+        values[f"{band.name}_bpm2"] = power if of_rate else Reason("Given when spectrum_of is 'rate'.")
         values[f"{band.name}_peak_hz"] = lack or (chosen.peak_hz(band) if power else _NO_POWER)
     lf, hf = powers["lf"], powers["hf"]
     return {
@@ -147,17 +151,19 @@ def band_values(series: NnSeries, settings: HrvSettings) -> Values:
         "total_ms2": _sum(*(values[f"{name}_ms2"] for name in powers)),
         "lf_nu": _share(lf, _sum(lf, hf), 100),
         "hf_nu": _share(hf, _sum(lf, hf), 100),
-        "lf_hf_ratio": lf if isinstance(lf, Why) else _share(lf, hf, 1),
+        "lf_hf_ratio": lf if isinstance(lf, Reason) else _share(lf, hf, 1),
     }
 
 
-def _sum(*powers: float | Why) -> float | Why:
-    return next((p for p in powers if isinstance(p, Why)), None) or sum(p for p in powers if not isinstance(p, Why))
+def _sum(*powers: float | Reason) -> float | Reason:
+    return next((p for p in powers if isinstance(p, Reason)), None) or sum(
+        p for p in powers if not isinstance(p, Reason)
+    )
 
 
-def _share(part: float | Why, whole: float | Why, scale: float) -> float | Why:
-    if isinstance(whole, Why):
+def _share(part: float | Reason, whole: float | Reason, scale: float) -> float | Reason:
+    if isinstance(whole, Reason):
         return whole
-    if isinstance(part, Why):
+    if isinstance(part, Reason):
         return part
     return scale * part / whole if whole else _NO_POWER

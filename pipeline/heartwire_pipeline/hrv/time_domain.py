@@ -1,4 +1,4 @@
-"""Statistical and geometric measures (Task Force 1996), and ECGLab's test of stationarity."""
+"""Time-domain and geometric HRV (Task Force 1996, doi:10.1161/01.CIR.93.5.1043), and ECGLab's stationarity test."""
 
 import math
 from itertools import combinations
@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartwire_pipeline.hrv.moments import NO_SPREAD_MS, mean, percentile, sd
-from heartwire_pipeline.hrv.result import Values, Why
+from heartwire_pipeline.hrv.result import Reason, Values
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_records.samples import Samples
 
@@ -73,18 +73,18 @@ def _foot(side: NDArray[np.intp]) -> int:
     return int(np.argmin(side[0] * flank_squared - 2 * overlap)) + 1
 
 
-def geometry(nn_ms: Samples) -> Values:
+def geometric_measures(nn_ms: Samples) -> Values:
     left, _, right = triangle(nn_ms)
     counts = histogram(nn_ms)[1]
     return {
         "triangular_index": len(nn_ms) / int(counts.max()),
-        "tinn_ms": right - left if len(counts) > 1 else Why("All intervals fall in one bin of the histogram."),
+        "tinn_ms": right - left if len(counts) > 1 else Reason("All intervals fall in one bin of the histogram."),
     }
 
 
 def five_minute_statistics(series: NnSeries) -> Values:
     """SDANN and the SDNN index, over whole five-minute blocks that have at least half their intervals."""
-    too_short = Why("Needs three five-minute blocks, each at least half covered by NN intervals.")
+    too_short = Reason("Needs three five-minute blocks, each at least half covered by NN intervals.")
     lacking = dict.fromkeys(("sdann_ms", "sdnn_index_ms"), too_short)
     elapsed = series.times - (series.times[0] - series.rr_ms[0] / 1000)
     whole_blocks = (elapsed[-1] + 5) // _BLOCK_S  # the last beat of a 15-minute record comes just before its end

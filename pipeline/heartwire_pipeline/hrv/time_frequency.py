@@ -7,8 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from heartwire_pipeline.hrv.estimators import autoregressive, fourier, frequencies, tapered
-from heartwire_pipeline.hrv.resampling import Even, resampled, runs
+from heartwire_pipeline.hrv.estimators import autoregressive, frequencies, periodogram, tapered
+from heartwire_pipeline.hrv.resampling import Resampled, resampled, runs
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_pipeline.hrv.spectrum import Band, band_weights, rebinned
@@ -60,23 +60,26 @@ def time_frequency(series: NnSeries, settings: HrvSettings, transform: Transform
     return TimeFrequency(start + (np.arange(len(total)) + 0.5) * step, hz, density)
 
 
-def _spectra(frames: Samples, even: Even, hz: Samples, settings: HrvSettings, transform: Transform) -> Samples:
+def _spectra(frames: Samples, even: Resampled, hz: Samples, settings: HrvSettings, transform: Transform) -> Samples:
     signals, _ = tapered(frames, settings.window)
     size = 2 * max(frames.shape[1], math.ceil(even.fs / hz[1] / 2))
     own_hz, density = (
         autoregressive(signals, even.fs, size, settings.ar_order)
         if transform == "ar"
-        else fourier(signals, even.fs, size)
+        else periodogram(signals, even.fs, size)
     )
-    return np.array([rebinned(own_hz, row, hz) for row in density * even.restoring(own_hz)])
+    return np.array([rebinned(own_hz, row, hz) for row in density * even.gain_correction(own_hz)])
 
 
-def _add_scalogram(even: Even, hz: Samples, columns: Samples, total: Samples, count: Samples) -> None:
-    """Morlet wavelets (Torrence and Compo 1998), scaled to a density. What lies near a run's ends is left out."""
+def _add_scalogram(even: Resampled, hz: Samples, columns: Samples, total: Samples, count: Samples) -> None:
+    """Morlet wavelets (Torrence and Compo 1998, doi:10.1175/1520-0477(1998)079<0061:APGTWA>2.0.CO;2).
+
+    Unlike the paper's, the power is scaled to a density. The cone of influence is left out.
+    """
     length = len(even.values)
     size = 2 ** math.ceil(math.log2(length * 1.25))
     own_hz = frequencies(even.fs, size)
-    whole = np.fft.rfft(even.values - even.values.mean(), size) * np.sqrt(even.restoring(own_hz))
+    whole = np.fft.rfft(even.values - even.values.mean(), size) * np.sqrt(even.gain_correction(own_hz))
     for row in range(1, len(hz)):
         width_hz = hz[row] / _MORLET
         edge = math.ceil(math.sqrt(2) * even.fs / (2 * np.pi * width_hz))

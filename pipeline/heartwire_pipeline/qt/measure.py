@@ -7,10 +7,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartwire_pipeline.findings import Beat
-from heartwire_pipeline.qt.group import FEWEST_BEATS, measure_group
+from heartwire_pipeline.qt.delineation import TIMES
+from heartwire_pipeline.qt.median_beat import FEWEST_BEATS, measure_by_median_beat
 from heartwire_pipeline.qt.series import Corrections, Outcome, QtSeries, preceding_intervals
 from heartwire_pipeline.qt.settings import QtSettings
-from heartwire_pipeline.qt.waves import TIMES
 from heartwire_records.samples import Samples
 from heartwire_records.series import Recording
 
@@ -39,12 +39,12 @@ def measure_qt(
         outcomes[group] = Outcome.NO_END
         whole = np.isfinite(waves[:, TIMES < 0.6]).all(axis=1)
         if whole.sum() >= FEWEST_BEATS:
-            group, waves = group[whole], _held(waves[whole])
-            found, outcomes[group] = measure_group(
+            group, waves = group[whole], _edge_padded(waves[whole])
+            found, outcomes[group] = measure_by_median_beat(
                 waves, times[group], intervals[group], following[group], settings, calibrated
             )
             marks[group] = times[group, None] + found
-    outcomes[_amid_doubt(outcomes)] = Outcome.TWO_ENDS
+    outcomes[_among_ambiguous_ends(outcomes)] = Outcome.TWO_ENDS
     ectopic = np.array([beat.label in "SV" for beat in beats], bool)
     near_ectopic = ectopic | np.roll(ectopic, 1)
     series = QtSeries(times, intervals, near_ectopic, marks, outcomes, lead, recording.leads[lead], settings.end_point)
@@ -83,7 +83,7 @@ def _groups(times: Samples, wanted: NDArray[np.intp]) -> Iterator[NDArray[np.int
             yield from np.array_split(run, max(1, round(len(run) / _GROUP_BEATS)))
 
 
-def _amid_doubt(outcomes: NDArray[np.uint8]) -> NDArray[np.bool_]:
+def _among_ambiguous_ends(outcomes: NDArray[np.uint8]) -> NDArray[np.bool_]:
     """Measured beats among neighbours whose T wave mostly had two possible ends: they were decided by luck."""
     from scipy.ndimage import uniform_filter1d
 
@@ -91,7 +91,7 @@ def _amid_doubt(outcomes: NDArray[np.uint8]) -> NDArray[np.bool_]:
     return measured & (uniform_filter1d((outcomes == Outcome.TWO_ENDS) - 1.0 * measured, _NEIGHBOURS) > 1e-6)
 
 
-def _held(waves: Samples) -> Samples:
+def _edge_padded(waves: Samples) -> Samples:
     """Repeats a beat's last sample where a gap or the end of the recording comes after its T wave."""
     last = np.isfinite(waves).cumprod(axis=1).sum(axis=1) - 1
     return np.take_along_axis(waves, np.minimum(np.arange(waves.shape[1]), last[:, None]), axis=1)

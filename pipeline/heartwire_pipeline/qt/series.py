@@ -110,10 +110,12 @@ class QtSeries:
 
     @property
     def qtc_bazett_ms(self) -> Samples:
+        """Bazett, Heart 1920; 7: 353."""
         return self.qt_ms / np.sqrt(self.rr_ms / 1000)
 
     @property
     def qtc_fridericia_ms(self) -> Samples:
+        """Fridericia 1920, doi:10.1111/j.0954-6820.1920.tb18266.x."""
         return self.qt_ms / np.cbrt(self.rr_ms / 1000)
 
     def between(self, start: float, end: float) -> Self:

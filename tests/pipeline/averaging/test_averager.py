@@ -13,10 +13,10 @@ from hypothesis import given, settings
 
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.averaging.averager import Averager, average_of
+from heartwire_pipeline.averaging.ensemble import BeatWindow, Ensemble
 from heartwire_pipeline.averaging.settings import AveragingSettings
-from heartwire_pipeline.averaging.stack import Frame, Stack
 from heartwire_pipeline.averaging.tables import measures_csv, noise_csv, waveform_csv
-from heartwire_pipeline.averaging.template import Aligned, Cut
+from heartwire_pipeline.averaging.template import AlignedBeat, Epoch
 from heartwire_records.plain import plain
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Gap
@@ -269,13 +269,13 @@ def test_memory_does_not_grow_with_the_beats():
 
 
 def test_the_noise_curve_is_thinned_after_a_thousand_beats():
-    beats = [Aligned(Cut(0.0, mv, 0.0), mv) for mv in np.random.default_rng(0).normal(size=(4, 76, 1))]
-    stack = Stack(Frame.fitting(100, 1.0), beats)
-    entries = [stack.entry(beat) for beat in beats]
+    beats = [AlignedBeat(Epoch(0.0, mv, 0.0), mv) for mv in np.random.default_rng(0).normal(size=(4, 76, 1))]
+    ensemble = Ensemble(BeatWindow.fitting(100, 1.0), beats)
+    entries = [ensemble.entry(beat) for beat in beats]
     for number in range(5000):
-        stack.add(entries[number % 4])
-    counts, noise = stack.curve(40)
-    assert (counts[:1000], counts[-1], noise[-1]) == (tuple(range(1, 1001)), 5004, stack.noise(40))
+        ensemble.add(entries[number % 4])
+    counts, noise = ensemble.curve(40)
+    assert (counts[:1000], counts[-1], noise[-1]) == (tuple(range(1, 1001)), 5004, ensemble.noise(40))
     assert len(counts) < 1100
 
 

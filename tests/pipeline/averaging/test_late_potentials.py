@@ -9,9 +9,9 @@ from scipy.signal import butter, sosfilt
 from heartwire_acquisition.simulation.heart import simulated
 from heartwire_acquisition.simulation.settings import SimulatorSettings
 from heartwire_pipeline.averaging.averager import average_of
+from heartwire_pipeline.averaging.ensemble import BeatWindow
 from heartwire_pipeline.averaging.measures import measure
 from heartwire_pipeline.averaging.settings import AveragingSettings
-from heartwire_pipeline.averaging.stack import Frame
 from heartwire_pipeline.findings import Beat
 from tests.support import other_hearts as other
 from training.scoring.averaging import ptb_figures
@@ -137,7 +137,7 @@ def test_a_t_wave_that_starts_with_a_corner_is_no_late_potential():
 
 
 def test_rms40_and_las40_follow_their_definitions():
-    frame = Frame.fitting(1000, 1.0)
+    frame = BeatWindow.fitting(1000, 1.0)
     time = frame.ms(0) + np.arange(751)
     magnitude = np.select([time <= -40, time <= 30, time <= 60], [1.0, 100.0, 10.0], 2.0)
     found = measure(magnitude, frame, -40, 60)

@@ -7,7 +7,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from heartwire_dashboard.figures.hrv import NN
-from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, Hrv, Quantity, quantities
+from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, Hrv, Quantity, Reason, quantities
 from heartwire_pipeline.hrv.segments import Segment
 
 _REGIONS = {"00": "Origin", "on_axes": "On the axes", "off_axes": "Off the axes"}
@@ -20,7 +20,7 @@ def tiles(hrv: Hrv, name: str = NN) -> list[Component]:
                 html.Div(quantity.name, className="hrv-name"),
                 html.Span(quantity.text(getattr(hrv, quantity.key)), className="hrv-value"),
                 html.Span(quantity.unit, className="hrv-unit"),
-                html.Div(hrv.reasons.get(quantity.key, "").partition(" of NN")[0].rstrip("."), className="hrv-why"),
+                html.Div(_brief(hrv.reasons.get(quantity.key, Reason(""))), className="hrv-why"),
             ],
             className=f"tile hrv-tile hrv-{quantity.key}",
             title=hrv.reasons.get(quantity.key),
@@ -89,6 +89,10 @@ def _for_series(rows: list[Quantity], name: str) -> list[Quantity]:
     if name == NN:
         return rows
     return [replace(row, name=row.name.replace(" NN", f" {name}")) for row in rows if row.unit != "bpm"]
+
+
+def _brief(reason: Reason) -> str:
+    return f"Needs {reason.needs_s:.0f} s" if reason.needs_s else reason.rstrip(".")
 
 
 def _texts(*values: float | None) -> list[str]:

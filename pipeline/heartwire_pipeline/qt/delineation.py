@@ -1,4 +1,7 @@
-"""Where the QRS begins and the T wave ends, on one clean beat."""
+"""Wave delineation of one clean beat: QRS onset and end, T apex and T end.
+
+Each limit is where the slope falls under a share of its peak. The thresholds are Heartwire's own, not a paper's.
+"""
 
 from dataclasses import dataclass
 from itertools import pairwise
@@ -12,7 +15,7 @@ STEP_S = 0.004
 R_PEAK = 75
 TIMES: Samples = np.arange(-R_PEAK, 226, dtype=np.float64) * STEP_S  # of a beat's samples, from its R peak
 
-_LULL = 4  # samples: longer than the slope stays low at the tip of a Q or S wave
+_QUIET_SAMPLES = 4  # samples: longer than the slope stays low at the tip of a Q or S wave
 # Ever lower shares of the steepest slope, and how far back each may move the onset: further is into the P wave.
 _ONSET_STEPS = ((0.2, 0.0), (0.1, 0.06), (0.05, 0.04), (0.025, 0.024))
 _TAIL_S = 0.018  # from where a T wave's slope has halved to where experts end it
@@ -54,13 +57,13 @@ def qrs_limits(beat: Samples) -> tuple[float, float] | None:
     first, last = min(steep[0], R_PEAK), max(steep[-1], R_PEAK)
     before = None
     for share, longest_step_s in _ONSET_STEPS:
-        earlier = _lull(slope[first : R_PEAK - 45 : -1], max(share * core.max(), 4 * noise))
+        earlier = _slope_crossing(slope[first : R_PEAK - 45 : -1], max(share * core.max(), 4 * noise))
         if earlier is None or (before is not None and (earlier - before) * STEP_S > longest_step_s):
             break
         before = earlier
     if before is None:
         return None
-    after = _lull(slope[last : R_PEAK + 40], max(0.12 * core.max(), 4 * noise))
+    after = _slope_crossing(slope[last : R_PEAK + 40], max(0.12 * core.max(), 4 * noise))
     return TIMES[first] - before * STEP_S, 0.14 if after is None else TIMES[last] + after * STEP_S
 
 
@@ -84,12 +87,12 @@ def t_wave(beat: Samples, onset: float, qrs_end: float, rr_s: float, room_s: flo
         return Outcome.TWO_ENDS
     if last.height > 0 and room_s < 0.8 * rr_s and room_s - TIMES[last.steepest] < 0.18:
         return Outcome.TWO_ENDS  # an early beat hides whether a fall was still to come
-    # Where the T wave is flat, a U wave or a blocked P wave is the boldest thing left.
+    # Where the T wave is flat, a U wave or a blocked P wave is the most prominent thing left.
     late = (TIMES[last.steepest] - onset) / np.cbrt(rr_s) > 0.52
     alone = np.ptp(level[earliest : last.stop + 1]) < 4 * _VISIBLE_MV
     if abs(last.height) < (max(flat_mv, 2 * _VISIBLE_MV) if late and alone else flat_mv):
         return Outcome.FLAT
-    halved = _lull(slope[last.steepest :] * np.sign(last.height), last.slope / 2, length=1)
+    halved = _slope_crossing(slope[last.steepest :] * np.sign(last.height), last.slope / 2, length=1)
     if halved is None:
         return Outcome.NO_END
     before, after = slope[last.start - 1 : last.start + 1]
@@ -97,7 +100,7 @@ def t_wave(beat: Samples, onset: float, qrs_end: float, rr_s: float, room_s: flo
     return TWave(float(apex), float(TIMES[last.steepest] + halved * STEP_S + _TAIL_S * min(pace, 1)))
 
 
-def _lull(slope: Samples, threshold: float, length: int = _LULL) -> float | None:
+def _slope_crossing(slope: Samples, threshold: float, length: int = _QUIET_SAMPLES) -> float | None:
     """How many samples pass before the slope stays under the threshold for `length` of them."""
     quiet = np.flatnonzero(np.convolve(slope < threshold, np.ones(length), "valid") == length)
     if not len(quiet) or quiet[0] == 0:
@@ -118,31 +121,31 @@ def _limbs(level: Samples, slope: Samples, first: int, earliest: int) -> list[Li
 
 
 def _last_limb(limbs: list[Limb], level: Samples, onset: float, rr_s: float) -> Limb | None:
-    """The boldest limb, or the next if that brings the wave back to the baseline. None if it could be either."""
+    """The most prominent limb, or the next if that brings the wave back to the baseline. None if it could be either."""
 
     def corrected(place: int) -> float:
         return float((TIMES[place] - onset) / np.cbrt(rr_s))
 
-    def boldness(limb: Limb) -> float:
+    def prominence(limb: Limb) -> float:
         # Less weight goes to limbs as early as the ST segment or as late as a U wave.
         weight = np.interp(corrected(limb.steepest), [0.2, 0.28, 0.46, 0.62], [0.3, 1, 1, 0.3])
         return float(weight * np.sqrt(abs(limb.height) * limb.slope))
 
-    boldest = max(limbs, key=boldness)
-    back = next((limb for limb in limbs if limb.start > boldest.stop and limb.height / boldest.height < -0.1), None)
+    main = max(limbs, key=prominence)
+    back = next((limb for limb in limbs if limb.start > main.stop and limb.height / main.height < -0.1), None)
     if back is None:
-        return boldest
-    # The share of the boldest limb that lies beyond the baseline: 1 for the rise of a plain T wave, 0 for its fall.
-    overshoot = level[boldest.stop] / (level[boldest.stop] - level[boldest.start])
-    wait_s = TIMES[back.steepest] - TIMES[boldest.stop]
-    steepness = back.slope / boldest.slope
+        return main
+    # The share of the main limb that lies beyond the baseline: 1 for the rise of a plain T wave, 0 for its fall.
+    overshoot = level[main.stop] / (level[main.stop] - level[main.start])
+    wait_s = TIMES[back.steepest] - TIMES[main.stop]
+    steepness = back.slope / main.slope
     if (overshoot > 0.7 and wait_s < 0.2) or (overshoot > 0.15 and wait_s < 0.14 and steepness > 0.33):
         return back
-    if boldest.height < 0 or overshoot < -0.15 or wait_s >= 0.14:
-        return boldest
+    if main.height < 0 or overshoot < -0.15 or wait_s >= 0.14:
+        return main
     # A low hump after a rise is the T wave's second half, or else a U wave: the smaller and later it is, and the
     # further above the baseline it ends, the likelier a U.
-    lateness = np.interp(corrected(boldest.stop), [0.38, 0.48], [1.3, 0.6])
+    lateness = np.interp(corrected(main.stop), [0.38, 0.48], [1.3, 0.6])
     descent = np.interp(level[back.stop], [-0.04, 0.03], [1.3, 0.8])
     evidence = -back.height / _VISIBLE_MV * np.sqrt(steepness / 0.2) * lateness * descent
-    return back if evidence > 1.25 else boldest if evidence < 0.8 else None
+    return back if evidence > 1.25 else main if evidence < 0.8 else None

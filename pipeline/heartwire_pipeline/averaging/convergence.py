@@ -1,12 +1,12 @@
-"""How far off the target is, and why the noise has stopped falling when it has."""
+"""How many more beats the noise target needs, and the likely cause when the residual noise stops falling."""
 
 import math
 from collections import Counter
 
 import numpy as np
 
-from heartwire_pipeline.averaging.selection import Selection
-from heartwire_pipeline.averaging.stack import Stack, over_leads
+from heartwire_pipeline.averaging.ensemble import Ensemble, lead_mean
+from heartwire_pipeline.averaging.selection import BeatSelector
 
 _FLAT_SLOPE = -0.25  # on logarithmic axes, where the ideal is -0.5
 _LEAST_OUTCOMES = 10
@@ -19,36 +19,36 @@ _REJECTION_ADVICE = {
 }
 
 
-def beats_needed(stack: Stack, highpass_hz: int, target_mv: float, still_to_hold: int) -> int:
+def beats_needed(ensemble: Ensemble, highpass_hz: int, target_mv: float, still_to_hold: int) -> int:
     """Supposes that the beats to come are as noisy as the latest ones."""
-    k, noise = stack.count, stack.noise(highpass_hz)
+    k, noise = ensemble.count, ensemble.noise(highpass_hz)
     if noise < target_mv:
         return still_to_hold
-    each = float(over_leads(stack.recent_lead_noise(highpass_hz))) ** 2
+    each = float(lead_mean(ensemble.recent_lead_noise(highpass_hz))) ** 2
     # With n beats in all, noise² = (k² noise² + (n − k) each) / n².
     root = math.sqrt(max(each**2 + 4 * target_mv**2 * k * (k * noise**2 - each), 0))
     return max(math.ceil((each + root) / (2 * target_mv**2)) - k, 0) + still_to_hold
 
 
-def seconds_a_beat(selection: Selection) -> float | None:
+def seconds_per_beat(selection: BeatSelector) -> float | None:
     """The time that each accepted beat has lately taken, rejected ones included."""
     outcomes = list(selection.outcomes)
     accepted = sum(reason is None for _, reason in outcomes[1:])
     return (outcomes[-1][0] - outcomes[0][0]) / accepted if accepted else None
 
 
-def advice(selection: Selection, leads: tuple[str, ...]) -> str | None:
+def advice(selection: BeatSelector, leads: tuple[str, ...]) -> str | None:
     reasons = Counter(reason for _, reason in selection.outcomes if reason)
     if len(selection.outcomes) >= _LEAST_OUTCOMES and reasons.total() > 0.7 * len(selection.outcomes):
-        if not selection.stack and reasons.most_common(1)[0][0] == "shape":
+        if not selection.ensemble and reasons.most_common(1)[0][0] == "shape":
             return "No four beats are alike enough for a template. The likely cause is noise or movement."
         return _REJECTION_ADVICE[reasons.most_common(1)[0][0]]
-    stack, highpass_hz = selection.stack, selection.settings.highpass_hz
-    if not stack or not _has_flattened(stack, highpass_hz):
+    ensemble, highpass_hz = selection.ensemble, selection.settings.highpass_hz
+    if not ensemble or not _has_flattened(ensemble, highpass_hz):
         return None
-    recent = stack.recent_lead_noise(highpass_hz)
-    growth = recent / np.maximum(stack.lead_noise(highpass_hz), 1e-12)
-    if np.mean([entry.beat.cut.hum_left for entry in stack.recent]) > 0.6 * over_leads(recent):
+    recent = ensemble.recent_lead_noise(highpass_hz)
+    growth = recent / np.maximum(ensemble.lead_noise(highpass_hz), 1e-12)
+    if np.mean([entry.beat.epoch.hum_left for entry in ensemble.recent]) > 0.6 * lead_mean(recent):
         cause = "mains hum, whose removal is off. Set mains to auto"
     elif len(leads) > 1 and growth.max() > 1.3 * np.sort(growth)[-2]:
         cause = f"an electrode of lead {leads[int(np.argmax(growth))]}, which alone has grown noisier"
@@ -57,9 +57,9 @@ def advice(selection: Selection, leads: tuple[str, ...]) -> str | None:
     return f"The noise curve has flattened. The likely cause is {cause}."
 
 
-def _has_flattened(stack: Stack, highpass_hz: int) -> bool:
-    if stack.count < 40:
+def _has_flattened(ensemble: Ensemble, highpass_hz: int) -> bool:
+    if ensemble.count < 40:
         return False
-    counts, noise = stack.curve(highpass_hz)
-    earlier = int(np.searchsorted(counts, min(0.8 * stack.count, stack.count - 20)))
-    return bool(noise[-1] > noise[earlier] * (stack.count / counts[earlier]) ** _FLAT_SLOPE)
+    counts, noise = ensemble.curve(highpass_hz)
+    earlier = int(np.searchsorted(counts, min(0.8 * ensemble.count, ensemble.count - 20)))
+    return bool(noise[-1] > noise[earlier] * (ensemble.count / counts[earlier]) ** _FLAT_SLOPE)

@@ -1,4 +1,8 @@
-"""Simson's filter (1981): run from both ends toward the middle of the QRS, so that all ringing falls inside it."""
+"""Simson's bidirectional Butterworth filter (Circulation 1981; 64: 235).
+
+It runs from both ends toward the middle of the QRS, so that all ringing falls inside it. Unlike the paper's, its lower
+edge may be 40 or 60 Hz as well as 25, and each run starts settled.
+"""
 
 from functools import lru_cache
 

@@ -1,4 +1,4 @@
-"""Reads a stack of beats: its waveforms, its noise, its measures and the verdict."""
+"""Late potential analysis of an ensemble: its waveforms, residual noise, time-domain measures and verdict."""
 
 from dataclasses import dataclass, replace
 
@@ -6,9 +6,9 @@ import numpy as np
 
 from heartwire_pipeline.averaging import criteria
 from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.averaging.ensemble import BeatWindow, Ensemble
 from heartwire_pipeline.averaging.leads import Leads
-from heartwire_pipeline.averaging.measures import Measures, find_limits, magnitude_uv, measure, middle_of_qrs
-from heartwire_pipeline.averaging.stack import Frame, Stack
+from heartwire_pipeline.averaging.measures import Measures, magnitude_uv, measure, middle_of_qrs, qrs_limits
 from heartwire_records.samples import Layout, Samples
 
 _FLAT_MV = 0.03
@@ -22,45 +22,49 @@ class Markers:
     offset_ms: float | None = None
 
 
-def read(counted: Average, stack: Stack, layout: Layout, leads: Leads, highpass_hz: int, markers: Markers) -> Average:
-    """`counted` with all that the stack can add to it."""
-    frame, mean = stack.frame, stack.mean()
+def measure_average(
+    counted: Average, ensemble: Ensemble, layout: Layout, leads: Leads, highpass_hz: int, markers: Markers
+) -> Average:
+    """`counted` with all that the ensemble can add to it."""
+    frame, mean = ensemble.frame, ensemble.mean()
     baseline = np.median(mean[frame.index(-110) : frame.index(-50)], axis=0)
     average = replace(
         counted,
-        start=stack.start,
-        end=stack.end,
+        start=ensemble.start,
+        end=ensemble.end,
         first_ms=frame.ms(0),
         beat=np.round((mean - baseline).T, 6),
         reason=criteria.why_no_measures(layout, leads),
     )
     if leads.calibrated:
-        average = _with_noise(average, stack, highpass_hz)
+        average = _with_noise(average, ensemble, highpass_hz)
     if average.reason:
         return average
-    average = _with_measures(average, stack, highpass_hz, markers)
+    average = _with_measures(average, ensemble, highpass_hz, markers)
     if layout.bandwidth_hz is None:
         average = replace(average, notes=("The front end's bandwidth is not stated, and is taken as wide enough.",))
     return average if average.reason else _with_verdict(average, layout, leads, highpass_hz)
 
 
-def _with_noise(average: Average, stack: Stack, highpass_hz: int) -> Average:
-    counts, curve = stack.curve(highpass_hz)
+def _with_noise(average: Average, ensemble: Ensemble, highpass_hz: int) -> Average:
+    counts, curve = ensemble.curve(highpass_hz)
     curve_uv = np.round(1000 * curve, 5)
     return replace(
         average,
         noise_uv=float(curve_uv[-1]),
-        lead_noise_uv=tuple(np.round(1000 * stack.lead_noise(highpass_hz), 5).tolist()),
-        noise_window_ms=(stack.frame.ms(stack.frame.noise.start), stack.frame.ms(stack.frame.noise.stop)),
+        lead_noise_uv=tuple(np.round(1000 * ensemble.lead_noise(highpass_hz), 5).tolist()),
+        noise_window_ms=(ensemble.frame.ms(ensemble.frame.noise.start), ensemble.frame.ms(ensemble.frame.noise.stop)),
         noise_curve_uv=curve_uv,
         noise_curve_beats=counts,
     )
 
 
-def _with_measures(average: Average, stack: Stack, highpass_hz: int, markers: Markers) -> Average:
-    frame, mean = stack.frame, stack.mean()
-    middle, noise_uv = middle_of_qrs(mean, frame), 1000 * stack.lead_noise(highpass_hz)
-    magnitude, *halves = (magnitude_uv(beat, middle, highpass_hz, frame.fs) for beat in (mean, *stack.odd_and_even()))
+def _with_measures(average: Average, ensemble: Ensemble, highpass_hz: int, markers: Markers) -> Average:
+    frame, mean = ensemble.frame, ensemble.mean()
+    middle, noise_uv = middle_of_qrs(mean, frame), 1000 * ensemble.lead_noise(highpass_hz)
+    magnitude, *halves = (
+        magnitude_uv(beat, middle, highpass_hz, frame.fs) for beat in (mean, *ensemble.odd_and_even())
+    )
     average = replace(average, filtered_uv=np.round(magnitude, 3), markers_by_hand=markers != Markers())
     whole = _measured(magnitude, middle, frame, noise_uv, markers)
     if not whole:
@@ -86,8 +90,10 @@ def _with_measures(average: Average, stack: Stack, highpass_hz: int, markers: Ma
     )
 
 
-def _measured(magnitude: Samples, middle: int, frame: Frame, noise_uv: Samples, markers: Markers) -> Measures | None:
-    onset, offset = find_limits(magnitude, middle, frame, noise_uv) or (None, None)
+def _measured(
+    magnitude: Samples, middle: int, frame: BeatWindow, noise_uv: Samples, markers: Markers
+) -> Measures | None:
+    onset, offset = qrs_limits(magnitude, middle, frame, noise_uv) or (None, None)
     onset = onset if markers.onset_ms is None else markers.onset_ms
     offset = offset if markers.offset_ms is None else markers.offset_ms
     return None if onset is None or offset is None or offset <= onset else measure(magnitude, frame, onset, offset)

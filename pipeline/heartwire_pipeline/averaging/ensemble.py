@@ -1,12 +1,12 @@
-"""The sums of the accepted beats, and the noise that is left in their mean."""
+"""The ensemble average: the sums of the accepted beats, and the residual noise in their mean."""
 
 from collections import deque
 from dataclasses import dataclass
 
 import numpy as np
 
-from heartwire_pipeline.averaging.band import HIGHPASS_CHOICES_HZ, filtered
-from heartwire_pipeline.averaging.template import AFTER_S, BEFORE_S, Aligned
+from heartwire_pipeline.averaging.bidirectional_filter import HIGHPASS_CHOICES_HZ, filtered
+from heartwire_pipeline.averaging.template import AFTER_S, BEFORE_S, AlignedBeat
 from heartwire_records.samples import Samples
 
 RECENT_BEATS = 12
@@ -16,7 +16,7 @@ _FULL_CURVE_BEATS = 1000
 
 
 @dataclass(frozen=True)
-class Frame:
+class BeatWindow:
     """The part of an aligned beat that is kept, and places in that part. Fast rates shorten it to fit between beats."""
 
     fs: float
@@ -25,7 +25,7 @@ class Frame:
     noise: slice  # the ST window
 
     @classmethod
-    def fitting(cls, fs: float, rr_s: float) -> "Frame":
+    def fitting(cls, fs: float, rr_s: float) -> "BeatWindow":
         before = min(max(0.85 * rr_s - 0.12, 0.11), BEFORE_S)
         after = min(max(0.85 * rr_s - 0.06, 0.18), AFTER_S)
         start = min(max(after - 0.11, 0.12), 0.17)
@@ -42,23 +42,23 @@ class Frame:
 
 
 @dataclass(frozen=True)
-class Entry:
+class FilteredBeat:
     """A beat made ready for the sums."""
 
-    beat: Aligned
+    beat: AlignedBeat
     mv: Samples
     bands: Samples  # bands × samples × leads
 
 
-class Stack:
+class Ensemble:
     """Keeps the noise of every band, so that the operator can change band without losing a beat."""
 
-    def __init__(self, frame: Frame, first_beats: list[Aligned]) -> None:
+    def __init__(self, frame: BeatWindow, first_beats: list[AlignedBeat]) -> None:
         self.frame = frame
         entries = [self.entry(beat) for beat in first_beats]
         self.count = 0
-        self.start = self.end = first_beats[0].cut.time
-        self.recent: deque[Entry] = deque(maxlen=RECENT_BEATS)
+        self.start = self.end = first_beats[0].epoch.time
+        self.recent: deque[FilteredBeat] = deque(maxlen=RECENT_BEATS)
         self._halves = np.zeros((2, *entries[0].mv.shape))
         self._sum, self._squares = np.zeros_like(entries[0].bands), np.zeros_like(entries[0].bands)
         for entry in entries:
@@ -66,12 +66,12 @@ class Stack:
         # One beat has no spread of its own, so the first few share theirs.
         self._curve = [(k, self._noises() * np.sqrt(self.count / k)) for k in range(1, self.count + 1)]
 
-    def entry(self, beat: Aligned) -> Entry:
+    def entry(self, beat: AlignedBeat) -> FilteredBeat:
         mv = beat.mv[self.frame.kept]
         bands = [filtered(mv, self.frame.peak, hz, self.frame.fs) for hz in HIGHPASS_CHOICES_HZ]
-        return Entry(beat, mv, np.stack(bands))
+        return FilteredBeat(beat, mv, np.stack(bands))
 
-    def harm(self, entry: Entry, highpass_hz: int) -> tuple[float, float]:
+    def noise_rise(self, entry: FilteredBeat, highpass_hz: int) -> tuple[float, float]:
         """The share by which a beat would raise the residual noise, and its noise power over that of the rest.
 
         The power is taken on both sides of the QRS, since a burst may be over before the ST window begins.
@@ -86,7 +86,7 @@ class Stack:
         rise = np.sqrt(after / (k + 1)).sum() / np.sqrt(before / k).sum() - 1
         return float(rise), max(float(own[zone].mean() / spread[zone].mean()) for zone in zones)
 
-    def add(self, entry: Entry) -> None:
+    def add(self, entry: FilteredBeat) -> None:
         self._sum_up(entry)
         if self.count <= _FULL_CURVE_BEATS or self.count >= 1.02 * self._curve[-1][0]:
             self._curve.append((self.count, self._noises()))
@@ -102,7 +102,7 @@ class Stack:
         return self._lead_noises()[HIGHPASS_CHOICES_HZ.index(highpass_hz)]
 
     def noise(self, highpass_hz: int) -> float:
-        return float(over_leads(self.lead_noise(highpass_hz)))
+        return float(lead_mean(self.lead_noise(highpass_hz)))
 
     def recent_lead_noise(self, highpass_hz: int) -> Samples:
         """The noise in a single one of the latest beats."""
@@ -115,12 +115,12 @@ class Stack:
         counts, noises = zip(*points, strict=True)
         return counts, np.array(noises)[:, HIGHPASS_CHOICES_HZ.index(highpass_hz)]
 
-    def _sum_up(self, entry: Entry) -> None:
+    def _sum_up(self, entry: FilteredBeat) -> None:
         self._halves[self.count % 2] += entry.mv
         self._sum += entry.bands
         self._squares += entry.bands**2
         self.count += 1
-        self.end = entry.beat.cut.time
+        self.end = entry.beat.epoch.time
         self.recent.append(entry)
 
     def _lead_noises(self) -> Samples:
@@ -128,10 +128,10 @@ class Stack:
         return np.sqrt(_variance(self._sum[:, window], self._squares[:, window], self.count).mean(axis=1) / self.count)
 
     def _noises(self) -> Samples:
-        return over_leads(self._lead_noises())
+        return lead_mean(self._lead_noises())
 
 
-def over_leads(noise: Samples) -> Samples:
+def lead_mean(noise: Samples) -> Samples:
     """The mean along the last axis. A dead lead has no noise, and must not flatter the others."""
     alive = noise > 1e-4 * noise.max(axis=-1, keepdims=True)
     return noise.sum(axis=-1) / np.maximum(alive.sum(axis=-1), 1)

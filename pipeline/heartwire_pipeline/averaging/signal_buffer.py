@@ -5,7 +5,7 @@ import numpy as np
 from heartwire_records.samples import Samples
 
 
-class History:
+class SignalBuffer:
     """Blocks are kept as they came, so a push with no beat due costs next to nothing."""
 
     def __init__(self, columns: list[int], keep: int) -> None:
