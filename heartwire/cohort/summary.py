@@ -12,6 +12,7 @@ from rich.text import Text
 
 from heartwire.cohort.rows import Row
 from heartwire_dashboard.reports import wording
+from heartwire_pipeline.findings import alarm_kind
 from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, quantities
 from heartwire_records.series import Recording
 from heartwire_records.wording import clock, one_line
@@ -64,7 +65,7 @@ def _timeline(analysis: "Analysis") -> list[RenderableType]:
     moments = [(event.time, f"Event: {event.label}" if event.label else "Event") for event in analysis.events]
     for alarm in analysis.alarms:
         until = "to the end" if alarm.end is None else f"until {clock(alarm.end)}"
-        moments.append((alarm.start, f"Alarm: {wording.spoken(alarm.kind).lower()}, {until}"))
+        moments.append((alarm.start, f"Alarm: {alarm_kind(alarm.kind).name.lower()}, {until}"))
     listed = [(clock(time), words) for time, words in sorted(moments)[:_MOST_LISTED]]
     if len(moments) > _MOST_LISTED:
         listed.append(("", f"and {len(moments) - _MOST_LISTED} more, which --json lists"))

@@ -11,6 +11,8 @@ def plain(value: Any) -> Any:
     """Dataclasses become maps, arrays and tuples become lists, and NaN or infinity becomes None."""
     if value is None or type(value) in (int, str, bool):
         return value
+    if isinstance(value, str):
+        return str(value)
     if isinstance(value, np.ndarray):
         listed = value.tolist()
         return listed if value.dtype.kind != "f" or np.isfinite(value).all() else plain(listed)

@@ -9,12 +9,12 @@ from heartwire_dashboard.figures.hrv_parts import (
     LEGEND,
     TimeAxis,
     Trace,
-    dots,
     event_marks,
-    extremes,
     line,
-    listed,
-    spread_over,
+    markers,
+    min_max_decimate,
+    rounded_list,
+    subsample,
 )
 from heartwire_dashboard.figures.theme import Figure, Theme, axis, figure, no_figure
 from heartwire_pipeline.hrv import time_domain
@@ -41,8 +41,8 @@ def tachogram(
     if len(series) < 2:
         return no_figure(theme, "Too few beats yet")
     if by == "time":
-        clock = TimeAxis.of(series)
-        x, frame = series.times / clock.unit_s, clock.layout(theme, events)
+        time_axis = TimeAxis.of(series)
+        x, frame = series.times / time_axis.unit_s, time_axis.layout(theme, events)
     else:
         x = series.first + np.arange(len(series), dtype=float)
         inside = [e for e in events if series.times[0] <= e.time <= series.times[-1]]
@@ -52,9 +52,11 @@ def tachogram(
     low, high = _range_ms(series, limits)
     traces = [_unbroken_line(series, x, name, theme), *_flagged(series, x, (low, high), theme)]
     if limits and not np.isnan(series.low_ms).all():
-        at = spread_over(len(series))
+        at = subsample(len(series))
         for values, shown in ((series.low_ms, True), (series.high_ms, False)):
-            limit = line(listed(x[at], 6), listed(values[at]), "Filter limits", theme.muted, width=1, dash="dash")
+            limit = line(
+                rounded_list(x[at], 6), rounded_list(values[at]), "Filter limits", theme.muted, width=1, dash="dash"
+            )
             traces.append(limit | {"showlegend": shown, "hoverinfo": "skip"})
     pad = max(0.08 * (high - low), 10)
     y_axis = axis(theme, f"{name} (ms)", range=[low - pad, high + pad])
@@ -70,13 +72,13 @@ def _range_ms(series: NnSeries, limits: bool) -> tuple[float, float]:
 
 
 def _unbroken_line(series: NnSeries, x: Samples, name: str, theme: Theme) -> Trace:
-    at = np.flatnonzero(series.used)[extremes(series.values)]
+    at = np.flatnonzero(series.used)[min_max_decimate(series.values)]
     thinned = len(at) < len(series.values)
     steps = np.diff(series.times[at], prepend=np.inf)
     breaks = np.flatnonzero(steps > np.ptp(series.times) / 200 if thinned else ~series.follows[at])
     breaks = breaks[breaks > 0]
     xs, ys = (np.insert(values[at], breaks, np.nan) for values in (x, series.nn_ms))
-    trace = line(listed(xs, 6), listed(ys), name, theme.ecg, width=1.5 if len(at) < 700 else 1)
+    trace = line(rounded_list(xs, 6), rounded_list(ys), name, theme.ecg, width=1.5 if len(at) < 700 else 1)
     # In bigeminy and the like an NN interval may have no neighbour, and a line of one point is invisible.
     alone = (
         len(at) > 0 and not thinned and bool((~series.follows[at] & ~np.append(series.follows, False)[at + 1]).any())
@@ -88,14 +90,14 @@ def _flagged(series: NnSeries, x: Samples, range_ms: tuple[float, float], theme:
     at = np.flatnonzero(series.flags)
     if not len(at):
         return []
-    at = at[spread_over(len(at))]
+    at = at[subsample(len(at))]
     words = [f"{Flag(series.flags[i]).name.lower()}: {series.rr_ms[i]:.0f} ms" for i in at]
-    heights = listed(np.clip(series.rr_ms[at], *range_ms))
-    crosses = dots(listed(x[at], 6), heights, _FATES[series.correction], theme.red, symbol="x", size=6)
+    heights = rounded_list(np.clip(series.rr_ms[at], *range_ms))
+    crosses = markers(rounded_list(x[at], 6), heights, _FATES[series.correction], theme.red, symbol="x", size=6)
     traces = [crosses | {"text": words, "hoverinfo": "x+text"}]
     new = at[series.used[at]]
     if series.correction == "replace" and len(new):
-        traces.append(dots(listed(x[new], 6), listed(series.nn_ms[new]), "Replaced", theme.amber))
+        traces.append(markers(rounded_list(x[new], 6), rounded_list(series.nn_ms[new]), "Replaced", theme.amber))
     return traces
 
 
@@ -104,15 +106,15 @@ def trends(series: NnSeries, theme: Theme, events: Sequence[Event] = (), name: s
     found = sliding.trends(series)
     if found is None:
         return no_figure(theme, "Needs 30 s of NN intervals")
-    clock = TimeAxis.of(series)
-    x = clock.at(found.times)
+    time_axis = TimeAxis.of(series)
+    x = time_axis.at(found.times)
     means, label, unit = (found.mean_hr_bpm, "Heart rate", "bpm") if name == NN else (found.mean_ms, "Mean", "ms")
     traces = [
-        line(x, listed(means), label, theme.ecg) | {"yaxis": "y2"},
-        line(x, listed(found.sdnn_ms), "SDNN", theme.blue),
-        line(x, listed(found.rmssd_ms), "RMSSD", theme.amber),
+        line(x, rounded_list(means), label, theme.ecg) | {"yaxis": "y2"},
+        line(x, rounded_list(found.sdnn_ms), "SDNN", theme.blue),
+        line(x, rounded_list(found.rmssd_ms), "RMSSD", theme.amber),
     ]
-    frame = clock.layout(theme, events)
+    frame = time_axis.layout(theme, events)
     frame["xaxis"]["title"]["text"] += f", at the end of each {found.window_s:.0f} s window"
     known = means[~np.isnan(means)]
     extent = [float(known.min()) - 2, float(known.max()) + 2] if len(known) else [40, 120]
@@ -132,7 +134,13 @@ def histogram(series: NnSeries, theme: Theme, name: str = NN) -> Figure:
         return no_figure(theme, "Too few NN intervals yet")
     first, counts = time_domain.histogram(series.values)
     middles = (first + 0.5 + np.arange(len(counts))) * time_domain.BIN_MS
-    bars = {"type": "bar", "x": listed(middles), "y": counts.tolist(), "name": "Intervals", "width": time_domain.BIN_MS}
+    bars = {
+        "type": "bar",
+        "x": rounded_list(middles),
+        "y": counts.tolist(),
+        "name": "Intervals",
+        "width": time_domain.BIN_MS,
+    }
     traces = [bars | {"marker": {"color": theme.blue, "line": {"color": theme.background, "width": 0.5}}}]
     if len(series.values) >= QUANTITIES["tinn_ms"].intervals and len(counts) > 1:
         corners = time_domain.triangle(series.values)
@@ -153,9 +161,9 @@ def box_plot(series: NnSeries, theme: Theme, name: str = "Interval") -> Figure:
         fences = {"lowerfence": [float(values[inside].min())], "upperfence": [float(values[inside].max())]}
         box = {"type": "box", "x": [label], "q1": [q1], "median": [median], "q3": [q3], "name": label, **fences}
         outliers = np.unique(values[~inside].round())
-        outliers = outliers[spread_over(len(outliers))]
+        outliers = outliers[subsample(len(outliers))]
         traces += [
             box | {"line": {"color": colour}},
-            dots([label] * len(outliers), listed(outliers), label, colour, size=3),
+            markers([label] * len(outliers), rounded_list(outliers), label, colour, size=3),
         ]
     return figure(theme, traces, xaxis=axis(theme, "", type="category"), yaxis=axis(theme, f"{name} (ms)"))

@@ -36,7 +36,7 @@ class TimeAxis:
         return cls(*unit, start, end)
 
     def at(self, times: Samples) -> list[float | None]:
-        return listed(times / self.unit_s, 6)
+        return rounded_list(times / self.unit_s, 6)
 
     def layout(self, theme: Theme, events: Sequence[Event]) -> dict[str, Any]:
         """The axis, with the events that fall on it."""
@@ -73,23 +73,23 @@ def line(x: Sequence[Any], y: Sequence[Any], name: str, colour: str, **style: An
     return {"type": "scatter", "mode": "lines", "x": x, "y": y, "name": name, "line": drawn}
 
 
-def dots(x: Sequence[Any], y: Sequence[Any], name: str, colour: str, **style: Any) -> Trace:
+def markers(x: Sequence[Any], y: Sequence[Any], name: str, colour: str, **style: Any) -> Trace:
     drawn = {"color": colour, "size": 5, **style}
     return {"type": "scatter", "mode": "markers", "x": x, "y": y, "name": name, "marker": drawn}
 
 
-def listed(values: NDArray[Any], decimals: int = 2) -> list[Any]:
+def rounded_list(values: NDArray[Any], decimals: int = 2) -> list[Any]:
     """Short numbers for the wire, with None for NaN."""
     result: list[Any] = plain(np.round(values, decimals))
     return result
 
 
-def spread_over(count: int) -> NDArray[np.intp]:
+def subsample(count: int) -> NDArray[np.intp]:
     """The indices of all points, or of as many as are worth drawing, evenly spread."""
     return np.linspace(0, count - 1, min(count, MOST_POINTS)).round().astype(np.intp)
 
 
-def extremes(values: Samples) -> NDArray[np.intp]:
+def min_max_decimate(values: Samples) -> NDArray[np.intp]:
     """The indices of all values or, of very many, of the lowest and highest in each short stretch."""
     size = -(-2 * len(values) // MOST_POINTS)
     if size <= 2:
@@ -99,6 +99,6 @@ def extremes(values: Samples) -> NDArray[np.intp]:
     return np.unique(np.minimum(picks, len(values) - 1))
 
 
-def see_through(colour: str, opacity: float) -> str:
+def rgba(colour: str, opacity: float) -> str:
     red, green, blue = bytes.fromhex(colour[1:])
     return f"rgba({red},{green},{blue},{opacity})"

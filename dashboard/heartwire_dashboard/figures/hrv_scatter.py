@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from heartwire_dashboard.figures.hrv_parts import LEGEND, Trace, dots, line, listed, note, spread_over
+from heartwire_dashboard.figures.hrv_parts import LEGEND, Trace, line, markers, note, rounded_list, subsample
 from heartwire_dashboard.figures.theme import Figure, Theme, axis, figure, no_figure
 from heartwire_pipeline.hrv import complexity
 from heartwire_pipeline.hrv import poincare as plots
@@ -33,14 +33,23 @@ def poincare(series: NnSeries, settings: HrvSettings, theme: Theme) -> Figure:
 
     def drawn(points: list[complex], name: str, colour: str, width: float) -> Trace:
         placed = centre + along * np.array(points)
-        return line(listed(placed.real), listed(placed.imag), name, colour, width=width) | {"hoverinfo": "name"}
+        return line(rounded_list(placed.real), rounded_list(placed.imag), name, colour, width=width) | {
+            "hoverinfo": "name"
+        }
 
     guide = [centre.imag + slope * (edge - centre.real) for edge in extent] if regression else extent
     turn = np.linspace(0, 2 * np.pi, 61)
-    at = spread_over(len(x))
+    at = subsample(len(x))
     unnamed = [
         line(extent, guide, "Regression" if regression else "Identity", theme.muted, width=1, dash="dot"),
-        dots(listed(x[at]), listed(y[at]), "Pairs", theme.ecg, size=4, opacity=0.55 if len(at) < 1000 else 0.3),
+        markers(
+            rounded_list(x[at]),
+            rounded_list(y[at]),
+            "Pairs",
+            theme.ecg,
+            size=4,
+            opacity=0.55 if len(at) < 1000 else 0.3,
+        ),
         drawn(list(sd2 * np.cos(turn) + 1j * sd1 * np.sin(turn)), "Ellipse", theme.text, 1.5),
     ]
     traces = [
@@ -66,7 +75,7 @@ def percentile_followers(series: NnSeries, settings: HrvSettings, theme: Theme) 
     boxes = {"type": "box", "x": labels, "name": "Next interval", "line": {"color": theme.blue}}
     traces = [
         boxes | {key: [getattr(group, name) for group in groups] for key, name in keys.items()},
-        dots(labels, [group.centre_ms for group in groups], "The percentile", theme.amber, size=8, symbol="diamond"),
+        markers(labels, [group.centre_ms for group in groups], "The percentile", theme.amber, size=8, symbol="diamond"),
     ]
     x_axis = axis(theme, f"This interval, ± {settings.percentile_margin_ms:g} ms", type="category")
     return figure(theme, traces, xaxis=x_axis, yaxis=axis(theme, "Next interval (ms)"), **LEGEND)
@@ -92,11 +101,20 @@ def sequential_trend(series: NnSeries, theme: Theme) -> Figure:
         for region in plots.sequential_trend(series)["sequential_trend"]
         if region.region in plots.QUADRANTS
     ]
-    at = spread_over(len(x))
+    at = subsample(len(x))
     cross = {"range": [-reach, reach], "zeroline": True, "zerolinecolor": theme.muted}
     return figure(
         theme,
-        [dots(listed(x[at]), listed(y[at]), "Differences", theme.ecg, size=4, opacity=0.55 if len(at) < 1000 else 0.3)],
+        [
+            markers(
+                rounded_list(x[at]),
+                rounded_list(y[at]),
+                "Differences",
+                theme.ecg,
+                size=4,
+                opacity=0.55 if len(at) < 1000 else 0.3,
+            )
+        ],
         xaxis=axis(theme, "This difference (ms)", constrain="domain", **cross),
         yaxis=axis(theme, "Next difference (ms)", **cross, **_SQUARE),
         annotations=shares,
@@ -126,8 +144,8 @@ def dfa(series: NnSeries, theme: Theme) -> Figure:
         sizes, ends = complexity.fluctuations(series.values, scales), np.array([scales[0], scales[-1]])
         fit = np.exp(np.log(sizes).mean() + alpha * (np.log(ends) - np.log(scales).mean()))
         traces += [
-            dots(list(scales), listed(sizes, 4), "F(n)", theme.muted, size=4) | {"showlegend": False},
-            line(ends.tolist(), listed(fit, 4), f"α{number} {alpha:.2f}", colour, width=2),
+            markers(list(scales), rounded_list(sizes, 4), "F(n)", theme.muted, size=4) | {"showlegend": False},
+            line(ends.tolist(), rounded_list(fit, 4), f"α{number} {alpha:.2f}", colour, width=2),
         ]
     if not traces:
         return no_figure(theme, reason)

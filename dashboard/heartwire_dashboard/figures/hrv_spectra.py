@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from heartwire_dashboard.figures.hrv_parts import LEGEND, TimeAxis, Trace, extremes, line, listed, see_through
+from heartwire_dashboard.figures.hrv_parts import LEGEND, TimeAxis, Trace, line, min_max_decimate, rgba, rounded_list
 from heartwire_dashboard.figures.theme import Figure, Theme, axis, figure, no_figure
 from heartwire_pipeline.hrv import spectrum as spectra
 from heartwire_pipeline.hrv.series import NnSeries
@@ -40,7 +40,11 @@ def spectrum(
 
     def curve(x: Samples, y: Samples, name: str, colour: str, **style: Any) -> Trace:
         return line(
-            listed(x, 5), listed(np.maximum(y, floor), 4 + _DECADES - int(math.log10(peak))), name, colour, **style
+            rounded_list(x, 5),
+            rounded_list(np.maximum(y, floor), 4 + _DECADES - int(math.log10(peak))),
+            name,
+            colour,
+            **style,
         )
 
     traces = []
@@ -48,7 +52,7 @@ def spectrum(
         power = found.power(band.low_hz, band.high_hz)
         name = f"{band.name.upper()} {power:.{0 if power >= 100 else 1 if power >= 1 else 3}f} {_unit(settings)}"
         shaded = curve(*_between(found, max(band.low_hz, low_hz), band.high_hz), name, colour, width=0)
-        traces.append(shaded | {"fill": "tozeroy", "fillcolor": see_through(colour, 0.55), "hoverinfo": "skip"})
+        traces.append(shaded | {"fill": "tozeroy", "fillcolor": rgba(colour, 0.55), "hoverinfo": "skip"})
     traces.append(curve(hz, density, METHODS[settings.spectrum], theme.text, width=1) | {"showlegend": overlay})
     if overlay:
         other = settings.changed({"spectrum": "fft" if settings.spectrum == "ar" else "ar"})
@@ -69,7 +73,7 @@ def spectrum(
         xaxis=axis(theme, "Frequency (Hz)", **x_axis),
         yaxis=axis(theme, f"Density ({_unit(settings)}/Hz)", **y_axis),
         shapes=[
-            {**backdrop, "x0": max(band.low_hz, low_hz), "x1": band.high_hz, "fillcolor": see_through(colour, 0.08)}
+            {**backdrop, "x0": max(band.low_hz, low_hz), "x1": band.high_hz, "fillcolor": rgba(colour, 0.08)}
             for band, colour in given
         ],
         legend={"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom", "traceorder": "normal"},
@@ -91,13 +95,13 @@ def spectrogram(
     peak = float(np.nanpercentile(found.density, 99.8))
     if peak < 1e-9:
         return no_figure(theme, "The intervals do not vary")
-    clock, top_db = TimeAxis.of(series), 10 * math.log10(peak)
+    time_axis, top_db = TimeAxis.of(series), 10 * math.log10(peak)
     bar = {"title": {"text": f"dB re 1 {_unit(settings)}/Hz", "side": "right"}, "thickness": 10, "outlinewidth": 0}
     heatmap = {
         "type": "heatmap",
-        "x": clock.at(found.times),
-        "y": listed(found.hz[1:], 5),
-        "z": listed(10 * np.log10(np.maximum(found.density[:, 1:].T, peak / 10**_COLOUR_DECADES)), 1),
+        "x": time_axis.at(found.times),
+        "y": rounded_list(found.hz[1:], 5),
+        "z": rounded_list(10 * np.log10(np.maximum(found.density[:, 1:].T, peak / 10**_COLOUR_DECADES)), 1),
         "zmin": top_db - 10 * _COLOUR_DECADES,
         "zmax": top_db,
         "colorscale": "Viridis",
@@ -105,7 +109,7 @@ def spectrogram(
         "hovertemplate": "%{y:.3f} Hz: %{z} dB<extra></extra>",
         "hoverongaps": False,
     }
-    frame = clock.layout(theme, events)
+    frame = time_axis.layout(theme, events)
     frame["xaxis"]["showgrid"] = False
     edge = {
         "type": "line",
@@ -130,19 +134,19 @@ def band_powers(
     found = time_frequency(series, settings, transform)
     if found is None:
         return no_figure(theme, f"Needs {settings.spectrogram_s:g} s of unbroken NN intervals")
-    clock = TimeAxis.of(series)
+    time_axis = TimeAxis.of(series)
     traces = [
-        line(clock.at(found.times), listed(found.power(band), 3), band.name.upper(), colour)
+        line(time_axis.at(found.times), rounded_list(found.power(band), 3), band.name.upper(), colour)
         for band, colour in zip(spectra.bands(settings), _colours(theme), strict=True)
         if band.low_hz * settings.spectrogram_s >= 1
     ]
     y_axis = axis(theme, f"Power ({_unit(settings)})", rangemode="tozero")
-    return figure(theme, traces, **clock.layout(theme, events), yaxis=y_axis, **LEGEND)
+    return figure(theme, traces, **time_axis.layout(theme, events), yaxis=y_axis, **LEGEND)
 
 
 def _between(found: spectra.Spectrum, low_hz: float, high_hz: float) -> tuple[Samples, Samples]:
     inside = np.flatnonzero((found.hz > low_hz) & (found.hz < high_hz))
-    hz = np.concatenate(([low_hz], found.hz[inside[extremes(found.density[inside])]], [high_hz]))
+    hz = np.concatenate(([low_hz], found.hz[inside[min_max_decimate(found.density[inside])]], [high_hz]))
     return hz, np.interp(hz, found.hz, found.density)
 
 

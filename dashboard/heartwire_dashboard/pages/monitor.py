@@ -47,7 +47,7 @@ def layout(bed: Bed) -> Component:
                 ],
                 className="panel monitor-lists",
             ),
-            dcc.Interval(id="monitor-tick", interval=2000),
+            dcc.Interval(id="monitor-refresh", interval=2000),
         ],
         className="monitor",
         **tile,
@@ -57,10 +57,10 @@ def layout(bed: Bed) -> Component:
 def register(app: Dash, beds: list[Bed]) -> None:
     @app.callback(
         [Output(name, "figure") for name in _FIGURES],
-        Input("monitor-tick", "n_intervals"),
+        Input("monitor-refresh", "n_intervals"),
         State("bed", "data"),
-        # Dash drops an answer that the next tick overtakes, so on a slow machine nothing would ever be drawn.
-        running=[(Output("monitor-tick", "disabled"), True, False)],
+        # Dash drops an answer that the next refresh overtakes, so on a slow machine nothing would ever be drawn.
+        running=[(Output("monitor-refresh", "disabled"), True, False)],
     )
     def draw(_: int | None, index: int) -> list[Figure]:
         return _figures(beds[index])

@@ -1,9 +1,13 @@
-"""Small pieces of layout that the monitor's script brings to life."""
+"""Small pieces of layout that the pages share."""
 
 from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
+
+
+def panel(title: Any, *parts: Component, style: str = "") -> Component:
+    return html.Section([html.H2(title, className="panel-title"), *parts], className=f"panel {style}".rstrip())
 
 
 def button(label: str, action: str, **more: Any) -> Component:

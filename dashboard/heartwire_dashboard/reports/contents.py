@@ -2,8 +2,10 @@
 
 import json
 from collections import Counter
+from collections.abc import Sequence
 from datetime import datetime, timedelta
 from importlib.metadata import version
+from typing import NamedTuple
 
 from heartwire_dashboard.figures.averaging import average_figure, filtered_figure, noise_figure
 from heartwire_dashboard.figures.qt import qt_beat, qt_trend, typical_time
@@ -25,9 +27,11 @@ from heartwire_dashboard.reports.strips import strips
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.averaging.average import REJECTIONS, Average
 from heartwire_pipeline.averaging.criteria import LIMITS, Limit
+from heartwire_pipeline.findings import alarm_kind
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.recording.subject import Subject
 from heartwire_records.series import Recording
+from heartwire_records.wording import clock
 
 NOT_A_DEVICE = "For research and teaching. Heartwire is not a medical device, and this is not a diagnosis."
 
@@ -37,9 +41,17 @@ _ORIGINS = {"simulator": "The simulator", "replay": "A replay of a file", "board
 _NOT_GIVEN = "Not given"
 
 
-def document_of(analysis: Analysis, subject: Subject) -> Document:
+class _Entry(NamedTuple):
+    time: float
+    kind: str
+    what: str
+    lasted: str = ""
+    technical: bool = False
+
+
+def document_of(analysis: Analysis, subject: Subject, warnings: Sequence[str] = ()) -> Document:
     ecg = analysis.data if isinstance(analysis.data, Recording) else None
-    sections = [_subject(analysis, subject), _summary(analysis), _quality(analysis)]
+    sections = [_subject(analysis, subject), _summary(analysis, warnings), _quality(analysis)]
     if ecg:
         sections.append(Section("Sample strips", strips(ecg, analysis)))
     if ecg or analysis.events:
@@ -66,7 +78,7 @@ def _subject(analysis: Analysis, subject: Subject) -> Section:
         born += f" (age {age} when recorded)"
     length = wording.span(data.duration)
     if analysis.duration < data.duration:
-        length += f"; this report covers {wording.clock(analysis.start)} to {wording.clock(analysis.end)}"
+        length += f"; this report covers {clock(analysis.start)} to {clock(analysis.end)}"
     person = {"Name": subject.name, "Identifier": subject.identifier, "Birth date": born, "Sex": subject.sex.title()}
     pairs = [
         *((label, wording.shortened(value, 300) or _NOT_GIVEN) for label, value in person.items()),
@@ -81,7 +93,7 @@ def _subject(analysis: Analysis, subject: Subject) -> Section:
     return Section("Subject and recording", [Facts(pairs, label_mm=20), *notes])
 
 
-def _summary(analysis: Analysis) -> Section:
+def _summary(analysis: Analysis, warnings: Sequence[str]) -> Section:
     hrv = analysis.hrv
     rate = wording.amount(hrv.mean_hr_bpm, "bpm")
     if hrv.min_hr_bpm is not None:
@@ -95,7 +107,9 @@ def _summary(analysis: Analysis) -> Section:
     if analysis.scanned:
         qt = wording.qt_values(analysis.qt)
         pairs += [qt[0], qt[2], wording.average_values(analysis.saecg)[-1], ("Alarms", wording.alarms(analysis))]
-    return Section("Summary", [Facts(pairs), *(Text(warning, "warning") for warning in analysis.warnings)])
+    return Section(
+        "Summary", [Facts(pairs), *(Text(warning, "warning") for warning in (*analysis.warnings, *warnings))]
+    )
 
 
 def _quality(analysis: Analysis) -> Section:
@@ -110,22 +124,21 @@ def _quality(analysis: Analysis) -> Section:
 
 
 def _timeline(analysis: Analysis) -> Section:
-    entries = [(event.time, "Event", wording.shortened(event.label, 1000), "") for event in analysis.events]
+    entries = [_Entry(event.time, "Event", wording.shortened(event.label, 1000)) for event in analysis.events]
     for alarm in analysis.alarms:
+        kind = alarm_kind(alarm.kind)
         lasted = "to the end" if alarm.end is None else wording.span(max(alarm.end - alarm.start, 0))
-        entries.append((alarm.start, "Alarm", wording.spoken(alarm.kind), lasted))
-    entries += [(gap.start, "Gap", "Samples are missing", wording.span(gap.end - gap.start)) for gap in analysis.gaps]
+        entries.append(_Entry(alarm.start, "Alarm", kind.name, lasted, kind.technical))
+    for gap in analysis.gaps:
+        entries.append(_Entry(gap.start, "Gap", "Samples are missing", wording.span(gap.end - gap.start), True))
     if not entries:
         return Section("Events and alarms", [Text("No event was marked, and no alarm was raised.")])
     # When the list must be cut, technical entries give way to the events and to the heart's alarms.
-    technical = ("Noisy", "Lead off", "Signal lost", "Samples are missing")
-    shown = sorted(
-        sorted(entries, key=lambda entry: (entry[1] != "Event" and entry[2] in technical, entry[0]))[:_MOST_ROWS]
-    )
+    shown = sorted(sorted(entries, key=lambda entry: (entry.technical, entry.time))[:_MOST_ROWS])
     started = analysis.data.started
     rows = [
-        [wording.clock(time), *([f"{_local(started) + timedelta(seconds=time):%H:%M:%S}"] if started else []), *rest]
-        for time, *rest in shown
+        [clock(time), *([f"{_local(started) + timedelta(seconds=time):%H:%M:%S}"] if started else []), *rest]
+        for time, *rest, _ in shown
     ]
     head = ["Time", *(["Time of day"] if started else []), "Kind", "What", "Lasted"]
     parts: list[Part] = [Table(head, rows, [1, *([1.3] if started else []), 0.9, 6, 1.4], "<" * (len(head) - 1) + ">")]
@@ -158,7 +171,7 @@ def _average(average: Average) -> Section:
     if average.band_hz:
         pairs.insert(2, ("Band", "{:g}–{:g} Hz".format(*average.band_hz)))
     if average.start is not None and average.end is not None:
-        pairs.insert(1, ("Taken from", f"{wording.clock(average.start)} to {wording.clock(average.end)}"))
+        pairs.insert(1, ("Taken from", f"{clock(average.start)} to {clock(average.end)}"))
     if average.criteria_met is not None and average.band_hz:
         met = [_criterion(key, LIMITS[average.band_hz[0]][key]) for key in average.criteria_met]
         remarks.insert(0, Text(f"Criteria met: {', '.join(met) or 'none'}. Two make the result positive."))

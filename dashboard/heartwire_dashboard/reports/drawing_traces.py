@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from heartwire_records.wording import one_line
+
 Trace = dict[str, Any]
 
 PT_PER_PX = 0.52  # so that a figure's 13 px type is 6.8 pt on paper
@@ -25,7 +27,7 @@ def draw_trace(panel: Axes, trace: Trace) -> None:
 def words(text: str) -> str:
     """A label without Plotly's markup. A user's words, which come escaped, are as they were typed."""
     lines = [html.unescape(re.sub("<[^>]*>", "", line)) for line in text.split("<br>")]
-    return "\n".join("".join(letter if letter.isprintable() else " " for letter in line) for line in lines)
+    return "\n".join(map(one_line, lines))
 
 
 def colour(css: str) -> Any:

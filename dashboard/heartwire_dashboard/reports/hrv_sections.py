@@ -11,6 +11,7 @@ from heartwire_dashboard.reports.document import Chart, Charts, Facts, Part, Sec
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.hrv.result import CLEANING, GROUPS, HEADLINE, QUANTITIES, Hrv, quantities
 from heartwire_pipeline.hrv.segments import Segment
+from heartwire_records.wording import clock
 
 MOST_DRAWN = 24  # segments that get figures of their own
 MOST_LISTED = 600
@@ -83,7 +84,7 @@ def _axes(hrv: Hrv) -> Axes:
 
 def _compared(segments: Sequence[Segment]) -> Table:
     rows = [
-        ["From", *(wording.clock(segment.start) for segment in segments)],
+        ["From", *(clock(segment.start) for segment in segments)],
         ["Length", *(wording.span(segment.end - segment.start) for segment in segments)],
     ]
     for quantity in (QUANTITIES[key] for key in _COMPARED):
@@ -96,8 +97,8 @@ def _listed(segments: Sequence[Segment]) -> Table:
     rows = [
         [
             wording.shortened(segment.label, 60),
-            wording.clock(segment.start),
-            wording.clock(segment.end),
+            clock(segment.start),
+            clock(segment.end),
             *(QUANTITIES[key].text(getattr(segment.hrv, key)) for key in _LISTED),
         ]
         for segment in segments
@@ -112,5 +113,5 @@ def _figures(analysis: Analysis, segment: Segment) -> Charts:
         ("Spectrum", spectrum(series, settings, PRINT, _axes(segment.hrv))),
         ("Poincaré plot", poincare(series, settings, PRINT)),
     ]
-    title = f"{wording.shortened(segment.label, 60)} ({wording.clock(segment.start)} to {wording.clock(segment.end)})"
+    title = f"{wording.shortened(segment.label, 60)} ({clock(segment.start)} to {clock(segment.end)})"
     return side_by_side(views, 42, shares=(1.2, 1.45, 1), title=title)

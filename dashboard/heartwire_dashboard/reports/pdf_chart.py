@@ -10,7 +10,7 @@ from reportlab.lib.units import mm
 from reportlab.lib.utils import ImageReader
 from reportlab.platypus import Flowable
 
-from heartwire_dashboard.reports import lettering
+from heartwire_dashboard.reports import fonts
 from heartwire_dashboard.reports.document import Chart
 from heartwire_dashboard.reports.drawing import drawn
 
@@ -30,7 +30,7 @@ class PdfChart(Flowable):
 
 def draw_line(canvas: Any, x: float, y: float, text: str, size: float, bold: bool = False) -> None:
     line = canvas.beginText(x, y)
-    for font, piece in lettering.runs(text, bold):
+    for font, piece in fonts.runs(text, bold):
         line.setFont(font, size)
         line.textOut(piece)
     canvas.drawText(line)
@@ -54,7 +54,7 @@ class _Page(RendererBase):
 
     def get_text_width_height_descent(self, s: str, prop: Any, ismath: Any) -> tuple[float, float, float]:
         size = prop.get_size_in_points()
-        return lettering.width(s, size), 0.96 * size, 0.2 * size
+        return fonts.width(s, size), 0.96 * size, 0.2 * size
 
     def draw_text(  # type: ignore[override]
         self, gc: Any, x: float, y: float, s: str, prop: Any, angle: float, **_: Any

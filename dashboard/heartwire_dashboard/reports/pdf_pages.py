@@ -13,7 +13,8 @@ from reportlab.lib.units import mm
 from reportlab.pdfgen.canvas import Canvas
 
 from heartwire_dashboard.figures.theme import PRINT
-from heartwire_dashboard.reports import lettering
+from heartwire_dashboard.reports import fonts
+from heartwire_dashboard.reports.bidi import in_visual_order
 from heartwire_dashboard.reports.document import (
     GUTTER_MM,
     WIDTH_MM,
@@ -26,7 +27,6 @@ from heartwire_dashboard.reports.document import (
     Text,
 )
 from heartwire_dashboard.reports.pdf_chart import PdfChart, draw_line
-from heartwire_dashboard.reports.right_to_left import in_visual_order
 
 _WIDTH = WIDTH_MM * mm
 _LEFT = (A4[0] - _WIDTH) / 2
@@ -45,14 +45,16 @@ def as_pdf(document: Document) -> bytes:
         subject="",
         creator="Heartwire",
         lang="en",
-        initialFontName=lettering.font(),
+        initialFontName=fonts.font(),
     )
     story = [_words(document.title, 17, bold=True)]
-    pages.build(story + [item for section in document.sections for item in _section(section)], canvasmaker=_Counted)
+    pages.build(
+        story + [item for section in document.sections for item in _section(section)], canvasmaker=_NumberedCanvas
+    )
     return file.getvalue()
 
 
-class _Counted(Canvas):
+class _NumberedCanvas(Canvas):
     """Every page refers to one drawing of the number of pages, which is filled in at the end."""
 
     def save(self) -> None:
@@ -67,7 +69,7 @@ class _Counted(Canvas):
 def _margins(document: Document, canvas: Any, _: Any) -> None:
     top, right = A4[1] - 13 * mm, _LEFT + _WIDTH
     stamp = document.stamp.upper()
-    stamp_width = lettering.width(stamp, 8, bold=True)
+    stamp_width = fonts.width(stamp, 8, bold=True)
     canvas.saveState()
     canvas.setFillColor(HexColor(PRINT.red))
     draw_line(canvas, right - stamp_width, top, stamp, 8, bold=True)
@@ -79,7 +81,7 @@ def _margins(document: Document, canvas: Any, _: Any) -> None:
     canvas.setFillColor(HexColor(PRINT.muted))
     draw_line(canvas, _LEFT, 10.5 * mm, document.footer, 7)
     page = f"Page {canvas.getPageNumber()} of "
-    draw_line(canvas, right - 3 * mm - lettering.width(page, 7), 10.5 * mm, page, 7)
+    draw_line(canvas, right - 3 * mm - fonts.width(page, 7), 10.5 * mm, page, 7)
     canvas.translate(right - 3 * mm, 10.5 * mm)
     canvas.doForm("pages")
     canvas.restoreState()
@@ -87,18 +89,18 @@ def _margins(document: Document, canvas: Any, _: Any) -> None:
 
 def _fitted(text: str, size: float, room: float) -> str:
     text = " ".join(text.split())[:200]
-    while lettering.width(text, size) > room:
+    while fonts.width(text, size) > room:
         text = text[:-2] + "…"
     return text
 
 
 def _words(text: str, size: float = 8, colour: str = PRINT.text, bold: bool = False, **style: Any) -> Any:
     look = ParagraphStyle(
-        "", fontName=lettering.font(bold), fontSize=size, leading=1.28 * size, textColor=HexColor(colour), **style
+        "", fontName=fonts.font(bold), fontSize=size, leading=1.28 * size, textColor=HexColor(colour), **style
     )
     if in_visual_order(text) != text:
         return _RightToLeft(text, look, bold)
-    return platypus.Paragraph(lettering.markup(text, bold), look)
+    return platypus.Paragraph(fonts.markup(text, bold), look)
 
 
 class _RightToLeft(platypus.Paragraph):
@@ -110,8 +112,8 @@ class _RightToLeft(platypus.Paragraph):
 
     def wrap(self, availWidth: float, availHeight: float) -> Any:
         text, bold = self._given
-        lines = lettering.broken(text, self.style.fontSize, bold, availWidth)
-        super().__init__(lettering.markup("\n".join(lines), bold), self.style)
+        lines = fonts.wrapped(text, self.style.fontSize, bold, availWidth)
+        super().__init__(fonts.markup("\n".join(lines), bold), self.style)
         return super().wrap(availWidth, availHeight)
 
     def split(self, availWidth: float, availHeight: float) -> Any:
@@ -154,7 +156,7 @@ def _grid(cells: list[list[Any]], widths: list[float], style: list[Any], **more:
     every = (0, 0), (-1, -1)
     padding = [(f"{side}PADDING", *every, 1.7) for side in ("TOP", "BOTTOM")]
     padding += [(f"{side}PADDING", *every, 3) for side in ("LEFT", "RIGHT")]
-    look = [("VALIGN", *every, "TOP"), ("FONTNAME", *every, lettering.font()), ("FONTSIZE", *every, 8), *padding]
+    look = [("VALIGN", *every, "TOP"), ("FONTNAME", *every, fonts.font()), ("FONTSIZE", *every, 8), *padding]
     return platypus.Table(cells, widths, style=[*look, *style], hAlign="LEFT", spaceBefore=2, spaceAfter=4, **more)
 
 

@@ -12,8 +12,10 @@ from heartwire_dashboard.reports import wording
 from heartwire_dashboard.reports.document import WIDTH_MM, Chart, Charts, Part, Text
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.filters import DisplayFilter, FilterSettings
+from heartwire_pipeline.findings import ALARM_KINDS
 from heartwire_records.samples import Samples
 from heartwire_records.series import Recording
+from heartwire_records.wording import clock
 
 MM_PER_S = 25.0
 MARK_MM = 10.0  # at the left, for the 1 mV mark
@@ -25,7 +27,6 @@ _LOWEST_MM, _HIGHEST_MM = 25.0, 55.0
 _MOST_STRIPS, _MOST_LEADS, _MOST_EVENTS = 10, 3, 3
 _RATE_BEATS = 5
 _FINE_GRID, _BOLD_GRID = "#f9dcdc", "#eba5a5"
-_GRAVEST_FIRST = ("ventricular_fibrillation", "asystole", "ventricular_tachycardia", "bradycardia", "tachycardia")
 
 
 @dataclass(frozen=True)
@@ -85,10 +86,10 @@ def _moments(analysis: Analysis) -> list[tuple[float, str]]:
     series = analysis.series
     runs = _clean_runs(series.follows, _RATE_BEATS)
     moments = [(float(series.times[runs[0]]) + STRIP_S / 2 if len(runs) else analysis.start, "Sample")]
-    for kind in _GRAVEST_FIRST:
-        if times := [alarm.start for alarm in analysis.alarms if alarm.kind == kind]:
+    for code, kind in ALARM_KINDS.items():
+        if not kind.technical and (times := [alarm.start for alarm in analysis.alarms if alarm.kind == code]):
             # An alarm is raised some seconds into what causes it.
-            moments.append((max(times[0] - 2, analysis.start), f"First {wording.spoken(kind).lower()} alarm"))
+            moments.append((max(times[0] - 2, analysis.start), f"First {kind.name.lower()} alarm"))
     for label, words in (("V", "First ventricular beat"), ("S", "First supraventricular beat")):
         moments += [(beat.time, words) for beat in analysis.beats if beat.label == label][:1]
     if len(runs) and analysis.duration > 4 * STRIP_S:
@@ -134,7 +135,7 @@ def _chart(recording: Recording, analysis: Analysis, trace: _Trace, gain: float)
         **_marks(analysis, start, end, height),
     )
     scale = f"{MM_PER_S:g} mm/s, " + (f"{gain:g} mm/mV" if calibrated else "gain unknown")
-    title = " · ".join([wording.clock(start), "; ".join(strip.reasons), recording.leads[lead], scale])
+    title = " · ".join([clock(start), "; ".join(strip.reasons), recording.leads[lead], scale])
     return Chart(title, picture, WIDTH_MM, height)
 
 
@@ -173,7 +174,9 @@ def _marks(analysis: Analysis, start: float, end: float, height: float) -> dict[
         box = {"x0": at(stretch.start), "x1": at(stretch.end), "y0": 0, "y1": height}
         shapes.append({"type": "rect", "fillcolor": "rgba(85,96,107,0.14)", "layer": "below", **box})
         if stretch.end - stretch.start > 0.5:
-            notes.append(note(wording.spoken(stretch.kind), stretch.start, height - 7, PRINT.muted, "left"))
+            notes.append(
+                note(stretch.kind.replace("_", " ").capitalize(), stretch.start, height - 7, PRINT.muted, "left")
+            )
     return {"annotations": notes, "shapes": shapes}
 
 

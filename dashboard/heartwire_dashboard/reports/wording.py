@@ -3,9 +3,11 @@
 from typing import TYPE_CHECKING
 
 from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.findings import alarm_kind
 from heartwire_pipeline.hrv.result import Hrv, Quantity
 from heartwire_pipeline.qt.series import Qt
 from heartwire_records.series import Recording
+from heartwire_records.wording import one_line
 
 if TYPE_CHECKING:
     from heartwire_pipeline.analysis import Analysis
@@ -16,12 +18,6 @@ NO_VALUE = "–"
 _BEAT_WORDS = {"N": "normal", "S": "supraventricular", "V": "ventricular", "Q": "unknown"}
 _STRETCH_WORDS = {"noisy": "noisy", "lead_off": "lead off", "gap": "gaps", "excluded": "excluded by hand"}
 _FILTER_WORDS = {"lipponen": "Lipponen–Tarvainen", "quartile": "quartile", "malik": "Malik", "wessel": "Wessel"}
-
-
-def clock(seconds: float) -> str:
-    """Time from the start of the record, as 0:05:30."""
-    minutes, second = divmod(int(seconds), 60)
-    return f"{minutes // 60}:{minutes % 60:02}:{second:02}"
 
 
 def span(seconds: float) -> str:
@@ -43,11 +39,6 @@ def titled(quantity: Quantity) -> str:
 
 def sentence(words: str) -> str:
     return f"{words[:1].upper()}{words[1:].rstrip('.')}."
-
-
-def spoken(name: str) -> str:
-    """`lead_off` as `Lead off`."""
-    return name.replace("_", " ").capitalize()
 
 
 def signal(recording: Recording) -> str:
@@ -83,7 +74,7 @@ def cleaning(hrv: Hrv) -> str:
 
 def alarms(analysis: "Analysis") -> str:
     kinds = [alarm.kind for alarm in analysis.alarms]
-    return ", ".join(f"{spoken(kind)} × {kinds.count(kind)}" for kind in dict.fromkeys(kinds)) or "None"
+    return ", ".join(f"{alarm_kind(kind).name} × {kinds.count(kind)}" for kind in dict.fromkeys(kinds)) or "None"
 
 
 def qt_values(qt: Qt) -> Pairs:
@@ -118,5 +109,5 @@ def missing(hrv: Hrv, shown: list[Quantity]) -> list[str]:
 
 def shortened(text: str, most: int) -> str:
     """On one line."""
-    text = " ".join(text.encode(errors="replace").decode().split())  # a file's name may hold undecodable bytes
+    text = " ".join(one_line(text).split())
     return text if len(text) <= most else text[: most - 1] + "…"

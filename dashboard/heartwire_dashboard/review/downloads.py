@@ -17,6 +17,8 @@ from heartwire_records.formats.table import WRITABLE
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Recording
 
+Warn = Callable[[str], None]
+
 _REPORTS = ("pdf", "html")
 _EXPORTS = tuple(suffix.removeprefix(".") for suffix in WRITABLE)
 
@@ -24,35 +26,30 @@ _EXPORTS = tuple(suffix.removeprefix(".") for suffix in WRITABLE)
 def report(file: OpenFile, format: str, start: float | None, end: float | None) -> Response:
     from heartwire_dashboard.reports.report import write_report
 
-    def write(out: Path) -> None:
+    def write(out: Path, warn: Warn) -> None:
         with file.working("Writing the report", Selection(file, start, end).analysis()) as analysis:
-            write_report(analysis, out, file.subject())
+            write_report(analysis, out, file.subject(), warn)
 
     return _download(file, "_report", format, _REPORTS, write)
 
 
 def export(file: OpenFile, format: str, personal: bool) -> Response:
-    warnings: list[str] = []
-
-    def write(out: Path) -> None:
+    def write(out: Path, warn: Warn) -> None:
         subject = file.subject() if personal else file.subject().anonymous()
         analysis, original = Selection(file).analysis(), file.reviewed.original
         with file.work.task("Exporting") as task:
             data = task.watching(original) if isinstance(original, Recording) else original
-            export_edited(
-                data, out, analysis.settings, analysis.edits, subject, scanned=analysis.scanned, warn=warnings.append
-            )
+            export_edited(data, out, analysis.settings, analysis.edits, subject, scanned=analysis.scanned, warn=warn)
 
-    response = _download(file, "", format, _EXPORTS, write)
-    response.headers["Heartwire-Warnings"] = quote(" ".join(warnings)[:1000], errors="replace")
-    return response
+    return _download(file, "", format, _EXPORTS, write)
 
 
 def _download(
-    file: OpenFile, ending: str, format: str, formats: tuple[str, ...], write: Callable[[Path], None]
+    file: OpenFile, ending: str, format: str, formats: tuple[str, ...], write: Callable[[Path, Warn], None]
 ) -> Response:
     if format not in formats:
         raise Refusal(f"Unknown format {format!r:.20}. Use one of {', '.join(formats)}.")
+    warnings: list[str] = []
     name = f"{file.path.stem[:60]}{ending}"
     try:
         file.folder.mkdir(parents=True, exist_ok=True)
@@ -60,7 +57,7 @@ def _download(
     except OSError as error:
         raise Refusal(f"Cannot write in the recordings folder: {error.strerror}. Choose another folder.") from None
     try:
-        write(scratch / f"{name}.{format}")
+        write(scratch / f"{name}.{format}", warnings.append)
         path = _one_file(scratch, f"{name}_{format}.zip")
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
@@ -68,6 +65,7 @@ def _download(
     headers = {
         "Content-Disposition": f"attachment; filename*=utf-8''{quote(path.name, errors='replace')}",
         "Content-Length": str(path.stat().st_size),
+        "Heartwire-Warnings": quote(" ".join(warnings)[:1000], errors="replace"),
     }
     chunks = _then_deleted(path)
     weakref.finalize(chunks, shutil.rmtree, scratch, ignore_errors=True)  # if the browser leaves before the first

@@ -14,12 +14,9 @@ from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.table import FORMATS, SUFFIXES
 from heartwire_records.refusal import Refusal
-from heartwire_records.series import Intervals, Recording
 
-if TYPE_CHECKING:
-    from heartwire_dashboard.review.open_file import OpenFile
-
-Reader = Callable[[Path, ReadOptions], Recording | Intervals]
+if TYPE_CHECKING:  # it brings in scipy, which the live pages do without
+    from heartwire_dashboard.review.open_file import OpenFile, Reader
 
 UPLOADS = "uploads"
 FILES_KEPT = 3
@@ -29,7 +26,7 @@ _BESIDE = {".hea", ".ecg", *(suffix for format in FORMATS for suffix in format.c
 
 
 @dataclass(frozen=True)
-class Listed:
+class FileEntry:
     name: str  # as in /review?file=NAME
     path: Path
     size_bytes: int
@@ -45,7 +42,7 @@ class Library:
         settings: PipelineSettings,
         opened: Path | None = None,
         options: ReadOptions | None = None,
-        reader: Reader | None = None,
+        reader: "Reader | None" = None,
     ) -> None:
         """`options` are for the opened file. `reader` stands in for `read_as_stored`, to bring in a board's preset."""
         self.folder = Path(folder).absolute()
@@ -55,7 +52,7 @@ class Library:
         self._open: dict[Path, OpenFile] = {}  # in order of last use
         self._lock = threading.Lock()
 
-    def listing(self) -> list[Listed]:
+    def listing(self) -> list[FileEntry]:
         """The opened file, then the others, newest first."""
         folders = [self.folder, *(() if (self.folder / UPLOADS).is_symlink() else self.folder.glob(f"{UPLOADS}/*"))]
         paths = [path for folder in folders for path in self._records_in(folder) if path != self.opened]
@@ -130,13 +127,13 @@ class Library:
                     "Copy the file in, or open the record with: heartwire review FILE"
                 )
 
-    def _listed(self, path: Path) -> Listed | None:
+    def _listed(self, path: Path) -> FileEntry | None:
         try:
             parts = [path, path.with_suffix(".dat")] if path.suffix == ".hea" else [path]
             size = sum(
                 part.stat().st_size for part in parts if (path == self.opened or self._inside(part)) and part.exists()
             )
-            return Listed(self.name_of(path), path, size, datetime.fromtimestamp(path.stat().st_mtime))
+            return FileEntry(self.name_of(path), path, size, datetime.fromtimestamp(path.stat().st_mtime))
         except OSError:
             return None
 

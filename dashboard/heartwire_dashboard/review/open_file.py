@@ -10,7 +10,6 @@ from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
-from heartwire_dashboard.review.library import Reader
 from heartwire_dashboard.review.reviewed import Reviewed
 from heartwire_dashboard.review.work import Superseded, Task, Work
 from heartwire_pipeline.analysis import Analysis, settings_for
@@ -25,7 +24,9 @@ from heartwire_records.formats.resampling import within_rate
 from heartwire_records.recording import edit_log, reader, review_store, schema
 from heartwire_records.recording.subject import Subject, load_subject, save_subject
 from heartwire_records.refusal import Refusal
-from heartwire_records.series import Recording
+from heartwire_records.series import Intervals, Recording
+
+Reader = Callable[[Path, ReadOptions], Recording | Intervals]
 
 _log = logging.getLogger(__name__)
 

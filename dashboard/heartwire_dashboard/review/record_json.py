@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from heartwire_pipeline.edits import SAME_BEAT_S, Edit, Edits
+from heartwire_pipeline.findings import alarm_kind
 from heartwire_pipeline.hrv.flags import Flag
 from heartwire_records.plain import plain
 from heartwire_records.samples import Samples
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
     from heartwire_dashboard.review.open_file import OpenFile
     from heartwire_dashboard.review.reviewed import Reviewed
 
-_IN_WORDS = {
+_EDIT_NAMES = {
     "add_beat": "Add {label} beat",
     "delete_beat": "Delete beat",
     "move_beat": "Move beat",
@@ -64,7 +65,7 @@ def record_json(reviewed: "Reviewed") -> dict[str, Any]:
         "warnings": [*data.warnings, *reviewed.analysis.notes, *edits.warnings],
         "beats": _beats(reviewed),
         "events": plain(reviewed.analysis.events),
-        "alarms": plain(reviewed.analysis.alarms),
+        "alarms": [plain(alarm) | {"name": alarm_kind(alarm.kind).name} for alarm in reviewed.analysis.alarms],
         "stretches": plain(reviewed.analysis.unusable),
         "edits": [_described(edit) for edit in edits.made],
         "can_undo": bool(history.done),
@@ -121,5 +122,5 @@ def _near(times: Samples, time: float) -> slice:
 
 
 def _described(edit: Edit) -> dict[str, Any]:
-    words = _IN_WORDS[edit.op].format(label=edit.label, was=edit.was)
+    words = _EDIT_NAMES[edit.op].format(label=edit.label, was=edit.was)
     return {"time": edit.start if edit.end else edit.time, "end": edit.end or None, "words": words}

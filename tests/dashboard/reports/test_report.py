@@ -6,12 +6,12 @@ import numpy as np
 import pytest
 from pypdf import PdfReader
 
-from heartwire_dashboard.reports import hrv_sections
+from heartwire_dashboard.reports import fonts, hrv_sections
+from heartwire_dashboard.reports.bidi import in_visual_order
 from heartwire_dashboard.reports.contents import document_of
-from heartwire_dashboard.reports.document import Charts, Document, Section, Table, Text
+from heartwire_dashboard.reports.document import Charts, Document, Table
 from heartwire_dashboard.reports.pdf_pages import as_pdf
 from heartwire_dashboard.reports.report import write_report
-from heartwire_dashboard.reports.right_to_left import in_visual_order
 from heartwire_pipeline.analysis import analyze
 from heartwire_pipeline.edits import Edit, Edits
 from heartwire_pipeline.settings import PipelineSettings
@@ -19,6 +19,7 @@ from heartwire_records.recording.subject import Subject
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Event, Gap
 from tests.support.analysis_inputs import breathing, ecg, flat, intervals
+from tests.support.needs import need
 
 DEFAULTS = PipelineSettings()
 MARKUP = "<img src=x onerror=go()>"
@@ -57,14 +58,15 @@ def check_contents(text, analysis):
 
 
 def test_the_pdf_holds_every_part_and_each_page_says_whose_it_is(analysis, tmp_path):
+    need(not fonts.missing("".join(NAMES)), "a TrueType font with CJK letters, such as fonts-wqy-microhei")
     path = written(analysis, tmp_path / "report.pdf", SUBJECT)
     pages = pages_of(path)
     check_contents(" ".join(pages), analysis)
     for number, page in enumerate(pages, 1):
         assert all(words in page for words in ("Иванова", "SIMULATED", "not a medical device"))
         assert f"Page {number} of {len(pages)}" in page
-    fonts = [font.get_object() for font in PdfReader(path).pages[0]["/Resources"]["/Font"].values()]
-    assert all("/FontFile2" in font["/FontDescriptor"] for font in fonts)
+    embedded = [font.get_object() for font in PdfReader(path).pages[0]["/Resources"]["/Font"].values()]
+    assert all("/FontFile2" in font["/FontDescriptor"] for font in embedded)
 
 
 def test_the_html_stands_alone_and_users_words_stay_text(analysis, tmp_path, page):
@@ -143,9 +145,12 @@ def test_the_longest_labels_and_notes_fit_on_pages(tmp_path):
     assert " ".join(pages).count("line") >= 1000
 
 
-def test_a_character_that_no_font_has_is_spelled_out():
-    pdf = as_pdf(Document("", "", "", "", [Section("Name", [Text("a\U0010fffdb")])]))
-    assert "a[U+10FFFD]b" in pages_of(io.BytesIO(pdf))[0]
+@pytest.mark.parametrize(("name", "shown", "warned"), [("a\U0010fffdb", "a[U+10FFFD]b", 1), ("Zoë", "Zoë", 0)])
+def test_a_letter_that_no_font_has_is_spelled_out_with_a_warning(name, shown, warned, tmp_path):
+    path, warnings = tmp_path / "report.pdf", []
+    write_report(analyze(intervals([]), DEFAULTS), path, Subject(name=name), warnings.append)
+    assert shown in pages_of(path)[0]
+    assert pages_of(path)[0].count("No font has") == len(warnings) == warned
 
 
 def test_hebrew_is_turned_round_and_arabic_is_joined_too():

@@ -5,21 +5,16 @@
   const PRIORITIES = ["high", "medium", "low"];
   const QUALITY = { good: "Good signal", noisy: "Noisy signal", lead_off: "Lead off" };
   const byId = (id) => document.getElementById(id);
-  const pad = (number) => String(Math.floor(number)).padStart(2, "0");
   const number = (value, digits = 0) => value?.toFixed(digits) ?? BLANK;
   const sentence = (text) => text && text[0].toUpperCase() + text.slice(1);
-
-  function duration(seconds) {
-    const clock = `${pad((seconds / 60) % 60)}:${pad(seconds % 60)}`;
-    return seconds < 3600 ? clock : `${Math.floor(seconds / 3600)}:${clock}`;
-  }
+  const duration = (seconds) => window.heartwire.clock(Math.floor(seconds)).padStart(5, "0");
 
   /** A board's moments are times of day. A replay's are times into the file. */
   function when(bed, seconds) {
     if (seconds === null) return "earlier";
     if (!bed.live) return duration(seconds);
     const moment = new Date(Date.parse(bed.started) + (1000 * seconds * bed.fs) / (bed.fs_measured ?? bed.fs));
-    return [moment.getHours(), moment.getMinutes(), moment.getSeconds()].map(pad).join(":");
+    return moment.toTimeString().slice(0, 8);
   }
 
   function setText(element, text) {

@@ -2,12 +2,13 @@
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});
+  const { clock } = window.heartwire;
 
   const MAX_ROWS = 500;
 
   function lasting(start, end) {
     if (end === null) return "to the end";
-    return end - start < 60 ? `${(end - start).toFixed(1)} s` : review.clock(end - start);
+    return end - start < 60 ? `${(end - start).toFixed(1)} s` : clock(end - start);
   }
 
   // A row is {time, words, more, picked, stretch}.
@@ -21,7 +22,7 @@
           viewer.pick(picked, true);
           viewer.strip.canvas.scrollIntoView({ block: "center" });
         };
-        const go = review.button(review.clock(time, 1), null, { className: "review-link" });
+        const go = review.button(clock(time, 1), null, { className: "review-link" });
         return element("tr", { onclick }, element("td", {}, go), element("td", {}, words), element("td", {}, more));
       });
     const left = rows.length - lines.length;
@@ -41,7 +42,7 @@
     }));
     const alarms = record.alarms
       .filter(({ kind }) => !(kind in review.STRETCH_NAMES))
-      .map(({ kind, start, end }) => ({ time: start, words: review.alarmName(kind), more: lasting(start, end) }));
+      .map(({ name, start, end }) => ({ time: start, words: name, more: lasting(start, end) }));
     const stretches = record.stretches.map(({ kind, start, end }) => ({
       time: start,
       words: review.STRETCH_NAMES[kind],

@@ -2,6 +2,7 @@
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});
+  const { clock } = window.heartwire;
 
   const ORIGINS = { simulator: "Simulated", replay: "Replayed" };
   const INTERVALS = {
@@ -81,7 +82,7 @@
     const facts = [
       record.kind,
       started,
-      `${review.clock(record.duration)} long`,
+      `${clock(record.duration)} long`,
       record.fs && `${+record.fs.toFixed(2)}\u00a0Hz`,
     ];
     viewer.part("facts").textContent = facts.filter(Boolean).join(" · ");
@@ -139,12 +140,12 @@
     const edges = stretch ?? { start: 0, end: record.duration };
     for (const edge of ["start", "end"]) {
       const input = viewer.part(edge);
-      if (input !== document.activeElement) input.value = review.clock(edges[edge], 1);
+      if (input !== document.activeElement) input.value = clock(edges[edge], 1);
     }
     const marks = [{ time: 0, label: "Start" }, ...record.events.slice(0, 500), { time: record.duration }];
     const options = marks.slice(0, -1).flatMap(({ time, label }, index) => {
       const end = record.events[index]?.time ?? record.duration;
-      const words = `${label.slice(0, 40) || "Event"} (${review.clock(time)}–${review.clock(end)})`;
+      const words = `${label.slice(0, 40) || "Event"} (${clock(time)}–${clock(end)})`;
       return record.events.length && time < end ? [new Option(words, `${time} ${end}`)] : [];
     });
     const value = stretch ? `${stretch.start} ${stretch.end}` : "";
@@ -168,7 +169,7 @@
     const nudge = (text, samples, title) => action(text, `nudge ${samples}`, { title, ariaLabel: title });
     return [
       strong(
-        `${fs ? `${review.BEAT_NAMES[beats.labels[index]]} beat` : "Interval"} at ${review.clock(beats.times[index], 3)}`,
+        `${fs ? `${review.BEAT_NAMES[beats.labels[index]]} beat` : "Interval"} at ${clock(beats.times[index], 3)}`,
       ),
       fs && group(...labels),
       fs && group(nudge("←", -1, "Move a sample earlier (,)"), nudge("→", 1, "Move a sample later (.)")),
@@ -191,7 +192,7 @@
       if (key === "Escape" || key === "Enter") viewer.strip.canvas.focus({ preventScroll: true });
     };
     return [
-      strong(`Event at ${review.clock(event.time, 3)}`),
+      strong(`Event at ${clock(event.time, 3)}`),
       input,
       action("Delete event", "delete", { title: "Delete" }),
     ];
@@ -199,7 +200,7 @@
 
   function pointBar({ picked, record }) {
     return [
-      strong(`At ${review.clock(picked.time, 3)}`),
+      strong(`At ${clock(picked.time, 3)}`),
       record.fs && action("Add beat", "label N", { title: "N, or S, V or Q for another label" }),
       action("Add event", "mark", { title: "M" }),
       action("Start stretch here", "edge start", { title: "[" }),

@@ -2,13 +2,12 @@
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});
+  const { clock } = window.heartwire;
 
   const TICKS_S = [0.1, 0.2, 0.5, 1, 2, 5, 10, 20, 30, 60, 120, 300, 600, 1200, 1800, 3600, 7200, 14400, 43200, 86400];
 
   review.BEAT_NAMES = { N: "Normal", S: "Supraventricular", V: "Ventricular", Q: "Unknown" };
   review.STRETCH_NAMES = { gap: "Gap", noisy: "Noisy", lead_off: "Lead off", excluded: "Excluded" };
-
-  review.alarmName = (kind) => kind[0].toUpperCase() + kind.slice(1).replaceAll("_", " ");
 
   review.beatColour = (theme, label) => ({ N: theme.ecg, S: theme.amber, V: theme.red })[label] ?? theme.muted;
 
@@ -30,14 +29,6 @@
     return after > 0 && value - sorted[after - 1] < sorted[after] - value ? after - 1 : after;
   };
 
-  // 75.5 s is "1:15.5", and an hour later "1:01:15.5".
-  review.clock = function (seconds, decimals = 0) {
-    const rounded = Number(seconds.toFixed(decimals));
-    const [hours, minutes] = [Math.floor(rounded / 3600), Math.floor(rounded / 60) % 60];
-    const rest = (rounded % 60).toFixed(decimals).padStart(decimals ? decimals + 3 : 2, "0");
-    return hours ? `${hours}:${String(minutes).padStart(2, "0")}:${rest}` : `${minutes}:${rest}`;
-  };
-
   // The reverse of `clock`, which also takes plain seconds; NaN for anything else.
   review.seconds = function (text) {
     if (!/^\d+(:\d{1,2}){0,2}(\.\d+)?$/.test(text.trim())) return NaN;
@@ -48,7 +39,7 @@
     const step = TICKS_S.find((seconds) => seconds * pxPerSecond >= 90) ?? (end - start) / 2;
     const ticks = [];
     for (let count = Math.ceil(start / step); count * step <= end; count++) {
-      ticks.push({ time: count * step, text: review.clock(count * step, step < 1 ? 1 : 0) });
+      ticks.push({ time: count * step, text: clock(count * step, step < 1 ? 1 : 0) });
     }
     return ticks;
   };

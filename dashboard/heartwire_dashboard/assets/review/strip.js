@@ -85,7 +85,7 @@
         const [left, right] = edges(alarm.start, alarm.end ?? record.duration);
         paint.box(theme.red, 1, left, this.bottom - 3, Math.max(right - left, 2), 3);
         const style = { align: "left", font: "600 12px", behind };
-        paint.text(theme.red, review.alarmName(alarm.kind), left + 6, this.bottom - 14, style);
+        paint.text(theme.red, alarm.name, left + 6, this.bottom - 14, style);
       }
       if (stretch && stretch.start < end && stretch.end > start) {
         const [left, right] = edges(stretch.start, stretch.end);

@@ -42,7 +42,7 @@ def layout(prefix: str = "averaging-map", live: bool = True) -> Component:
             html.Div(fields, className="toolbar"),
             graph,
             dcc.Store(id=f"{prefix}-shown"),
-            dcc.Interval(id=f"{prefix}-tick", interval=4000, disabled=not live),
+            dcc.Interval(id=f"{prefix}-refresh", interval=4000, disabled=not live),
         ],
         className="panel averaging-map",
     )
@@ -61,11 +61,11 @@ def register(
         Output(prefix, "figure"),
         Output(f"{prefix}-lead", "options"),
         Output(f"{prefix}-shown", "data"),
-        Input(f"{prefix}-tick", "n_intervals"),
+        Input(f"{prefix}-refresh", "n_intervals"),
         [Input(f"{prefix}-{name}", "value") for name in ("lead", "view", "range", *_SETTINGS)],
         source or State("bed", "data"),
         State(f"{prefix}-shown", "data"),
-        running=None if source else [(Output(f"{prefix}-tick", "disabled"), True, False)],
+        running=None if source else [(Output(f"{prefix}-refresh", "disabled"), True, False)],
     )
     def draw(_: int | None, lead: int | None, view: str, range_db: int, *rest: Any) -> tuple[Any, ...]:
         *values, which, shown = rest

@@ -10,6 +10,7 @@ from heartwire_dashboard.beds import Bed
 from heartwire_dashboard.figures.averaging import MARKERS, average_figure, filtered_figure, noise_figure
 from heartwire_dashboard.figures.theme import DARK, GRAPH_CONFIG, no_figure
 from heartwire_dashboard.pages.averaging import maps, readouts
+from heartwire_dashboard.pages.parts import panel
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.averaging.tables import TABLES
 from heartwire_records.refusal import Refusal
@@ -46,7 +47,7 @@ def layout(bed: Bed) -> Component:
             _panel("filtered", "Filtered QRS", _graph("filtered", _DRAGGABLE), _marker_controls()),
             _panel("findings", "Measures", _readout("findings")),
             maps.layout(),
-            dcc.Interval(id="averaging-tick", interval=1000),
+            dcc.Interval(id="averaging-refresh", interval=1000),
             dcc.Store(id="averaging-shown", data={}),
             dcc.Store(id="averaging-asked"),
             dcc.Download(id="averaging-download"),
@@ -86,13 +87,13 @@ def _register_drawing(app: Dash, beds: list[Bed]) -> None:
             "shown": Output("averaging-shown", "data"),
         },
         inputs={
-            "_": Input("averaging-tick", "n_intervals"),
+            "_": Input("averaging-refresh", "n_intervals"),
             "asked": Input("averaging-asked", "data"),
             "enlarged": Input("averaging-enlarge", "value"),
         },
         state={"shown": State("averaging-shown", "data"), "index": State("bed", "data")},
-        # Dash drops an answer that the next tick overtakes, so on a slow machine none would ever be shown.
-        running=[(Output("averaging-tick", "disabled"), True, False)],
+        # Dash drops an answer that the next refresh overtakes, so on a slow machine none would ever be shown.
+        running=[(Output("averaging-refresh", "disabled"), True, False)],
     )
     def draw(_: int | None, asked: float | None, enlarged: list[str], shown: dict[str, Any], index: int) -> Any:
         heard = _average(beds[index])
@@ -221,7 +222,7 @@ def _saves() -> Component:
 
 
 def _panel(name: str, title: str, *parts: Component) -> Component:
-    return html.Section([html.H2(title, className="panel-title"), *parts], className=f"panel averaging-{name}")
+    return panel(title, *parts, style=f"averaging-{name}")
 
 
 def _graph(name: str, config: Any = GRAPH_CONFIG) -> Component:

@@ -5,6 +5,7 @@ from dash.development.base_component import Component
 
 from heartwire_pipeline.averaging.average import REJECTIONS, Average
 from heartwire_pipeline.averaging.criteria import LIMITS
+from heartwire_records.wording import clock
 
 NO_VALUE = "–"
 
@@ -37,7 +38,7 @@ def progress(average: Average) -> list[Component]:
     if average.beats_needed is not None:
         needed = f"≈{average.beats_needed}"
     if average.seconds_needed is not None:
-        wait = "≈{}:{:02}".format(*divmod(round(average.seconds_needed), 60))
+        wait = f"≈{clock(round(average.seconds_needed), hours=False)}"
     tiles = [
         _tile("Noise", _number(average.noise_uv, 2), "µV", "noise reached" if average.target_reached else "noise"),
         _tile("Beats", str(average.beats_accepted), "", "accepted"),

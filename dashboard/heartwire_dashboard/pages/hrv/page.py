@@ -25,7 +25,7 @@ def layout(bed: Bed) -> Component:
         windows, str(float(settings.live_window_s)), id="hrv-window", clearable=False, searchable=False
     )
     window = html.Label([html.Span("Window"), choice], className="field")
-    return html.Div([views("hrv", settings, [window]), dcc.Interval(id="hrv-tick", interval=_REFRESH_MS)])
+    return html.Div([views("hrv", settings, [window]), dcc.Interval(id="hrv-refresh", interval=_REFRESH_MS)])
 
 
 def register(app: Dash, beds: list[Bed]) -> None:
@@ -40,10 +40,10 @@ def register(app: Dash, beds: list[Bed]) -> None:
         "hrv",
         fetch,
         Input("hrv-window", "value"),
-        Input("hrv-tick", "n_intervals"),
+        Input("hrv-refresh", "n_intervals"),
         State("bed", "data"),
         # Dash drops an answer once a newer question is out, so on a slow computer the page would never fill.
-        running=[(Output("hrv-tick", "disabled"), True, False)],
+        running=[(Output("hrv-refresh", "disabled"), True, False)],
     )
 
 

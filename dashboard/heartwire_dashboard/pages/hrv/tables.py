@@ -7,6 +7,7 @@ from dash import html
 from dash.development.base_component import Component
 
 from heartwire_dashboard.figures.hrv import NN
+from heartwire_dashboard.pages.parts import panel
 from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, Hrv, Quantity, Reason, quantities
 from heartwire_pipeline.hrv.segments import Segment
 
@@ -52,17 +53,17 @@ def value_tables(hrv: Hrv, name: str = NN) -> list[Component]:
             if quantity.key in hrv.reasons:
                 lacking.setdefault(hrv.reasons[quantity.key], []).append(quantity.name)
         notes = [html.P(f"{'; '.join(names)}. {why}", className="note") for why, names in lacking.items()]
-        panels.append(_panel(group, _table((), rows, "hrv-units"), *notes))
+        panels.append(panel(group, _table((), rows, "hrv-units"), *notes))
     if hrv.central_tendency:
         shares = [(f"{step.radius_ms} ms", f"{step.share_pct:.1f}", "%") for step in hrv.central_tendency]
-        panels.append(_panel("Central tendency", _table((), shares, "hrv-units")))
+        panels.append(panel("Central tendency", _table((), shares, "hrv-units")))
     if hrv.sequential_trend:
         regions = [
             (_REGIONS.get(r.region, r.region.replace("-", "−")), str(r.count), *_texts(r.share_pct, *radius))
             for r in hrv.sequential_trend
             for radius in [(r.mean_radius_ms, r.sd_radius_ms)]
         ]
-        panels.append(_panel("Sequential trend", _table(("Signs", "Count", "%", "Radius, ms", "SD"), regions)))
+        panels.append(panel("Sequential trend", _table(("Signs", "Count", "%", "Radius, ms", "SD"), regions)))
     if hrv.percentile_followers:
         groups = hrv.percentile_followers
         names = {"centre_ms": "Percentile, ms", "min_ms": "Shortest", "q1_ms": "First quartile", "median_ms": "Median"}
@@ -70,9 +71,7 @@ def value_tables(hrv: Hrv, name: str = NN) -> list[Component]:
         names |= {"cv_pct": "CV, %", "range_pct": "Of whole range, %"}
         lines = [("Count", *(str(g.count) for g in groups))]
         lines += [(name, *_texts(*(getattr(g, key) for g in groups))) for key, name in names.items()]
-        panels.append(
-            _panel("Intervals after a percentile", _table(("", *(f"P{g.percentile}" for g in groups)), lines))
-        )
+        panels.append(panel("Intervals after a percentile", _table(("", *(f"P{g.percentile}" for g in groups)), lines)))
     return panels
 
 
@@ -81,7 +80,7 @@ def segment_table(segments: Sequence[Segment]) -> Component:
     shown = [QUANTITIES[key] for key in (*HEADLINE, "sd1_ms", "sd2_ms", "flagged_pct")]
     head = ("Segment", "Length, s", *(f"{q.name}, {q.unit}" if q.unit else q.name for q in shown))
     rows = [(s.label, f"{s.end - s.start:.0f}", *(q.text(getattr(s.hrv, q.key)) for q in shown)) for s in segments]
-    return _panel("Segments", _table(head, rows))
+    return panel("Segments", _table(head, rows))
 
 
 def _for_series(rows: list[Quantity], name: str) -> list[Quantity]:
@@ -103,7 +102,3 @@ def _table(head: Sequence[str], rows: Sequence[Sequence[str]], style: str = "") 
     top = [html.Thead(html.Tr([html.Th(word) for word in head]))] if head else []
     body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])
     return html.Table([*top, body], className=f"values {style}")
-
-
-def _panel(title: str, *contents: Component) -> Component:
-    return html.Section([html.H2(title, className="panel-title"), *contents], className="panel")

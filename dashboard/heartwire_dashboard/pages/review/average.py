@@ -10,6 +10,7 @@ from dash.development.base_component import Component
 from heartwire_dashboard.figures.averaging import average_figure, filtered_figure, noise_figure
 from heartwire_dashboard.figures.theme import DARK, no_figure
 from heartwire_dashboard.pages.averaging import maps, readouts
+from heartwire_dashboard.pages.parts import panel
 from heartwire_dashboard.pages.review.parts import choice, graph_panel
 from heartwire_dashboard.review.library import Library
 from heartwire_dashboard.review.selection import Selection
@@ -103,5 +104,4 @@ def _chosen(selection: Selection, which: int) -> Average:
 
 
 def _readout(title: str, name: str) -> Component:
-    parts = [html.H2(title, className="panel-title"), html.Div(id=f"review-average-{name}")]
-    return html.Section(parts, className=f"panel averaging-{name}")
+    return panel(title, html.Div(id=f"review-average-{name}"), style=f"averaging-{name}")

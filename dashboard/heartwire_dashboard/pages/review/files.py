@@ -6,7 +6,8 @@ from urllib.parse import urlencode
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from heartwire_dashboard.review.library import Library, Listed
+from heartwire_dashboard.pages.parts import panel
+from heartwire_dashboard.review.library import FileEntry, Library
 from heartwire_dashboard.review.uploads import LIMIT_IN_WORDS
 from heartwire_records.refusal import Refusal
 
@@ -27,7 +28,7 @@ def layout(library: Library) -> list[Component]:
         id="review-drop",
         className="panel",
     )
-    return [drop, html.Section([html.H2("Recordings", className="panel-title"), *_table(library)], className="panel")]
+    return [drop, panel("Recordings", *_table(library))]
 
 
 def _table(library: Library) -> list[Component]:
@@ -48,7 +49,7 @@ def _table(library: Library) -> list[Component]:
     ]
 
 
-def _row(item: Listed, opened: bool) -> Component:
+def _row(item: FileEntry, opened: bool) -> Component:
     link = dcc.Link(item.path.name, href=f"/review?{urlencode({'file': item.name})}")
     place = "opened from the command line" if opened else item.name.removeprefix("./").rpartition("/")[0]
     megabytes = item.size_bytes / 1e6

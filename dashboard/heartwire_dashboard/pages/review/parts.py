@@ -6,12 +6,12 @@ from dash import dcc, html
 from dash.development.base_component import Component
 
 from heartwire_dashboard.figures.theme import DARK, GRAPH_CONFIG, no_figure
-from heartwire_dashboard.pages.parts import button
+from heartwire_dashboard.pages.parts import button, panel
 
 
 def graph_panel(title: Any, graph_id: str, config: Any = GRAPH_CONFIG, style: str = "") -> Component:
     graph = dcc.Graph(id=graph_id, figure=no_figure(DARK, ""), config=config)
-    return html.Section([html.H2(title, className="panel-title"), graph], className=f"panel {style}")
+    return panel(title, graph, style=style)
 
 
 def choice(label: str, choice_id: str, choices: dict[Any, str], value: Any) -> Component:

@@ -1,11 +1,11 @@
-"""The frame of a file under review. The scripts in assets/review*.js draw in it, and act on its buttons."""
+"""The frame of a file under review. The scripts in assets/review/ draw in it, and act on its buttons."""
 
 from typing import Any
 
 from dash import dcc, html
 from dash.development.base_component import Component
 
-from heartwire_dashboard.pages.parts import button
+from heartwire_dashboard.pages.parts import button, panel
 from heartwire_dashboard.pages.review.parts import aria, group, sign
 from heartwire_records.formats.table import WRITABLE
 
@@ -147,10 +147,7 @@ def _panes() -> list[Component]:
         ),
         html.Div(id="review-subject"),
     ]
-    events = [
-        html.Section([html.H2(title, className="panel-title"), html.Div(id=f"review-{name}")], className="panel")
-        for name, title in lists.items()
-    ]
+    events = [panel(title, html.Div(id=f"review-{name}")) for name, title in lists.items()]
     return [
         html.Div(id="review-analysis"),
         _pane("events", events, "review-lists"),

@@ -3,7 +3,6 @@
 import unicodedata
 from contextlib import suppress
 from functools import cache
-from importlib.util import find_spec
 from itertools import groupby
 from pathlib import Path
 from xml.sax.saxutils import escape
@@ -13,7 +12,7 @@ from matplotlib import font_manager, ft2font
 from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 
-from heartwire_dashboard.reports.right_to_left import in_visual_order
+from heartwire_dashboard.reports.bidi import in_visual_order
 
 _DEJAVU = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 
@@ -33,6 +32,12 @@ def runs(text: str, bold: bool = False) -> list[tuple[str, str]]:
     return [(name or "", "".join(piece)) for name, piece in groupby(shown, lambda letter: _font_of(letter, bold))]
 
 
+def missing(text: str) -> list[str]:
+    """The characters that no font has, each once."""
+    letters = dict.fromkeys(unicodedata.normalize("NFC", text))
+    return [each for each in letters if unicodedata.category(each) not in ("Cc", "Cf") and not _font_of(each, False)]
+
+
 def markup(text: str, bold: bool = False) -> str:
     """Plain text in the markup of reportlab's paragraphs, in which it stays text."""
     return "<br/>".join(
@@ -48,7 +53,7 @@ def width(text: str, size: float, bold: bool = False) -> float:
     return sum(pdfmetrics.stringWidth(piece, name, size) for name, piece in runs(text, bold))
 
 
-def broken(text: str, size: float, bold: bool, room: float) -> list[str]:
+def wrapped(text: str, size: float, bold: bool, room: float) -> list[str]:
     """Lines that fit in `room` points, broken between words."""
     lines = []
     for paragraph in text.splitlines():
@@ -77,11 +82,9 @@ def _font_of(letter: str, bold: bool) -> str | None:
 
 @cache
 def _other_fonts() -> list[str]:
-    """WenQuanYi Micro Hei for Chinese, Japanese and Korean, then whatever the computer has."""
-    package = find_spec("paperang_p2_fonts_cjk")
-    carried = sorted(Path(package.origin).parent.glob("fonts/*.ttc")) if package and package.origin else []
-    plain_first = sorted(font_manager.findSystemFonts(), key=lambda path: (len(Path(path).name), path))
-    return [str(path) for path in (_DEJAVU / "DejaVuSans.ttf", *carried, *plain_first)]
+    """The system's fonts, plain faces first. macOS's LastResort claims every character, and draws a box for each."""
+    paths = [path for path in font_manager.findSystemFonts() if "LastResort" not in path]
+    return [str(_DEJAVU / "DejaVuSans.ttf"), *sorted(paths, key=lambda path: (len(Path(path).name), path))]
 
 
 @cache
