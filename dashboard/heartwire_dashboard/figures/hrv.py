@@ -13,7 +13,7 @@ from heartwire_dashboard.figures.hrv_parts import (
     line,
     markers,
     min_max_decimate,
-    rounded_list,
+    rounded,
     subsample,
 )
 from heartwire_dashboard.figures.theme import Figure, Theme, axis, figure, no_figure
@@ -54,9 +54,7 @@ def tachogram(
     if limits and not np.isnan(series.low_ms).all():
         at = subsample(len(series))
         for values, shown in ((series.low_ms, True), (series.high_ms, False)):
-            limit = line(
-                rounded_list(x[at], 6), rounded_list(values[at]), "Filter limits", theme.muted, width=1, dash="dash"
-            )
+            limit = line(rounded(x[at], 6), rounded(values[at]), "Filter limits", theme.muted, width=1, dash="dash")
             traces.append(limit | {"showlegend": shown, "hoverinfo": "skip"})
     pad = max(0.08 * (high - low), 10)
     y_axis = axis(theme, f"{name} (ms)", range=[low - pad, high + pad])
@@ -78,7 +76,7 @@ def _unbroken_line(series: NnSeries, x: Samples, name: str, theme: Theme) -> Tra
     breaks = np.flatnonzero(steps > np.ptp(series.times) / 200 if thinned else ~series.follows[at])
     breaks = breaks[breaks > 0]
     xs, ys = (np.insert(values[at], breaks, np.nan) for values in (x, series.nn_ms))
-    trace = line(rounded_list(xs, 6), rounded_list(ys), name, theme.ecg, width=1.5 if len(at) < 700 else 1)
+    trace = line(rounded(xs, 6), rounded(ys), name, theme.ecg, width=1.5 if len(at) < 700 else 1)
     # In bigeminy and the like an NN interval may have no neighbour, and a line of one point is invisible.
     alone = (
         len(at) > 0 and not thinned and bool((~series.follows[at] & ~np.append(series.follows, False)[at + 1]).any())
@@ -92,12 +90,12 @@ def _flagged(series: NnSeries, x: Samples, range_ms: tuple[float, float], theme:
         return []
     at = at[subsample(len(at))]
     words = [f"{Flag(series.flags[i]).name.lower()}: {series.rr_ms[i]:.0f} ms" for i in at]
-    heights = rounded_list(np.clip(series.rr_ms[at], *range_ms))
-    crosses = markers(rounded_list(x[at], 6), heights, _FATES[series.correction], theme.red, symbol="x", size=6)
+    heights = rounded(np.clip(series.rr_ms[at], *range_ms))
+    crosses = markers(rounded(x[at], 6), heights, _FATES[series.correction], theme.red, symbol="x", size=6)
     traces = [crosses | {"text": words, "hoverinfo": "x+text"}]
     new = at[series.used[at]]
     if series.correction == "replace" and len(new):
-        traces.append(markers(rounded_list(x[new], 6), rounded_list(series.nn_ms[new]), "Replaced", theme.amber))
+        traces.append(markers(rounded(x[new], 6), rounded(series.nn_ms[new]), "Replaced", theme.amber))
     return traces
 
 
@@ -110,9 +108,9 @@ def trends(series: NnSeries, theme: Theme, events: Sequence[Event] = (), name: s
     x = time_axis.at(found.times)
     means, label, unit = (found.mean_hr_bpm, "Heart rate", "bpm") if name == NN else (found.mean_ms, "Mean", "ms")
     traces = [
-        line(x, rounded_list(means), label, theme.ecg) | {"yaxis": "y2"},
-        line(x, rounded_list(found.sdnn_ms), "SDNN", theme.blue),
-        line(x, rounded_list(found.rmssd_ms), "RMSSD", theme.amber),
+        line(x, rounded(means), label, theme.ecg) | {"yaxis": "y2"},
+        line(x, rounded(found.sdnn_ms), "SDNN", theme.blue),
+        line(x, rounded(found.rmssd_ms), "RMSSD", theme.amber),
     ]
     frame = time_axis.layout(theme, events)
     frame["xaxis"]["title"]["text"] += f", at the end of each {found.window_s:.0f} s window"
@@ -136,7 +134,7 @@ def histogram(series: NnSeries, theme: Theme, name: str = NN) -> Figure:
     middles = (first + 0.5 + np.arange(len(counts))) * time_domain.BIN_MS
     bars = {
         "type": "bar",
-        "x": rounded_list(middles),
+        "x": rounded(middles),
         "y": counts.tolist(),
         "name": "Intervals",
         "width": time_domain.BIN_MS,
@@ -164,6 +162,6 @@ def box_plot(series: NnSeries, theme: Theme, name: str = "Interval") -> Figure:
         outliers = outliers[subsample(len(outliers))]
         traces += [
             box | {"line": {"color": colour}},
-            markers([label] * len(outliers), rounded_list(outliers), label, colour, size=3),
+            markers([label] * len(outliers), rounded(outliers), label, colour, size=3),
         ]
     return figure(theme, traces, xaxis=axis(theme, "", type="category"), yaxis=axis(theme, f"{name} (ms)"))

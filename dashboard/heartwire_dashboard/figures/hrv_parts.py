@@ -36,7 +36,7 @@ class TimeAxis:
         return cls(*unit, start, end)
 
     def at(self, times: Samples) -> list[float | None]:
-        return rounded_list(times / self.unit_s, 6)
+        return rounded(times / self.unit_s, 6)
 
     def layout(self, theme: Theme, events: Sequence[Event]) -> dict[str, Any]:
         """The axis, with the events that fall on it."""
@@ -78,7 +78,7 @@ def markers(x: Sequence[Any], y: Sequence[Any], name: str, colour: str, **style:
     return {"type": "scatter", "mode": "markers", "x": x, "y": y, "name": name, "marker": drawn}
 
 
-def rounded_list(values: NDArray[Any], decimals: int = 2) -> list[Any]:
+def rounded(values: NDArray[Any], decimals: int = 2) -> list[Any]:
     """Short numbers for the wire, with None for NaN."""
     result: list[Any] = plain(np.round(values, decimals))
     return result

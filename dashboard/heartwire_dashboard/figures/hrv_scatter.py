@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from heartwire_dashboard.figures.hrv_parts import LEGEND, Trace, line, markers, note, rounded_list, subsample
+from heartwire_dashboard.figures.hrv_parts import LEGEND, Trace, line, markers, note, rounded, subsample
 from heartwire_dashboard.figures.theme import Figure, Theme, axis, figure, no_figure
 from heartwire_pipeline.hrv import complexity
 from heartwire_pipeline.hrv import poincare as plots
@@ -33,23 +33,14 @@ def poincare(series: NnSeries, settings: HrvSettings, theme: Theme) -> Figure:
 
     def drawn(points: list[complex], name: str, colour: str, width: float) -> Trace:
         placed = centre + along * np.array(points)
-        return line(rounded_list(placed.real), rounded_list(placed.imag), name, colour, width=width) | {
-            "hoverinfo": "name"
-        }
+        return line(rounded(placed.real), rounded(placed.imag), name, colour, width=width) | {"hoverinfo": "name"}
 
     guide = [centre.imag + slope * (edge - centre.real) for edge in extent] if regression else extent
     turn = np.linspace(0, 2 * np.pi, 61)
     at = subsample(len(x))
     unnamed = [
         line(extent, guide, "Regression" if regression else "Identity", theme.muted, width=1, dash="dot"),
-        markers(
-            rounded_list(x[at]),
-            rounded_list(y[at]),
-            "Pairs",
-            theme.ecg,
-            size=4,
-            opacity=0.55 if len(at) < 1000 else 0.3,
-        ),
+        markers(rounded(x[at]), rounded(y[at]), "Pairs", theme.ecg, size=4, opacity=0.55 if len(at) < 1000 else 0.3),
         drawn(list(sd2 * np.cos(turn) + 1j * sd1 * np.sin(turn)), "Ellipse", theme.text, 1.5),
     ]
     traces = [
@@ -107,8 +98,8 @@ def sequential_trend(series: NnSeries, theme: Theme) -> Figure:
         theme,
         [
             markers(
-                rounded_list(x[at]),
-                rounded_list(y[at]),
+                rounded(x[at]),
+                rounded(y[at]),
                 "Differences",
                 theme.ecg,
                 size=4,
@@ -144,8 +135,8 @@ def dfa(series: NnSeries, theme: Theme) -> Figure:
         sizes, ends = complexity.fluctuations(series.values, scales), np.array([scales[0], scales[-1]])
         fit = np.exp(np.log(sizes).mean() + alpha * (np.log(ends) - np.log(scales).mean()))
         traces += [
-            markers(list(scales), rounded_list(sizes, 4), "F(n)", theme.muted, size=4) | {"showlegend": False},
-            line(ends.tolist(), rounded_list(fit, 4), f"α{number} {alpha:.2f}", colour, width=2),
+            markers(list(scales), rounded(sizes, 4), "F(n)", theme.muted, size=4) | {"showlegend": False},
+            line(ends.tolist(), rounded(fit, 4), f"α{number} {alpha:.2f}", colour, width=2),
         ]
     if not traces:
         return no_figure(theme, reason)

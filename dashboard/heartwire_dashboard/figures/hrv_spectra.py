@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from heartwire_dashboard.figures.hrv_parts import LEGEND, TimeAxis, Trace, line, min_max_decimate, rgba, rounded_list
+from heartwire_dashboard.figures.hrv_parts import LEGEND, TimeAxis, Trace, line, min_max_decimate, rgba, rounded
 from heartwire_dashboard.figures.theme import Figure, Theme, axis, figure, no_figure
 from heartwire_pipeline.hrv import spectrum as spectra
 from heartwire_pipeline.hrv.series import NnSeries
@@ -40,11 +40,7 @@ def spectrum(
 
     def curve(x: Samples, y: Samples, name: str, colour: str, **style: Any) -> Trace:
         return line(
-            rounded_list(x, 5),
-            rounded_list(np.maximum(y, floor), 4 + _DECADES - int(math.log10(peak))),
-            name,
-            colour,
-            **style,
+            rounded(x, 5), rounded(np.maximum(y, floor), 4 + _DECADES - int(math.log10(peak))), name, colour, **style
         )
 
     traces = []
@@ -100,8 +96,8 @@ def spectrogram(
     heatmap = {
         "type": "heatmap",
         "x": time_axis.at(found.times),
-        "y": rounded_list(found.hz[1:], 5),
-        "z": rounded_list(10 * np.log10(np.maximum(found.density[:, 1:].T, peak / 10**_COLOUR_DECADES)), 1),
+        "y": rounded(found.hz[1:], 5),
+        "z": rounded(10 * np.log10(np.maximum(found.density[:, 1:].T, peak / 10**_COLOUR_DECADES)), 1),
         "zmin": top_db - 10 * _COLOUR_DECADES,
         "zmax": top_db,
         "colorscale": "Viridis",
@@ -136,7 +132,7 @@ def band_powers(
         return no_figure(theme, f"Needs {settings.spectrogram_s:g} s of unbroken NN intervals")
     time_axis = TimeAxis.of(series)
     traces = [
-        line(time_axis.at(found.times), rounded_list(found.power(band), 3), band.name.upper(), colour)
+        line(time_axis.at(found.times), rounded(found.power(band), 3), band.name.upper(), colour)
         for band, colour in zip(spectra.bands(settings), _colours(theme), strict=True)
         if band.low_hz * settings.spectrogram_s >= 1
     ]

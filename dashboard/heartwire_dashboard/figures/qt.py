@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from heartwire_dashboard.figures.hrv_parts import LEGEND, TimeAxis, line, markers, note, rgba, rounded_list, subsample
+from heartwire_dashboard.figures.hrv_parts import LEGEND, TimeAxis, line, markers, note, rgba, rounded, subsample
 from heartwire_dashboard.figures.theme import GRAPH_CONFIG, Figure, Theme, as_text, axis, figure, no_figure
 from heartwire_pipeline.qt.measure import beat_waves
 from heartwire_pipeline.qt.series import Outcome, QtSeries
@@ -31,8 +31,8 @@ def qt_trend(theme: Theme, series: QtSeries, events: Sequence[Event] = ()) -> Fi
     shown, by_hand = subsample(len(times)), np.flatnonzero(series.by_hand)
     traces = [
         {
-            **markers(time_axis.at(times[at]), rounded_list(series.qt_ms[at], 0), label, colour, **style),
-            "customdata": rounded_list(times[at], 4),
+            **markers(time_axis.at(times[at]), rounded(series.qt_ms[at], 0), label, colour, **style),
+            "customdata": rounded(times[at], 4),
             "hovertemplate": f"{name} %{{y}} ms<extra></extra>",
         }
         for at, label, colour, style in (
@@ -47,9 +47,7 @@ def qt_trend(theme: Theme, series: QtSeries, events: Sequence[Event] = ()) -> Fi
         (series.qtc_bazett_ms, "QTc, Bazett", theme.amber, "dot"),
     ):
         at, medians = _medians(times, values)
-        traces.append(
-            {**line(time_axis.at(at), rounded_list(medians, 0), label, colour, dash=dash), "hoverinfo": "skip"}
-        )
+        traces.append({**line(time_axis.at(at), rounded(medians, 0), label, colour, dash=dash), "hoverinfo": "skip"})
     # At least 100 ms of scale, so that a steady QT looks steady.
     drawn = np.array([y for trace in traces for y in trace["y"] if y is not None])
     margin = max(10.0, 50 - float(np.ptp(drawn)) / 2)
@@ -84,9 +82,9 @@ def qt_beat(theme: Theme, recording: Recording, series: QtSeries, time: float | 
     segment = wave[(ms >= onset_ms - 20) & (ms <= onset_ms) & np.isfinite(wave)]
     extent = [-250, min(900, max(550, end_ms + 200))]
     wave[(ms < extent[0]) | (ms > extent[1])] = np.nan  # or the next QRS would set the scale
-    traces = [{**line(rounded_list(ms, 0), rounded_list(wave, 4), "ECG", theme.ecg, width=2), "hoverinfo": "x+y"}]
+    traces = [{**line(rounded(ms, 0), rounded(wave, 4), "ECG", theme.ecg, width=2), "hoverinfo": "x+y"}]
     if len(segment):
-        traces[0]["y"] = rounded_list(wave - segment.mean(), 4)
+        traces[0]["y"] = rounded(wave - segment.mean(), 4)
         traces.insert(0, {**line(extent, [0, 0], "Baseline", theme.muted, width=1, dash="dash"), "hoverinfo": "skip"})
     markers = [
         (onset_ms, "QRS onset", theme.blue, "right"),
