@@ -9,10 +9,10 @@ from heartwire_dashboard.figures.hrv_parts import (
     LEGEND,
     TimeAxis,
     Trace,
+    decimate,
     event_marks,
     line,
     markers,
-    min_max_decimate,
     rounded,
     subsample,
 )
@@ -70,7 +70,7 @@ def _range_ms(series: NnSeries, limits: bool) -> tuple[float, float]:
 
 
 def _unbroken_line(series: NnSeries, x: Samples, name: str, theme: Theme) -> Trace:
-    at = np.flatnonzero(series.used)[min_max_decimate(series.values)]
+    at = np.flatnonzero(series.used)[decimate(series.values)]
     thinned = len(at) < len(series.values)
     steps = np.diff(series.times[at], prepend=np.inf)
     breaks = np.flatnonzero(steps > np.ptp(series.times) / 200 if thinned else ~series.follows[at])

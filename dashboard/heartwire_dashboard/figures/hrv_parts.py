@@ -89,7 +89,7 @@ def subsample(count: int) -> NDArray[np.intp]:
     return np.linspace(0, count - 1, min(count, MOST_POINTS)).round().astype(np.intp)
 
 
-def min_max_decimate(values: Samples) -> NDArray[np.intp]:
+def decimate(values: Samples) -> NDArray[np.intp]:
     """The indices of all values or, of very many, of the lowest and highest in each short stretch."""
     size = -(-2 * len(values) // MOST_POINTS)
     if size <= 2:

@@ -12,6 +12,7 @@ from heartwire_pipeline.hrv.measures import FEWEST_POINTS
 from heartwire_pipeline.hrv.result import QUANTITIES, Reason
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_records.samples import Samples
 
 _TOO_FEW = "Too few successive NN intervals yet"
 _SQUARE = {"scaleanchor": "x", "constrain": "domain"}
@@ -37,10 +38,9 @@ def poincare(series: NnSeries, settings: HrvSettings, theme: Theme) -> Figure:
 
     guide = [centre.imag + slope * (edge - centre.real) for edge in extent] if regression else extent
     turn = np.linspace(0, 2 * np.pi, 61)
-    at = subsample(len(x))
     unnamed = [
         line(extent, guide, "Regression" if regression else "Identity", theme.muted, width=1, dash="dot"),
-        markers(rounded(x[at]), rounded(y[at]), "Pairs", theme.ecg, size=4, opacity=0.55 if len(at) < 1000 else 0.3),
+        _cloud(x, y, "Pairs", theme),
         drawn(list(sd2 * np.cos(turn) + 1j * sd1 * np.sin(turn)), "Ellipse", theme.text, 1.5),
     ]
     traces = [
@@ -52,6 +52,11 @@ def poincare(series: NnSeries, settings: HrvSettings, theme: Theme) -> Figure:
     return figure(
         theme, traces, xaxis=x_axis, yaxis=axis(theme, "Next interval (ms)", range=extent, **_SQUARE), **LEGEND
     )
+
+
+def _cloud(x: Samples, y: Samples, name: str, theme: Theme) -> Trace:
+    at = subsample(len(x))
+    return markers(rounded(x[at]), rounded(y[at]), name, theme.ecg, size=4, opacity=0.55 if len(at) < 1000 else 0.3)
 
 
 def percentile_followers(series: NnSeries, settings: HrvSettings, theme: Theme) -> Figure:
@@ -92,20 +97,10 @@ def sequential_trend(series: NnSeries, theme: Theme) -> Figure:
         for region in plots.sequential_trend(series)["sequential_trend"]
         if region.region in plots.QUADRANTS
     ]
-    at = subsample(len(x))
     cross = {"range": [-reach, reach], "zeroline": True, "zerolinecolor": theme.muted}
     return figure(
         theme,
-        [
-            markers(
-                rounded(x[at]),
-                rounded(y[at]),
-                "Differences",
-                theme.ecg,
-                size=4,
-                opacity=0.55 if len(at) < 1000 else 0.3,
-            )
-        ],
+        [_cloud(x, y, "Differences", theme)],
         xaxis=axis(theme, "This difference (ms)", constrain="domain", **cross),
         yaxis=axis(theme, "Next difference (ms)", **cross, **_SQUARE),
         annotations=shares,

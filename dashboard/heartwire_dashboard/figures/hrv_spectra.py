@@ -6,7 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
-from heartwire_dashboard.figures.hrv_parts import LEGEND, TimeAxis, Trace, line, min_max_decimate, rgba, rounded
+from heartwire_dashboard.figures.hrv_parts import LEGEND, TimeAxis, Trace, decimate, line, rgba, rounded
 from heartwire_dashboard.figures.theme import Figure, Theme, axis, figure, no_figure
 from heartwire_pipeline.hrv import spectrum as spectra
 from heartwire_pipeline.hrv.series import NnSeries
@@ -142,7 +142,7 @@ def band_powers(
 
 def _between(found: spectra.Spectrum, low_hz: float, high_hz: float) -> tuple[Samples, Samples]:
     inside = np.flatnonzero((found.hz > low_hz) & (found.hz < high_hz))
-    hz = np.concatenate(([low_hz], found.hz[inside[min_max_decimate(found.density[inside])]], [high_hz]))
+    hz = np.concatenate(([low_hz], found.hz[inside[decimate(found.density[inside])]], [high_hz]))
     return hz, np.interp(hz, found.hz, found.density)
 
 

@@ -13,6 +13,7 @@ from reportlab.pdfbase import pdfmetrics
 from reportlab.pdfbase.ttfonts import TTFError, TTFont
 
 from heartwire_dashboard.reports.bidi import in_visual_order
+from heartwire_records.wording import one_line
 
 _DEJAVU = Path(matplotlib.get_data_path()) / "fonts" / "ttf"
 
@@ -32,10 +33,12 @@ def runs(text: str, bold: bool = False) -> list[tuple[str, str]]:
     return [(name or "", "".join(piece)) for name, piece in groupby(shown, lambda letter: _font_of(letter, bold))]
 
 
-def missing(text: str) -> list[str]:
-    """The characters that no font has, each once."""
-    letters = dict.fromkeys(unicodedata.normalize("NFC", text))
-    return [each for each in letters if unicodedata.category(each) not in ("Cc", "Cf") and not _font_of(each, False)]
+def font_warnings(*texts: str) -> list[str]:
+    """One warning if some character of the texts is in no font."""
+    letters = unicodedata.normalize("NFC", one_line("".join(texts)))
+    if all(unicodedata.category(letter) == "Cf" or _font_of(letter, False) for letter in letters):
+        return []
+    return ["No font has some letters, which stand as [U+…]. Install a TrueType font for them, or use the HTML report."]
 
 
 def markup(text: str, bold: bool = False) -> str:

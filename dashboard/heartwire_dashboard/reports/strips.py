@@ -174,9 +174,8 @@ def _marks(analysis: Analysis, start: float, end: float, height: float) -> dict[
         box = {"x0": at(stretch.start), "x1": at(stretch.end), "y0": 0, "y1": height}
         shapes.append({"type": "rect", "fillcolor": "rgba(85,96,107,0.14)", "layer": "below", **box})
         if stretch.end - stretch.start > 0.5:
-            notes.append(
-                note(stretch.kind.replace("_", " ").capitalize(), stretch.start, height - 7, PRINT.muted, "left")
-            )
+            words = stretch.kind.replace("_", " ").capitalize()
+            notes.append(note(words, stretch.start, height - 7, PRINT.muted, "left"))
     return {"annotations": notes, "shapes": shapes}
 
 

@@ -58,7 +58,7 @@ def check_contents(text, analysis):
 
 
 def test_the_pdf_holds_every_part_and_each_page_says_whose_it_is(analysis, tmp_path):
-    need(not fonts.missing("".join(NAMES)), "a TrueType font with CJK letters, such as fonts-wqy-microhei")
+    need(not fonts.font_warnings(*NAMES), "a TrueType font with CJK letters, such as fonts-wqy-microhei")
     path = written(analysis, tmp_path / "report.pdf", SUBJECT)
     pages = pages_of(path)
     check_contents(" ".join(pages), analysis)

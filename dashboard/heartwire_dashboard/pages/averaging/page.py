@@ -28,7 +28,6 @@ _ACTIONS = {
 _NUDGES = {f"{marker}-{way}": (marker, step) for marker in MARKERS for way, step in (("earlier", -1), ("later", 1))}
 _GRAPHS = "noise", "leads", "filtered"
 _READOUTS = {"progress": readouts.progress, "beats": readouts.beats_table, "findings": readouts.findings}
-_SAVES = {"average": "Average", "noise": "Noise curve", "measures": "Measures"}
 _DRAGGABLE = GRAPH_CONFIG | {"edits": {"shapePosition": True}}
 
 
@@ -63,7 +62,7 @@ def register(app: Dash, beds: list[Bed]) -> None:
 
     @app.callback(
         Output("averaging-download", "data"),
-        [Input(f"averaging-save-{name}", "n_clicks") for name in _SAVES],
+        [Input(f"averaging-save-{name}", "n_clicks") for name in readouts.SAVES],
         State("bed", "data"),
         prevent_initial_call=True,
     )
@@ -83,7 +82,7 @@ def _register_drawing(app: Dash, beds: list[Bed]) -> None:
             "readouts": [Output(f"averaging-{name}", "children") for name in _READOUTS],
             "state": [Output("averaging-state", "children"), Output("averaging-state", "className")],
             "actions": [Output(f"averaging-{name}", "disabled") for name in _ACTIONS],
-            "saves": [Output(f"averaging-save-{name}", "disabled") for name in _SAVES],
+            "saves": [Output(f"averaging-save-{name}", "disabled") for name in readouts.SAVES],
             "shown": Output("averaging-shown", "data"),
         },
         inputs={
@@ -217,7 +216,7 @@ def _marker_controls() -> Component:
 
 
 def _saves() -> Component:
-    buttons = [_button(f"save-{name}", label, disabled=True) for name, label in _SAVES.items()]
+    buttons = [_button(f"save-{name}", label, disabled=True) for name, label in readouts.SAVES.items()]
     return html.Div([html.Div("Save as CSV", className="note"), *buttons], className="toolbar averaging-saves")
 
 

@@ -3,11 +3,12 @@
 from dash import html
 from dash.development.base_component import Component
 
+from heartwire_dashboard.reports.wording import NO_VALUE, amount
 from heartwire_pipeline.averaging.average import REJECTIONS, Average
 from heartwire_pipeline.averaging.criteria import LIMITS
 from heartwire_records.wording import clock
 
-NO_VALUE = "–"
+SAVES = {"average": "Average", "noise": "Noise curve", "measures": "Measures"}
 
 _STATES = {
     "idle": "Ready: press Start",
@@ -40,7 +41,7 @@ def progress(average: Average) -> list[Component]:
     if average.seconds_needed is not None:
         wait = f"≈{clock(round(average.seconds_needed), hours=False)}"
     tiles = [
-        _tile("Noise", _number(average.noise_uv, 2), "µV", "noise reached" if average.target_reached else "noise"),
+        _tile("Noise", amount(average.noise_uv, "", 2), "µV", "noise reached" if average.target_reached else "noise"),
         _tile("Beats", str(average.beats_accepted), "", "accepted"),
         _tile("Beats to go", needed, "", "needed"),
         _tile("Time to go", wait, "", "wait"),
@@ -73,11 +74,11 @@ def findings(average: Average) -> list[Component]:
     rows = []
     for name, field, uncertainty, unit in _MEASURES:
         limit, spread = limits.get(field), getattr(average, uncertainty)
-        cells = [_with_unit(getattr(average, field), 1, unit), "" if spread is None else f"{max(spread, 0.1):.1f}"]
+        cells = [amount(getattr(average, field), unit, 1), "" if spread is None else f"{max(spread, 0.1):.1f}"]
         cells.append(f"{'>' if limit.above else '<'} {limit.value:g}" if limit else "")
         rows.append(_row(name, *cells, kind="abnormal" if field in (average.criteria_met or ()) else ""))
-    rows.append(_row("RMS after offset", _with_unit(average.rms_after_offset_uv, 2, "µV"), "", ""))
-    rows.append(_row("Noise", _with_unit(average.noise_uv, 2, "µV"), "", ""))
+    rows.append(_row("RMS after offset", amount(average.rms_after_offset_uv, "µV", 2), "", ""))
+    rows.append(_row("Noise", amount(average.noise_uv, "µV", 2), "", ""))
     head = html.Thead(html.Tr([html.Th(word) for word in ("", "Value", "±", "Limit" if limits else "")]))
     by_hand = ["The markers were set by hand."] if average.markers_by_hand else []
     spread_note = [] if average.fqrs_ms is None else ["± is half the difference between odd and even beats."]
@@ -96,14 +97,6 @@ def _verdict(average: Average, criteria: int) -> Component:
         title += "" if average.state == "finished" else ", so far"
         detail = f"{len(average.criteria_met or ())} of {criteria} criteria met; a positive result needs 2."
     return html.Div([html.Strong(title), html.Div(detail, className="note")], className=f"averaging-verdict {kind}")
-
-
-def _number(value: float | None, decimals: int) -> str:
-    return NO_VALUE if value is None else f"{value:.{decimals}f}"
-
-
-def _with_unit(value: float | None, decimals: int, unit: str) -> str:
-    return NO_VALUE if value is None else f"{value:.{decimals}f} {unit}"
 
 
 def _tile(label: str, value: str, unit: str, kind: str) -> Component:

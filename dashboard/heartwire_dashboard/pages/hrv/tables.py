@@ -8,6 +8,7 @@ from dash.development.base_component import Component
 
 from heartwire_dashboard.figures.hrv import NN
 from heartwire_dashboard.pages.parts import panel
+from heartwire_dashboard.reports.wording import amount
 from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, Hrv, Quantity, Reason, quantities
 from heartwire_pipeline.hrv.segments import Segment
 
@@ -95,7 +96,7 @@ def _brief(reason: Reason) -> str:
 
 
 def _texts(*values: float | None) -> list[str]:
-    return ["–" if value is None else f"{value:.1f}" for value in values]
+    return [amount(value, "", 1) for value in values]
 
 
 def _table(head: Sequence[str], rows: Sequence[Sequence[str]], style: str = "") -> Component:

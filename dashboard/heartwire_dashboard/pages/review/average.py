@@ -21,7 +21,6 @@ from heartwire_records.refusal import Refusal
 
 _OF_STRETCH = -1  # in place of the index of an average that the recording holds
 _STOPS = {True: "At the noise target", False: "After every good beat"}
-_SAVES = {"average": "Average", "noise": "Noise curve", "measures": "Measures"}
 
 
 def average_tab(settings: PipelineSettings) -> Component:
@@ -32,7 +31,10 @@ def average_tab(settings: PipelineSettings) -> Component:
         choice("Stop", "review-average-stop", _STOPS, averaging.stop_at_target),
         choice("Filtered QRS", "review-average-tail", {False: "Whole", True: "Tail enlarged"}, False),
     ]
-    saves = [html.Button(words, id=f"review-average-save-{name}", className="button") for name, words in _SAVES.items()]
+    saves = [
+        html.Button(words, id=f"review-average-save-{name}", className="button")
+        for name, words in readouts.SAVES.items()
+    ]
     controls.append(html.Div([html.Span("Save as CSV", className="note"), *saves], className="toolbar review-saves"))
     return html.Div(
         [
@@ -87,7 +89,7 @@ def register(app: Dash, library: Library) -> None:
 
     @app.callback(
         Output("review-average-download", "data"),
-        [Input(f"review-average-save-{name}", "n_clicks") for name in _SAVES],
+        [Input(f"review-average-save-{name}", "n_clicks") for name in readouts.SAVES],
         State("review-average-made", "data"),
         prevent_initial_call=True,
     )
