@@ -38,7 +38,7 @@ def font_warnings(*texts: str) -> list[str]:
     letters = unicodedata.normalize("NFC", one_line("".join(texts)))
     if all(unicodedata.category(letter) == "Cf" or _font_of(letter, False) for letter in letters):
         return []
-    return ["No font has some letters, which stand as [U+…]. Install a TrueType font for them, or use the HTML report."]
+    return ["Letters that no installed font has stand as [U+…]. Install a TrueType font for them, or report as HTML."]
 
 
 def markup(text: str, bold: bool = False) -> str:

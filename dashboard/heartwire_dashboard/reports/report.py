@@ -26,7 +26,8 @@ def write_report(
         from heartwire_dashboard.reports.fonts import font_warnings
         from heartwire_dashboard.reports.pdf_pages import as_pdf as rendered
 
-        warnings = font_warnings(*astuple(subject), analysis.source, *(event.label for event in analysis.events))
+        labels = [*getattr(analysis.data, "leads", ()), *(event.label for event in analysis.events)]
+        warnings = font_warnings(*astuple(subject), analysis.source, *labels)
     else:
         from heartwire_dashboard.reports.html_page import as_html as rendered
     content, partial = rendered(document_of(analysis, subject, warnings)), out.with_name(f".{out.name[:100]}.partial")

@@ -150,7 +150,7 @@ def test_a_letter_that_no_font_has_is_spelled_out_with_a_warning(name, shown, wa
     path, warnings = tmp_path / "report.pdf", []
     write_report(analyze(intervals([]), DEFAULTS), path, Subject(name=name), warnings.append)
     assert shown in pages_of(path)[0]
-    assert pages_of(path)[0].count("No font has") == len(warnings) == warned
+    assert pages_of(path)[0].count("no installed font") == len(warnings) == warned
 
 
 def test_hebrew_is_turned_round_and_arabic_is_joined_too():
