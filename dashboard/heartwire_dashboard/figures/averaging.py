@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from heartwire_dashboard.figures.hrv_parts import rgba
 from heartwire_dashboard.figures.theme import Figure, Theme, as_text, axis, figure, no_figure
 from heartwire_pipeline.averaging.average import Average
 
@@ -140,7 +141,4 @@ def _log_axis(theme: Theme, title: str, low: float, high: float) -> dict[str, An
 
 
 def _shaded(x: Any, y: Any, colour: str, opacity: float) -> dict[str, Any]:
-    red, green, blue = bytes.fromhex(colour[1:])
-    return _line(
-        x, y, colour, width=0, fill="tozeroy", fillcolor=f"rgba({red},{green},{blue},{opacity})", hoverinfo="skip"
-    )
+    return _line(x, y, colour, width=0, fill="tozeroy", fillcolor=rgba(colour, opacity), hoverinfo="skip")
