@@ -18,6 +18,7 @@ class Episode:
     end: float | None = None
     acknowledged: bool = False
     silenced_until: float = 0.0
+    onset: float | None = None  # of an asystole: the last beat
 
     @property
     def latched(self) -> bool:
@@ -39,14 +40,14 @@ class AlarmPanel:
     def active(self) -> set[str]:
         return {episode.kind for episode in self._episodes if episode.end is None}
 
-    def change(self, kind: str, active: bool, time: float) -> None:
+    def change(self, kind: str, active: bool, time: float, onset: float | None = None) -> None:
         """Hearing of the same change twice does no harm."""
         same = [episode for episode in self._episodes if episode.kind == kind]
         last = same[-1] if same else None
         if active and not (last and last.end is None) and all(episode.start != time for episode in same):
             # A condition that comes and goes stays silenced, unless it is lethal.
             silenced_until = last.silenced_until if last and alarm_kind(kind).priority != "high" else 0.0
-            self._episodes.append(Episode(kind, time, silenced_until=silenced_until))
+            self._episodes.append(Episode(kind, time, silenced_until=silenced_until, onset=onset))
             if len(self._episodes) > _LOG_LENGTH:
                 self._episodes.remove(min(self._episodes, key=lambda old: (old.end is None, old.latched)))
         elif not active and last and last.end is None and time >= (last.start or 0.0):
@@ -93,6 +94,7 @@ def _described(episode: Episode) -> dict[str, Any]:
         "priority": kind.priority,
         "start": episode.start,
         "end": episode.end,
+        "onset": episode.onset,
         "latched": episode.latched,
         "acknowledged": episode.acknowledged,
     }

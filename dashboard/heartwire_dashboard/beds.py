@@ -12,7 +12,8 @@ from heartwire_acquisition.bus.client import Subscription, ask
 from heartwire_acquisition.bus.messages import STREAM_TOPICS, Fields, Message, Status
 from heartwire_acquisition.clock import now
 from heartwire_dashboard.alarms import AlarmPanel
-from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.beats.final import apply_relabel
+from heartwire_pipeline.findings import Beat, Relabel
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stages import TOPICS
 from heartwire_records.refusal import Refusal
@@ -100,7 +101,7 @@ class Bed:
         self.quality.clear()
         self.quality.extend((change["time"], change["quality"]) for change in state["quality"])
         for change in state["alarm_changes"]:
-            self.alarms.change(change["kind"], change["active"], change["time"])
+            self.alarms.change(change["kind"], change["active"], change["time"], change.get("onset"))
         kept = state.get("recent", {})
         self._recent = {topic: deque(kept[topic], TOPICS[topic].kept) for topic in kept if topic in TOPICS}
         for topic, fields in state["latest"].items():
@@ -118,16 +119,18 @@ class Bed:
             self._keep_trace(fields)
         elif topic == "beat" and not (self._beats and fields["time"] <= self._beats[-1].time):
             self._beats.append(Beat(fields["time"], fields["label"], bool(fields.get("after_break"))))
+        elif topic == "relabel":
+            apply_relabel(self._beats, Relabel(fields["time"], fields["label"]))
         elif topic == "quality":
             self.quality.append((fields["time"], fields["quality"]))
         elif topic == "event":
             self._events[fields["id"]] = Event(fields["id"], fields["time"], fields["label"])
         elif topic == "alarm":
-            self.alarms.change(fields["kind"], fields["active"], fields["time"])
+            self.alarms.change(fields["kind"], fields["active"], fields["time"], fields.get("onset"))
         elif topic == "status" and set(fields["alarms"]) != self.alarms.active:
             self.alarms.agree_with(set(fields["alarms"]), fields["samples"] / fields["fs"])
             self.lists_version += 1
-        self.marks_version += topic in ("beat", "quality", "event")
+        self.marks_version += topic in ("beat", "relabel", "quality", "event")
         self.lists_version += topic in ("event", "alarm")
 
     def _keep_trace(self, fields: Fields) -> None:

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from heartwire_pipeline.averaging.average import Average
-from heartwire_pipeline.findings import Alarm, AlarmChange, Beat, QualityChange, Stretch, Vitals
+from heartwire_pipeline.beats.final import final_beats
+from heartwire_pipeline.findings import Alarm, AlarmChange, Beat, QualityChange, Relabel, Stretch, Vitals
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stage import Step
 from heartwire_pipeline.stages import STAGES
@@ -70,12 +71,12 @@ def scan(recording: Recording, settings: PipelineSettings, progress: Callable[[f
     alarms = _alarms([finding for finding in found if isinstance(finding, AlarmChange)], recording.duration)
     alarms += [Alarm("signal_lost", gap.start, gap.end) for gap in gaps if gap.end - gap.start >= SIGNAL_LOST_S]
     return Scan(
-        beats=[finding for finding in found if isinstance(finding, Beat)],
+        beats=final_beats(found),
         unusable=sorted(poor + gaps, key=lambda stretch: stretch.start),
         alarms=sorted(alarms, key=lambda alarm: alarm.start),
         average=engine.stages["averaging"].summary(recording.duration),
         lead=engine.lead,
-        others=[finding for finding in found if not isinstance(finding, Beat | QualityChange | AlarmChange)],
+        others=[finding for finding in found if not isinstance(finding, Beat | Relabel | QualityChange | AlarmChange)],
     )
 
 
@@ -92,8 +93,9 @@ def _alarms(changes: list[AlarmChange], duration: float) -> list[Alarm]:
     alarms, raised = [], {}
     for change in changes:
         if change.active:
-            raised[change.kind] = change.time
+            raised[change.kind] = change
         else:
             # An alarm that only the end of the samples stopped has no end.
-            alarms.append(Alarm(change.kind, raised.pop(change.kind), change.time if change.time < duration else None))
+            start, end = raised.pop(change.kind), change.time if change.time < duration else None
+            alarms.append(Alarm(change.kind, start.time, end, start.onset))
     return alarms

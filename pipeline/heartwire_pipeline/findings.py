@@ -42,6 +42,16 @@ class Beat:
     label: Label
     after_break: bool = False  # the start, a gap or a loose lead comes before it, so it ends no interval
     known_at: float = field(default=0.0, compare=False)  # how much signal it took to decide; never before `time`
+    paced: bool = field(default=False, kw_only=True)  # a pacemaker's spike began it
+
+
+@dataclass(frozen=True, slots=True)
+class Relabel:
+    """The beat at exactly this `time` has another label, now that the next beats have come. It is final."""
+
+    time: float
+    label: Label
+    known_at: float = field(default=0.0, compare=False)
 
 
 @dataclass(frozen=True, slots=True)
@@ -60,6 +70,7 @@ class AlarmChange:
     kind: str
     active: bool
     time: float
+    onset: float | None = field(default=None, compare=False)  # of an asystole that is raised: the last beat
 
 
 @dataclass(frozen=True, slots=True)
@@ -100,6 +111,7 @@ class Alarm:
     kind: str
     start: float
     end: float | None
+    onset: float | None = None  # of an asystole: the last beat, from which its length counts
 
 
 @dataclass(frozen=True, slots=True)

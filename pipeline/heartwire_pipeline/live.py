@@ -8,7 +8,7 @@ from typing import Any
 from heartwire_acquisition.bus.messages import Fields
 from heartwire_pipeline.engine import Engine
 from heartwire_pipeline.filters import DisplayFilter
-from heartwire_pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Trace, Vitals
+from heartwire_pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Relabel, Trace, Vitals
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stages import PIPELINE_TOPICS
 from heartwire_records.plain import plain
@@ -145,7 +145,7 @@ class LiveStages:
 
     def _report(self, findings: list[Any]) -> None:
         for finding in findings:
-            if isinstance(finding, Beat):
+            if isinstance(finding, Beat | Relabel):
                 if finding.time > self._published.beats_until + _SAME_BEAT_S:
                     self._send(finding)
                 continue

@@ -74,6 +74,11 @@ class Capture:
             self.latest[message.topic], self._noted_at[message.topic] = fields, now()
         elif message.topic == "beat":  # there are many, so they are kept small
             kept.append((fields["time"], fields["label"], bool(fields.get("after_break"))))
+        elif message.topic == "relabel":
+            beats = self._kept["beat"]
+            for at in range(-1, -1 - min(len(beats), 32), -1):  # only the last few seconds' are ever revised
+                if beats[at][0] == fields["time"]:
+                    beats[at] = (fields["time"], fields["label"], *beats[at][2:])
         else:
             kept.append(fields)
 

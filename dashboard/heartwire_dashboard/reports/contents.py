@@ -127,7 +127,8 @@ def _timeline(analysis: Analysis) -> Section:
     entries = [_Entry(event.time, "Event", wording.shortened(event.label, 1000)) for event in analysis.events]
     for alarm in analysis.alarms:
         kind = alarm_kind(alarm.kind)
-        lasted = "to the end" if alarm.end is None else wording.span(max(alarm.end - alarm.start, 0))
+        began = alarm.start if alarm.onset is None else alarm.onset
+        lasted = "to the end" if alarm.end is None else wording.span(max(alarm.end - began, 0))
         entries.append(_Entry(alarm.start, "Alarm", kind.name, lasted, kind.technical))
     for gap in analysis.gaps:
         entries.append(_Entry(gap.start, "Gap", "Samples are missing", wording.span(gap.end - gap.start), True))

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 from heartwire_acquisition.bus.messages import Fields, Topic
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.averaging.settings import AveragingSettings
-from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.beats.final import FinalBeats
 from heartwire_pipeline.stage import Stage, Step
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Recording
@@ -28,9 +28,14 @@ class AveragingStage(Stage):
 
         return Averager(self.layout, self.settings.averaging, self.settings.filters.mains)
 
+    @cached_property
+    def _beats(self) -> FinalBeats:
+        return FinalBeats()
+
     def push(self, step: Step) -> tuple[()]:
         if self.layout.leads:
-            self._averager.push(step.first, step.mv, step.found(Beat))
+            now = (step.first + len(step.mv)) / self.layout.fs
+            self._averager.push(step.first, step.mv, self._beats.push(step.findings, now, step.last))
         return ()
 
     def summary(self, now: float) -> Average:

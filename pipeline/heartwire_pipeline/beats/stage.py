@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from heartwire_acquisition.bus.messages import Topic
 from heartwire_pipeline.beats.settings import BeatSettings
-from heartwire_pipeline.findings import Beat, Quality, QualityChange
+from heartwire_pipeline.findings import Beat, Quality, QualityChange, Relabel
 from heartwire_pipeline.stage import Stage, Step
 from heartwire_records.samples import Interval
 
@@ -14,7 +14,11 @@ if TYPE_CHECKING:
 
 class BeatStage(Stage):
     name, Settings = "beats", BeatSettings
-    topics = (Topic("beat", Beat, kept=20_000), Topic("quality", QualityChange, kept=400))
+    topics = (
+        Topic("beat", Beat, kept=20_000),
+        Topic("relabel", Relabel, kept=0),
+        Topic("quality", QualityChange, kept=400),
+    )
 
     _finder: "BeatFinder | None" = None
     _quality: Quality = "good"

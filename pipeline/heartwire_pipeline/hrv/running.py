@@ -4,7 +4,8 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from heartwire_pipeline.findings import Beat, QualityChange, Stretch
+from heartwire_pipeline.beats.final import apply_relabel
+from heartwire_pipeline.findings import Beat, QualityChange, Relabel, Stretch
 from heartwire_pipeline.hrv.measures import assembled, quick_values, slow_values
 from heartwire_pipeline.hrv.result import Hrv, Values
 from heartwire_pipeline.hrv.series import from_beats
@@ -24,9 +25,11 @@ class RunningHrv:
         self._slow: Values = {}
         self._slow_at = -math.inf
 
-    def add(self, finding: Beat | QualityChange) -> None:
+    def add(self, finding: Beat | Relabel | QualityChange) -> None:
         if isinstance(finding, Beat):
             self._beats.append(finding)
+        elif isinstance(finding, Relabel):
+            apply_relabel(self._beats, finding)
         else:
             self._changes.append(finding)
         self._forget(finding.time)

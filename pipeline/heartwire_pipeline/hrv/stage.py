@@ -4,7 +4,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from heartwire_acquisition.bus.messages import Topic
-from heartwire_pipeline.findings import Beat, QualityChange
+from heartwire_pipeline.findings import Beat, QualityChange, Relabel
 from heartwire_pipeline.hrv.result import Hrv
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_pipeline.stage import Stage, Step
@@ -26,7 +26,7 @@ class HrvStage(Stage):
 
     def push(self, step: Step) -> tuple[()]:
         for finding in step.findings:
-            if isinstance(finding, Beat | QualityChange):
+            if isinstance(finding, Beat | Relabel | QualityChange):
                 self._running.add(finding)
         return ()
 

@@ -146,8 +146,8 @@
     });
     for (const row of rows.values()) row.remove();
 
-    fill(byId("monitor-log"), log, ({ name, priority, start, end, acknowledged }) => {
-      const lasted = end === null ? "active" : start !== null && `${Math.round(end - start)} s`;
+    fill(byId("monitor-log"), log, ({ name, priority, start, end, onset, acknowledged }) => {
+      const lasted = end === null ? "active" : start !== null && `${Math.round(end - (onset ?? start))} s`;
       const note = [lasted, acknowledged && "acknowledged"].filter(Boolean).join(", ");
       return make("li", "", make("time", "", when(bed, start)), make("b", priority, name), make("small", "", note));
     });
