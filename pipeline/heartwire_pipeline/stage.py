@@ -39,7 +39,8 @@ class Stage:
     name: ClassVar[str]  # of its table in the settings, and of its command on the bus
     Settings: ClassVar[type[Section] | None] = None
     topics: ClassVar[tuple[Topic, ...]] = ()  # a finding or a summary goes out on the topic of its type
-    key: ClassVar[str | None] = None  # of its result in the analysis
+    key: ClassVar[str | None] = None  # of its result in the analysis, whose single values become CSV columns
+    beat_columns: ClassVar[tuple[str, ...]] = ()  # that it adds to `analyze --beats`
 
     def __init__(self, layout: Layout, settings: "PipelineSettings") -> None:
         self.layout, self.settings = layout, settings
@@ -61,6 +62,16 @@ class Stage:
     @classmethod
     def analyze(cls, analysis: "Analysis") -> Any:
         """Its result for a finished record or a stretch of one, with the user's edits."""
+
+    @classmethod
+    def lines(cls, analysis: "Analysis") -> Sequence[tuple[str, str]]:
+        """That result as `analyze` prints it: a name and its value on each line."""
+        return ()
+
+    @classmethod
+    def beat_values(cls, analysis: "Analysis") -> dict[str, tuple[Samples, Samples]]:
+        """For each of `beat_columns`, the times of the beats that have a value, and those values."""
+        return {}
 
     @classmethod
     def warnings(cls, analysis: "Analysis") -> Sequence[str]:
