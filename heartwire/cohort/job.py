@@ -5,6 +5,8 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from pathlib import Path
 
+from heartwire.cohort.beats import BeatTable, beat_table
+from heartwire.cohort.replacing import check_figure
 from heartwire.cohort.rows import Row, failed_row, is_table, rows_of
 from heartwire.settings import Settings
 from heartwire_records.formats.options import ReadOptions
@@ -21,6 +23,8 @@ class Job:
     every_value: bool = False
     report: Path | None = None
     filtered: Path | None = None
+    figures: Path | None = None  # a folder, and in it the start of each figure's name
+    wants_beats: bool = False
 
 
 @dataclass(frozen=True)
@@ -31,6 +35,7 @@ class Outcome:
     json: str = ""
     summary: str = ""
     error: str | None = None
+    beats: BeatTable | None = None
 
 
 def failed(job: Job, reason: str) -> Outcome:
@@ -58,6 +63,7 @@ def _run(job: Job, progress: Callable[[float], None] | None) -> Outcome:
     from heartwire.cohort.summary import summary
     from heartwire.opening import analyzed, opened
     from heartwire_records.formats.read import files_in
+    from heartwire_records.recording.subject import load_subject
 
     if job.path.is_dir() and not [path for path in files_in(job.path) if not is_table(path)]:
         raise Refusal(
@@ -65,16 +71,20 @@ def _run(job: Job, progress: Callable[[float], None] | None) -> Outcome:
         )
     data = opened(job.path, job.settings, job.options)
     analysis = analyzed(data, job.settings, progress)
+    subject = load_subject(data.path or job.path, job.settings.recording.folder)
     if job.filtered:
-        write_filtered(analysis.series, job.filtered)
+        write_filtered(analysis.series, analysis.settings.hrv, job.filtered)
     if job.report:
         from heartwire_dashboard.reports.report import write_report
-        from heartwire_records.recording.subject import load_subject
 
-        subject = load_subject(data.path or job.path, job.settings.recording.folder)
         write_report(analysis, job.report, subject)
+    if job.figures:
+        from heartwire_dashboard.reports.figure_files import write_figures
+
+        write_figures(analysis, job.figures, check_figure)
     return Outcome(
-        rows_of(analysis),
+        rows_of(analysis, subject.identifier),
         json.dumps(analysis.to_json(), allow_nan=False) if job.wants_json else "",
         summary(analysis, job.every_value) if job.wants_summary else "",
+        beats=beat_table(analysis) if job.wants_beats else None,
     )

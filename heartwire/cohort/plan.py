@@ -5,6 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from heartwire.cohort.job import Job
+from heartwire.cohort.replacing import check_filtered, check_report
 from heartwire.cohort.rows import is_table
 from heartwire_dashboard.reports.report import checked_suffix
 from heartwire_records.formats.read import files_in
@@ -23,29 +24,38 @@ def records(given: Sequence[Path]) -> list[Path]:
     return paths
 
 
-def jobs_for(paths: Sequence[Path], like: Job, report: Path | None, filtered: Path | None) -> list[Job]:
+def jobs_for(
+    paths: Sequence[Path], like: Job, report: Path | None, filtered: Path | None, figures: Path | None = None
+) -> list[Job]:
     """With several records, `report.pdf` becomes `report-NAME.pdf` for each."""
     if report:
         checked_suffix(report)
     if report and not report.parent.is_dir():
         raise Refusal(f"Cannot write {report}: there is no folder {report.parent}. Make it first.")
-    if filtered:
+    for flag, folder in (("--filtered", filtered), ("--figures", figures)):
         try:
-            filtered.mkdir(parents=True, exist_ok=True)
+            if folder:
+                folder.mkdir(parents=True, exist_ok=True)
         except OSError as error:
-            raise Refusal(f"Cannot make the folder {filtered}: {error.strerror}. Give --filtered another.") from None
+            raise Refusal(f"Cannot make the folder {folder}: {error.strerror}. Give {flag} another.") from None
     jobs = [
         replace(
             like,
             path=path,
             report=report.with_stem(f"{report.stem}-{name}") if report and len(paths) > 1 else report,
             filtered=filtered and filtered / f"{name}_filter.txt",
+            figures=figures and figures / name,
         )
         for path, name in zip(paths, _distinct_names(paths), strict=True)
     ]
     inputs = {path.resolve() for path in paths}
     for out in (out for job in jobs for out in (job.report, job.filtered) if out and out.resolve() in inputs):
         raise Refusal(f"{out} is one of the files to analyse, and would be overwritten. Write to another folder.")
+    for job in jobs:
+        if job.report:
+            check_report(job.report)
+        if job.filtered:
+            check_filtered(job.filtered)
     return jobs
 
 
@@ -57,6 +67,7 @@ def for_another_machine(job: Job) -> Job:
         settings=job.settings.changed({"recording": {"folder": job.settings.recording.folder.absolute()}}),
         report=job.report and job.report.absolute(),
         filtered=job.filtered and job.filtered.absolute(),
+        figures=job.figures and job.figures.absolute(),
     )
 
 

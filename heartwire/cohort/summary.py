@@ -14,6 +14,7 @@ from heartwire.cohort.rows import Row
 from heartwire_dashboard.reports import wording
 from heartwire_pipeline.findings import alarm_kind
 from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, quantities
+from heartwire_pipeline.stages import STAGES
 from heartwire_records.series import Recording
 from heartwire_records.wording import clock, one_line
 
@@ -47,6 +48,7 @@ def summary(analysis: "Analysis", every_value: bool) -> str:
         no_qt = [("No value", wording.sentence(qt.reason))] if qt.reason else []
         why = [("Why", wording.sentence(average.reason))] if average.reason else []
         parts += [_pairs(wording.qt_values(qt) + no_qt), _pairs(wording.average_values(average) + why)]
+    parts += [_pairs(lines) for stage in STAGES if (lines := stage.lines(analysis))]
     if analysis.warnings:
         parts.append(_pairs(("Warning", warning) for warning in analysis.warnings))
     return _printed(parts)

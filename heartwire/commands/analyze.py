@@ -21,6 +21,8 @@ Json = Annotated[bool, Option("--json", help="Print one JSON object a line, one 
 Csv = Annotated[Path | None, Option("--csv", metavar="FILE", help="Write a row for each file and segment.")]
 Report = Annotated[Path | None, Option("--report", metavar="FILE.html|.pdf", help="Write a report; one a file.")]
 Filtered = Annotated[Path | None, Option("--filtered", metavar="FOLDER", help="Write each file's cleaned intervals.")]
+Beats = Annotated[Path | None, Option("--beats", metavar="FILE.csv", help="Write a row for each beat.")]
+Figures = Annotated[Path | None, Option("--figures", metavar="FOLDER", help="Write each figure as PNG and SVG.")]
 EveryValue = Annotated[bool, Option("--all", help="Show every HRV value of a single file.")]
 RrFilter = Annotated[
     str | None, Option("--rr-filter", metavar="NAME", help="lipponen (default), quartile, malik, wessel or none.")
@@ -49,6 +51,8 @@ def analyze(
     csv: Csv = None,
     report: Report = None,
     filtered: Filtered = None,
+    beats: Beats = None,
+    figures: Figures = None,
     every_value: EveryValue = False,
     rr_filter: RrFilter = None,
     correction: Correction = None,
@@ -88,22 +92,35 @@ def analyze(
     settings = load(config, {"filters": {"mains": mains}, "hrv": hrv})
     paths = records(files)
     options = ReadOptions(fs, leads, counts_per_mv, zero)
-    like = Job(Path(), settings, options, json, len(paths) == 1 and not json, every_value)
-    if not _run(jobs_for(paths, like, report, filtered), csv, jobs or cores(), scheduler):
+    like = Job(Path(), settings, options, json, len(paths) == 1 and not json, every_value, wants_beats=bool(beats))
+    if csv and beats and csv.resolve() == beats.resolve():
+        raise Refusal(f"--csv and --beats both name {csv}. Give each a file of its own.")
+    if not _run(jobs_for(paths, like, report, filtered, figures), csv, beats, jobs or cores(), scheduler):
         raise typer.Exit(1)
 
 
-def _run(jobs: "list[Job]", csv: Path | None, workers: int, scheduler: str | None) -> bool:
+def _run(jobs: "list[Job]", csv: Path | None, beats: Path | None, workers: int, scheduler: str | None) -> bool:
     """Whether no file failed."""
     from heartwire.cohort.batch import STOPPED, outcomes
+    from heartwire.cohort.beats import beat_columns
+    from heartwire.cohort.columns import columns
+    from heartwire.cohort.replacing import begins_with, refuse_to_replace
     from heartwire.cohort.rows import CsvTable
     from heartwire.cohort.summary import overview
 
     rows, failures, stopped, summary = [], 0, 0, ""
-    with CsvTable(csv) if csv else nullcontext() as table, closing(outcomes(jobs, workers, scheduler)) as finished:
+    if beats:  # before --csv empties its file
+        refuse_to_replace(beats, "--beats", begins_with(beats, beat_columns()[:4]))
+    with (
+        CsvTable(csv, "--csv", columns()) if csv else nullcontext() as table,
+        CsvTable(beats, "--beats", beat_columns()) if beats else nullcontext() as beat_table,
+        closing(outcomes(jobs, workers, scheduler)) as finished,
+    ):
         for job, outcome in finished:
             if table:
                 table.add(outcome.rows)
+            if beat_table and outcome.beats:
+                beat_table.add(outcome.beats.rows())
             if job.wants_json:
                 print(outcome.json, flush=True)
             if outcome.error == STOPPED:

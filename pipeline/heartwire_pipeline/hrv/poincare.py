@@ -13,6 +13,7 @@ PERCENTILES = (10, 25, 50, 75, 90)
 RADII_MS = tuple(range(10, 101, 10))
 QUADRANTS = ("++", "-+", "--", "+-")  # the signs of a difference and of the next
 _HALF_AXES = ("+0", "0+", "-0", "0-")
+REGIONS = (*QUADRANTS, *_HALF_AXES, "00", "on_axes", "off_axes")
 
 _FLAT = Reason("The Poincaré plot has no spread in one direction.")
 

@@ -81,6 +81,7 @@ def _value(group: str, name: str, unit: str, decimals: int = 1, intervals: int =
 
 CLEANING, TIME, STATIONARITY, SPECTRUM = "Cleaning", "Time domain", "Stationarity", "Spectrum"
 POINCARE, COMPLEXITY = "Poincaré", "Complexity"
+SCALES = range(1, 21)  # of multiscale entropy
 
 
 @dataclass(frozen=True)
@@ -176,6 +177,7 @@ class Hrv:
     percentile_followers: tuple[Followers, ...] | None = None
     sequential_trend: tuple[Region, ...] | None = None
     central_tendency: tuple[Tendency, ...] | None = None
+    multiscale_entropy: tuple[float | None, ...] | None = None  # from scale 1 on
 
     warnings: tuple[str, ...] = ()
     reasons: dict[str, Reason] = field(default_factory=dict)
