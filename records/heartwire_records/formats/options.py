@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 from heartwire_records.refusal import Refusal
 
+READINGS = ("samples", "intervals", "beats")
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -15,8 +17,11 @@ class ReadOptions:
     leads: Sequence[str] | str | None = None  # names or columns from 1; in one string, commas part them
     counts_per_mv: float | None = None
     zero: float | None = None
+    read_as: str | None = None  # one of READINGS: what the numbers are
 
     def __post_init__(self) -> None:
+        if self.read_as not in (None, *READINGS):
+            raise Refusal(f"--as {self.read_as!r:.40} is no kind of data. Give samples, intervals or beats.")
         if self.fs is not None and not 0 < self.fs < math.inf:
             raise Refusal(f"--fs {self.fs} is not a rate. Give the number of samples a second, such as 500.")
         if self.counts_per_mv is not None and not 1e-9 <= abs(self.counts_per_mv) <= 1e12:
