@@ -31,6 +31,7 @@ class Recording:
     path: Path | None = None
     warnings: tuple[str, ...] = ()
     settings: dict[str, Any] = field(default_factory=dict, repr=False)  # those in force when it was recorded
+    subject: str | None = None  # the identifier
 
     @property
     def fs(self) -> float:
@@ -89,6 +90,10 @@ class Intervals:
     started: datetime | None = None
     path: Path | None = None
     warnings: tuple[str, ...] = ()
+    origin: Origin = "file"
+    settings: dict[str, Any] = field(default_factory=dict, repr=False)  # those in force when it was recorded
+    subject: str | None = None  # the identifier
+    gaps: tuple[tuple[float, float], ...] = ()  # the start and end in seconds of each break that is a known loss
 
     @property
     def duration(self) -> float:

@@ -6,7 +6,7 @@ from dataclasses import MISSING, dataclass, is_dataclass
 from dataclasses import fields as fields_of
 from functools import cached_property
 from types import NoneType, UnionType
-from typing import Any, Literal, TypedDict, Union, get_args, get_origin, get_type_hints
+from typing import Any, Literal, NotRequired, TypedDict, Union, get_args, get_origin, get_type_hints
 
 import msgpack
 import numpy as np
@@ -101,6 +101,7 @@ class Status(TypedDict):
     recording_problem: str | None
     alarms: list[str]
     messages_dropped: int
+    subject: NotRequired[str | None]
 
 
 STREAM_TOPICS = (Topic("raw", Raw, kept=0), Topic("interval", IntervalFields, kept=0), Topic("gap", GapFields, kept=0))
