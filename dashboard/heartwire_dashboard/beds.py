@@ -123,6 +123,8 @@ class Bed:
             apply_relabel(self._beats, Relabel(fields["time"], fields["label"]))
         elif topic == "quality":
             self.quality.append((fields["time"], fields["quality"]))
+        elif topic == "event" and fields.get("deleted"):
+            self._events.pop(fields["id"], None)
         elif topic == "event":
             self._events[fields["id"]] = Event(fields["id"], fields["time"], fields["label"])
         elif topic == "alarm":

@@ -3,17 +3,21 @@
 import secrets
 from collections import deque
 from collections.abc import Iterable
+from dataclasses import replace
 from datetime import UTC, datetime
 
 from heartwire_acquisition.bus.messages import Fields, Message, Topic
 from heartwire_acquisition.clock import now
 from heartwire_records.plain import plain
+from heartwire_records.recording.problems import Problem, gist
 from heartwire_records.samples import Event, Gap, Item, Layout, coalesced, from_index
 
 HISTORY_S = 600  # for a recording's lead-in, and for a pipeline that starts late or falls behind
 # A program may send a whole record in a second, before the pipeline has started. So at first more is kept.
 _EARLY_S, _EARLY_VALUES = 60, 2_000_000
 MAX_EVENTS = 10_000
+_PAST_PROBLEMS = 1000
+_PROBLEM_STEP_S = 1.0  # how far the stored end of a lasting problem may lag
 
 
 class Capture:
@@ -31,6 +35,9 @@ class Capture:
         self.latest: dict[str, Fields] = {}
         self._noted_at: dict[str, float] = {}
         self._last_event = 0
+        self._last_problem = 0
+        self._problems: dict[str, Problem] = {}
+        self._past_problems: deque[Problem] = deque(maxlen=_PAST_PROBLEMS)
         self._early_until = 0.0
         self._history: deque[Item] = deque()
         self._unjoined: list[Item] = []
@@ -64,6 +71,26 @@ class Capture:
         self.events[self._last_event] = event = Event(self._last_event, time, label)
         self.events.pop(self._last_event - MAX_EVENTS, None)
         return event
+
+    @property
+    def problems(self) -> list[Problem]:
+        return [*self._past_problems, *self._problems.values()]
+
+    def note_problems(self, messages: dict[str, str | None]) -> list[Problem]:
+        """Takes what is wrong now, by kind. Returns the problems that have begun, gone on or ended."""
+        changed = []
+        for kind, message in messages.items():
+            last = self._problems.get(kind)
+            if last and gist(last.message) != gist(message or ""):
+                self._past_problems.append(replace(self._problems.pop(kind), end=self.time))
+                changed.append(self._past_problems[-1])
+                last = None
+            if message and not (last and self.time - last.end < _PROBLEM_STEP_S):
+                self._last_problem += last is None
+                number, start = (last.id, last.start) if last else (self._last_problem, self.time)
+                self._problems[kind] = Problem(number, kind, message, start, self.time)
+                changed.append(self._problems[kind])
+        return changed
 
     def note(self, message: Message) -> None:
         """Remembers a message that was published."""

@@ -10,9 +10,10 @@ from heartwire_acquisition.bus.messages import Fields, Malformed, item_message
 from heartwire_acquisition.clock import now
 from heartwire_acquisition.daemon.daemon import Daemon
 from heartwire_acquisition.daemon.job import new_recording
+from heartwire_records.recording.subject import checked_identifier
 from heartwire_records.recording.writer import dated_path
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import MAX_LABEL_LENGTH, coalesced
+from heartwire_records.samples import MAX_LABEL_LENGTH, Event, coalesced
 from heartwire_records.section import Section
 
 _HISTORY_ITEMS = 30  # in one answer; each is about a second
@@ -23,8 +24,19 @@ class _Mark(Section):
     age_s: float = Field(0.0, ge=0, le=600)
 
 
-class _Rename(Section):
+class _Subject(Section):
+    subject: str | None = Field(strict=True)
+
+
+class _AnySubject(Section):
+    subject: str | None = Field(None, strict=True)
+
+
+class _Delete(Section):
     id: int = Field(strict=True)
+
+
+class _Rename(_Delete):
     label: str = Field(strict=True)
 
 
@@ -42,17 +54,33 @@ def mark(daemon: Daemon, given: _Mark) -> Fields:
 
 def rename(daemon: Daemon, given: _Rename) -> Fields:
     with daemon.lock:
-        if given.id not in daemon.capture.events:
-            raise Refusal(f"This capture has no event {given.id}. Rename older events on the review page.")
-        return asdict(daemon.put_event(replace(daemon.capture.events[given.id], label=_label(given.label))))
+        return asdict(daemon.put_event(replace(_event(daemon, given.id), label=_label(given.label))))
 
 
-def record(daemon: Daemon, _: Section) -> Fields:
+def delete(daemon: Daemon, given: _Delete) -> Fields:
+    with daemon.lock:
+        return daemon.delete_event(_event(daemon, given.id))
+
+
+def subject(daemon: Daemon, given: _Subject) -> Fields:
+    with daemon.lock:
+        daemon.identify(checked_identifier(given.subject))
+    return _announced(daemon)
+
+
+def record(daemon: Daemon, given: _AnySubject) -> Fields:
+    identifier = checked_identifier(given.subject) or daemon.subject
     # Making the file waits for the disk, so it is done outside the lock.
     if daemon.recorder is None:
-        recorder = new_recording(daemon.job, daemon.source, dated_path(daemon.job.recording.folder))
+        recorder = new_recording(daemon.job, daemon.source, dated_path(daemon.job.recording.folder, identifier))
         with daemon.lock:
+            daemon.subject = identifier
             daemon.start_recording(recorder)
+    elif identifier != daemon.subject:
+        if daemon.subject:
+            raise Refusal(f"The subject {daemon.subject} is being recorded. Stop first, or start a new subject.")
+        with daemon.lock:
+            daemon.identify(identifier)
     return _announced(daemon)
 
 
@@ -62,9 +90,11 @@ def stop(daemon: Daemon, _: Section) -> Fields:
     return _announced(daemon)
 
 
-def new_subject(daemon: Daemon, _: Section) -> Fields:
+def new_subject(daemon: Daemon, given: _AnySubject) -> Fields:
+    identifier = checked_identifier(given.subject)
     with daemon.lock:
         daemon.new_capture()
+        daemon.identify(identifier)
     return _announced(daemon)
 
 
@@ -85,9 +115,11 @@ def history(daemon: Daemon, given: _History) -> Fields:
 _COMMANDS: dict[str, tuple[Callable[[Daemon, Any], Fields], type[Section]]] = {
     "mark": (mark, _Mark),
     "rename": (rename, _Rename),
-    "record": (record, Section),
+    "delete": (delete, _Delete),
+    "subject": (subject, _Subject),
+    "record": (record, _AnySubject),
     "stop": (stop, Section),
-    "new_subject": (new_subject, Section),
+    "new_subject": (new_subject, _AnySubject),
     "state": (state, Section),
     "history": (history, _History),
 }
@@ -106,6 +138,12 @@ def answer(daemon: Daemon, fields: Fields) -> Fields:
     except Refusal as refusal:
         raise Malformed(str(refusal).rstrip(".")) from None
     return command(daemon, given)
+
+
+def _event(daemon: Daemon, number: int) -> Event:
+    if number not in daemon.capture.events:
+        raise Refusal(f"This capture has no event {number}. Change older events on the review page.")
+    return daemon.capture.events[number]
 
 
 def _label(label: str) -> str:

@@ -14,7 +14,7 @@ from heartwire_acquisition.daemon.job import Job, new_recording
 from heartwire_acquisition.sources.source import Source
 from heartwire_records.plain import plain
 from heartwire_records.recording.recorder import Recorder
-from heartwire_records.recording.writer import Anchor, StoredAverage, dated_path
+from heartwire_records.recording.writer import Anchor, Deleted, StoredAverage, dated_path
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block, Event, Gap, Interval, Item, presses, shifted
 
@@ -31,6 +31,7 @@ class Daemon:
         self.job, self.source = job, source
         self.lock = threading.RLock()
         self.capture = Capture(source.layout, 0, hub.topics.values())
+        self.subject = job.subject
         self.recorder: Recorder | None = None
         self.recording_failure: str | None = None  # of a recording that could not be opened
         self.closed: list[Recorder] = []  # the last, and any that are still writing
@@ -45,7 +46,8 @@ class Daemon:
     def ingest(self, items: Sequence[Item | Event]) -> None:
         if not items:
             return
-        if self.source.layout != self.capture.layout:
+        layout, recorder = self.source.layout, self.recorder
+        if layout != self.capture.layout or (recorder and not recorder.begun and not recorder.takes(layout)):
             self._change_layout()
         fs = self.capture.layout.fs
         replayed = {round(item.time * fs) for item in items if isinstance(item, Event)}
@@ -61,8 +63,21 @@ class Daemon:
         self.capture.events[event.id] = event
         if self.recorder:
             self.recorder.add(event)
-        self._publish("event", plain(event))
+        self._publish("event", plain(event) | {"deleted": False})
         return event
+
+    def delete_event(self, event: Event) -> Fields:
+        del self.capture.events[event.id]
+        if self.recorder:
+            self.recorder.add(Deleted(event.id))
+        fields: Fields = plain(event) | {"deleted": True}
+        self._publish("event", fields)
+        return fields
+
+    def identify(self, subject: str | None) -> None:
+        self.subject = subject
+        if self.recorder:
+            self.recorder.identify(subject)
 
     def note(self, message: Message) -> None:
         """Sees each of the pipeline's messages."""
@@ -74,6 +89,9 @@ class Daemon:
     def start_recording(self, recorder: Recorder) -> None:
         """Takes in the lead-in from history. With no samples yet, the recording begins with the first."""
         self.recorder, self.recording_failure, self._stored_average = recorder, None, None
+        self.subject = recorder.subject or self.subject  # a resumed recording knows whose it is
+        if self.subject != recorder.subject:
+            recorder.identify(self.subject)
         first = self.capture.end - round(self.job.recording.lead_in_s * self.capture.layout.fs)
         for item in self.capture.since(first):
             self._record(item)
@@ -105,6 +123,7 @@ class Daemon:
         # Once up, the alarm stays until samples come: a port that opens again is not yet a signal.
         lost = silent or not health.connected or "signal_lost" in self.capture.alarms
         failed = bool(self.recording_failure or (self.recorder and self.recorder.failure))
+        self._note_problems(None if self.ended else health.problem, silent and not health.ended and not self.ended)
         changed = self._set_alarm("signal_lost", lost and not health.ended and not self.ended)
         return self._set_alarm("recording_failed", failed) or changed
 
@@ -115,6 +134,7 @@ class Daemon:
         return {
             "bed": self.job.bus.bed,
             "capture": capture.id,
+            "subject": self.subject,
             "source": self.source.name,
             "live": self.source.origin == "board",
             "origin": self.source.origin,
@@ -140,6 +160,16 @@ class Daemon:
         status = self.status()
         self._hub.publish("status", status)
         return status
+
+    def _note_problems(self, problem: str | None, silent: bool) -> None:
+        recorder = self.recorder
+        messages = {
+            "source": problem or ("No signal arrived." if silent else None),
+            "disk": recorder and (recorder.failure or recorder.warning),
+        }
+        for changed in self.capture.note_problems(messages):
+            if recorder:
+                recorder.add(changed)
 
     def _ingest_signal(self, item: Block | Interval, replayed: set[int]) -> None:
         capture = self.capture
@@ -167,7 +197,7 @@ class Daemon:
 
     def _record(self, item: Item) -> None:
         recorder = self.recorder
-        if recorder is None or isinstance(item, Interval):
+        if recorder is None:
             return
         if isinstance(item, Gap):
             self._anchored_at = 0.0
@@ -176,6 +206,8 @@ class Daemon:
             self._anchored_at = now()
             for event in self.capture.events.values():
                 recorder.add(event)
+            for problem in self.capture.problems:
+                recorder.add(problem)
         elif now() - self._anchored_at > _ANCHOR_S:
             recorder.add(self._anchor(item.end - 1))
             self._anchored_at = now()
@@ -194,7 +226,8 @@ class Daemon:
         if recorder and not (self.recorder and recorder.takes(layout)):
             self.stop_recording()
             try:
-                self.start_recording(new_recording(self.job, self.source, dated_path(recorder.path.parent)))
+                path = dated_path(recorder.path.parent, self.subject)
+                self.start_recording(new_recording(self.job, self.source, path))
             except Refusal as refusal:
                 self.recording_failure = str(refusal)
 

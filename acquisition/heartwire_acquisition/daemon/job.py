@@ -6,7 +6,7 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, field_validator, model_validator
 
 from heartwire_acquisition.settings import BusSettings, RecordingSettings
 from heartwire_acquisition.sources.settings import SourceSettings
@@ -14,6 +14,7 @@ from heartwire_acquisition.sources.source import Source
 from heartwire_records.formats.table import SUFFIXES
 from heartwire_records.recording.reader import rows
 from heartwire_records.recording.recorder import Recorder
+from heartwire_records.recording.subject import checked_identifier
 from heartwire_records.recording.writer import Writer, dated_path
 from heartwire_records.refusal import Refusal
 
@@ -30,8 +31,14 @@ class Job(SourceSettings):
     speed: float = Field(1.0, ge=0.01, le=10_000)
     record: Path | None = None
     resume: bool = False
+    subject: str | None = None  # an identifier
     await_pipeline: bool = False  # hold a replay until the pipeline is there to hear it
     restarted: bool = False  # after a crash, when monitoring matters more than any one file
+
+    @field_validator("subject")
+    @classmethod
+    def _identifier(cls, subject: str | None) -> str | None:
+        return checked_identifier(subject)
 
     @model_validator(mode="after")
     def _makes_sense(self) -> Self:
@@ -49,8 +56,6 @@ def _names_a_file(path: Path) -> bool:
 
 
 def new_recording(job: Job, source: Source, path: Path) -> Recorder:
-    if not source.layout.leads:
-        raise Refusal(f"{source.name} gives only intervals, which cannot be recorded. Use a source of ECG.")
     details = {
         "origin": source.origin,
         "source": source.name,
@@ -71,20 +76,25 @@ def first_recording(job: Job, source: Source) -> Recorder | None:
         with suppress(OSError):
             path.unlink()  # its daemon died while making it
     if not (job.resume and path and path.is_file()):
-        return new_recording(job, source, dated_path(job.record) if in_folder else job.record)
+        return new_recording(job, source, dated_path(job.record, job.subject) if in_folder else job.record)
     try:
         return _resumed(job, source, path)
     except Refusal as refusal:
         if not (in_folder or job.restarted):
             raise
         log.warning("%s", refusal)
-        return new_recording(job, source, dated_path(path.parent))
+        return new_recording(job, source, dated_path(path.parent, job.subject))
 
 
 def _resumed(job: Job, source: Source, path: Path) -> Recorder:
     recorder = Recorder(Writer.resume(path), job.recording.low_space_mb)
-    # Only `words` has a layout that is known before the board has spoken.
-    known = source.origin != "board" or job.board.protocol == "words"
+    # Of the devices, only a board that sends `words` has a layout that is known before it has spoken.
+    known = source.origin != "board" or (job.source == "board" and job.board.protocol == "words")
+    if job.subject and recorder.subject not in (None, job.subject) and not job.restarted:
+        recorder.close()
+        raise Refusal(
+            f"{path.name} is of the subject {recorder.subject}, not {job.subject}. Record under another name."
+        )
     if recorder.origin != source.origin or (known and not recorder.takes(source.layout)):
         recorder.close()
         raise Refusal(f"{path.name} was recorded from another source, rate, lead or gain. Record under another name.")

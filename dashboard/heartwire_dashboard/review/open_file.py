@@ -234,7 +234,7 @@ class OpenFile:
             if self.path.suffix.lower() != ".hw":
                 return self.path.stat().st_size, self.path.stat().st_mtime_ns
             with schema.connect(self.path) as database:  # its size and date change with every edit too
-                return database.execute("SELECT (SELECT max(first) FROM blocks), count(*) FROM events").fetchone()
+                return schema.stream_end(database), database.execute("SELECT * FROM events").fetchall()
         except (OSError, sqlite3.Error):
             return "unreadable"
 

@@ -61,7 +61,7 @@ def record_json(reviewed: "Reviewed") -> dict[str, Any]:
         "fs": reviewed.fs,
         "leads": recording.leads if recording else (),
         "calibrated": bool(recording and recording.layout.calibrated),
-        "origin": recording.origin if recording else "file",
+        "origin": data.origin,
         "warnings": [*data.warnings, *reviewed.analysis.notes, *edits.warnings],
         "beats": _beats(reviewed),
         "events": plain(reviewed.analysis.events),

@@ -12,10 +12,11 @@ from typing import Any
 import numpy as np
 
 from heartwire_records.recording import schema
+from heartwire_records.recording.problems import Problem, problem_warnings
 from heartwire_records.recording.salvage import salvage
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block, Event, Gap, Layout
-from heartwire_records.series import Recording
+from heartwire_records.series import Intervals, Recording
 
 DAMAGED = "the file is damaged"
 
@@ -23,6 +24,14 @@ _Connect = Callable[[], AbstractContextManager[sqlite3.Connection]]
 
 
 def open_recording(path: Path) -> Recording:
+    """For a caller that needs an ECG."""
+    data = open_stream(path)
+    if isinstance(data, Intervals):
+        raise Refusal(f"{data.name} holds only intervals, with no ECG. Name a recording of an ECG.")
+    return data
+
+
+def open_stream(path: Path) -> Recording | Intervals:
     """What the file holds now. Samples that cannot be read become gaps, and a warning says where."""
     path = Path(path)
     try:
@@ -50,7 +59,7 @@ def stored_averages(path: Path) -> list[dict[str, Any]]:
     return [json.loads(text) for (text,) in rows(path, "SELECT average FROM averages ORDER BY id")]
 
 
-def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording:
+def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording | Intervals:
     with connect() as connection:
         connection.execute("BEGIN")  # one view of a file that may be growing
         if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
@@ -58,6 +67,8 @@ def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording:
         meta = schema.read_meta(connection)
         layout = _layout(path, meta)
         holes, end = _holes(connection)
+        intervals = np.array([row[:2] for row in schema.select(connection, "intervals")], float).reshape(-1, 2)
+        problems = [Problem(*row) for row in schema.select(connection, "problems") if _is_problem(*row)]
         stated = connection.execute("SELECT first, length, estimated, reason FROM gaps ORDER BY first").fetchall()
         events = connection.execute(
             "SELECT id, time, label FROM events WHERE time BETWEEN 0 AND 1e9 AND typeof(label) = 'text' "
@@ -72,23 +83,34 @@ def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording:
 
     gaps = _gaps_from(holes, {row[0]: Gap(row[0], row[1], bool(row[2]), str(row[3])) for row in stated})
     lost = [(gap.first, gap.end) for gap in gaps if gap.reason == DAMAGED]
-    if isinstance(meta.get("length"), int) and meta["length"] > end:
+    accounted = end
+    for first, length, *_ in stated:  # a stream may end in a gap
+        accounted += length if first == accounted and isinstance(length, int) else 0
+    if isinstance(meta.get("length"), int) and meta["length"] > accounted:
         lost.append((end, meta["length"]))
     origin = meta.get("origin", "file")
-    return Recording(
-        name=path.name,
-        kind="Heartwire recording" + {"simulator": " of the simulator", "replay": " of a replay"}.get(origin, ""),
-        layout=layout,
-        length=end,
-        fetch=partial(_fetch, path, connect, layout),
-        events=tuple(Event(*row) for row in events),
-        gaps=tuple(gaps),
-        started=datetime.fromtimestamp(anchor[1] - anchor[0] / layout.fs, UTC) if anchor else None,
-        origin=origin,
-        path=path,
-        warnings=(_damage_warning(lost, layout.fs),) if lost or salvaged else (),
-        settings=meta.get("settings", {}),
-    )
+    kind = "Heartwire recording" + {"simulator": " of the simulator", "replay": " of a replay"}.get(origin, "")
+    fs = layout.fs
+    damage = [_damage_warning(lost, fs)] if lost or salvaged else []
+    details: dict[str, Any] = {
+        "events": tuple(Event(*row) for row in events),
+        "started": datetime.fromtimestamp(anchor[1] - anchor[0] / fs, UTC) if anchor else None,
+        "origin": origin,
+        "path": path,
+        "warnings": (*damage, *problem_warnings(problems)),
+        "settings": meta.get("settings", {}),
+        "subject": schema.identifier_in(meta),
+    }
+    if layout.leads:
+        fetch = partial(_fetch, path, connect, layout)
+        return Recording(path.name, kind, layout, end, fetch, gaps=tuple(gaps), **details)
+    rr_ms, times = intervals[:, 1] * 1000 / fs, intervals.sum(axis=1) / fs
+    breaks = tuple((gap.first / fs, gap.end / fs) for gap in gaps)
+    return Intervals(path.name, f"{kind}, intervals only", rr_ms, times, gaps=breaks, **details)
+
+
+def _is_problem(_: Any, kind: Any, message: Any, *times: Any) -> bool:
+    return isinstance(message, str) and all(isinstance(time, float) and 0 <= time < 1e9 for time in times)
 
 
 def _layout(path: Path, meta: dict[str, Any]) -> Layout:
@@ -104,9 +126,9 @@ def _layout(path: Path, meta: dict[str, Any]) -> Layout:
 
 
 def _holes(connection: sqlite3.Connection) -> tuple[list[tuple[int, int]], int]:
-    """The spans that no block covers, and the end of the last one."""
+    """The spans that no block or interval covers, and the end of the last one."""
     holes, end = [], 0
-    for first, length, counts, button, crc in connection.execute("SELECT * FROM blocks ORDER BY first"):
+    for first, length, counts, button, crc in schema.stream_rows(connection):
         if not schema.is_sound(first, length, counts, button, crc):
             raise sqlite3.DatabaseError("a block is damaged")
         if first > end:

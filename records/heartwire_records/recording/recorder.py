@@ -12,10 +12,20 @@ from pathlib import Path
 from typing import Any
 
 from heartwire_records.plain import plain
-from heartwire_records.recording.schema import read_meta
-from heartwire_records.recording.writer import Anchor, Details, Entry, StoredAverage, Writer, dated_path
+from heartwire_records.recording import schema
+from heartwire_records.recording.problems import Problem
+from heartwire_records.recording.writer import (
+    Anchor,
+    Deleted,
+    Details,
+    Entry,
+    Identifier,
+    StoredAverage,
+    Writer,
+    dated_path,
+)
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import Block, Event, Gap, Layout, coalesced, shifted
+from heartwire_records.samples import Block, Event, Gap, Item, Layout, coalesced, shifted
 
 HOLD_S = 600
 _COMMIT_S = 0.2
@@ -33,18 +43,22 @@ class Recorder:
         self.warning: str | None = None
         self._writer = writer
         self._low_space_mb = low_space_mb
-        self._meta = read_meta(writer.connection)
+        self._meta = schema.read_meta(writer.connection)
         self.layout = Layout.from_plain(self._meta["layout"])
         self.origin: str = self._meta["origin"]
-        self.length: int = self._one("SELECT first + length FROM blocks ORDER BY first DESC LIMIT 1") or 0
-        self._last_event: int = self._one("SELECT max(id) FROM events") or 0
+        self.subject = schema.identifier_in(self._meta)
+        self.length = schema.stream_end(writer.connection)
+        # An edit may name a deleted event, so its id is never given again.
+        self._last_deleted: int = self._meta.get("last_deleted", 0)
+        self._last_event: int = max(self._one("SELECT max(id) FROM events") or 0, self._last_deleted)
+        self._last_problem: int = max((row[0] for row in schema.select(writer.connection, "problems")), default=0)
         self._ended_at: float | None = self._one(
             "SELECT unix_time + (? - sample) / ? FROM clock ORDER BY sample DESC LIMIT 1", self.length, self.layout.fs
         )
         self._first: int | None = None  # in the capture
         self._shift = 0
         self._incoming: deque[Entry] = deque()
-        self._series: list[Block | Gap] = []
+        self._series: list[Item] = []
         self._others: list[Entry] = []
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder")
@@ -74,14 +88,28 @@ class Recorder:
         self._incoming.append(Details({"layout": plain(layout), "captures": [*self._meta.get("captures", []), joins]}))
         self.add(start)
 
-    def add(self, entry: Block | Gap | Event | Anchor | StoredAverage) -> None:
+    def identify(self, subject: str | None) -> None:
+        self.subject = subject
+        self._incoming.append(Identifier(subject or ""))
+
+    def add(self, entry: Item | Event | Deleted | Problem | Anchor | StoredAverage) -> None:
         if self._first is None:
             return
-        if isinstance(entry, Block | Gap):
+        if isinstance(entry, Item):
             entry = shifted(entry, self._shift)
             self.length = entry.end
         elif isinstance(entry, Anchor):
             entry = replace(entry, sample=entry.sample + self._shift)
+        elif isinstance(entry, Deleted):
+            entry = Deleted(entry.id + self._last_event)
+            self._last_deleted = max(self._last_deleted, entry.id)
+            self._incoming.append(Details({"last_deleted": self._last_deleted}))
+        elif isinstance(entry, Problem):
+            first_s, shift_s = self._first / self.layout.fs, self._shift / self.layout.fs
+            if entry.end < first_s:
+                return
+            start, end = max(entry.start, first_s) + shift_s, entry.end + shift_s
+            entry = replace(entry, id=entry.id + self._last_problem, start=start, end=end)
         elif isinstance(entry, Event):
             sample = round(entry.time * self.layout.fs)
             if sample < self._first:
@@ -105,14 +133,14 @@ class Recorder:
             if due:
                 tended = time.monotonic()
         self._commit(tend=True)
-        if any(isinstance(item, Block) for item in self._series):
+        if any(not isinstance(item, Gap) for item in self._series):
             self._rescue()
         self._writer.close()
 
     def _commit(self, tend: bool) -> None:
         for _ in range(len(self._incoming)):
             entry = self._incoming.popleft()
-            if isinstance(entry, Block | Gap):
+            if isinstance(entry, Item):
                 self._series.append(entry)
             else:
                 self._others.append(entry)
@@ -145,7 +173,7 @@ class Recorder:
 
     def _rescue(self) -> None:
         """Saves elsewhere what the disk never took."""
-        blocks = [item for item in self._series if isinstance(item, Block)]
+        blocks = [item for item in self._series if not isinstance(item, Gap)]
         shift, fs = -blocks[0].first, self.layout.fs
         entries: list[Entry] = [shifted(item, shift) for item in self._series if item.first + shift >= 0]
         for other in self._others:
@@ -153,10 +181,13 @@ class Recorder:
                 entries.append(replace(other, time=other.time + shift / fs))
             elif isinstance(other, Anchor):
                 entries.append(replace(other, sample=other.sample + shift))
+            elif isinstance(other, Deleted):
+                entries.append(other)
+        entries.append(Identifier(self.subject or ""))
         details = {key: value for key, value in self._meta.items() if key in ("origin", "source", "bed", "settings")}
         for folder in (self.path.parent, Path.home(), Path(tempfile.gettempdir())):
             try:
-                writer = Writer.create(dated_path(folder), self.layout, details)
+                writer = Writer.create(dated_path(folder, self.subject), self.layout, details)
             except Refusal:
                 continue
             try:
@@ -175,9 +206,9 @@ class Recorder:
         log.error(self.failure)
 
 
-def _newest(series: list[Block | Gap], limit: int) -> list[Block | Gap]:
+def _newest(series: list[Item], limit: int) -> list[Item]:
     """At most `limit` samples, the oldest giving way to one gap."""
-    kept: list[Block | Gap] = []
+    kept: list[Item] = []
     for item in reversed(list(coalesced(series))):
         if isinstance(item, Block):
             if len(item.counts) >= limit:

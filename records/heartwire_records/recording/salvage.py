@@ -25,6 +25,8 @@ _TABLE_OF = {
     "-n": "clock",
     "-t": "averages",
     "-nt": "edits",
+    "-nn": "intervals",
+    "-ttnn": "problems",
     "-nb-n": "blocks",
     "-nbbn": "blocks",
 }
@@ -43,9 +45,15 @@ def salvage(path: Path) -> sqlite3.Connection:
             for key, row in _rows(page):
                 if table := _TABLE_OF.get("".join(_LETTER[type(value)] for value in row)):
                     values = [key, *row[1:]] if row[0] is None else row
-                    if key < 2**40 and (table != "blocks" or schema.is_sound(*values)):
+                    if key < 2**40 and _is_sound(table, values):
                         saved.execute(f"INSERT OR IGNORE INTO {table} VALUES ({', '.join('?' * len(row))})", values)
     return saved
+
+
+def _is_sound(table: str, values: list[Any]) -> bool:
+    if table == "intervals":
+        return schema.is_sound(values[0], values[1], b"", None, values[2])
+    return table != "blocks" or schema.is_sound(*values)
 
 
 def _rows(page: bytes) -> Iterator[tuple[int, list[Any]]]:

@@ -3,7 +3,7 @@
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any
@@ -11,10 +11,10 @@ from typing import Any
 from heartwire_records.refusal import Refusal
 
 APPLICATION_ID = 0x48574952  # "HWIR"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 # No two tables have the same column types in the same order: that is how `salvage` tells their rows apart.
-TABLES = """
+_FORMAT_1 = """
 CREATE TABLE meta (key TEXT PRIMARY KEY, value TEXT NOT NULL);
 CREATE TABLE events (id INTEGER PRIMARY KEY, label TEXT NOT NULL, time REAL NOT NULL);
 CREATE TABLE gaps (
@@ -27,6 +27,44 @@ CREATE TABLE blocks (
     first INTEGER PRIMARY KEY, length INTEGER NOT NULL, counts BLOB NOT NULL, button BLOB, crc INTEGER NOT NULL
 );
 """
+_FORMAT_2 = """
+CREATE TABLE intervals (first INTEGER PRIMARY KEY, length INTEGER NOT NULL, crc INTEGER NOT NULL);
+CREATE TABLE problems (
+    id INTEGER PRIMARY KEY, kind TEXT NOT NULL, message TEXT NOT NULL, start REAL NOT NULL, end REAL NOT NULL
+);
+"""
+TABLES = _FORMAT_1 + _FORMAT_2
+
+
+def upgrade(connection: sqlite3.Connection) -> None:
+    """Brings an earlier format up to this one, in one transaction. No row changes."""
+    if connection.execute("PRAGMA user_version").fetchone()[0] < FORMAT_VERSION:
+        with connection:
+            connection.executescript(f"BEGIN IMMEDIATE; {_FORMAT_2} PRAGMA user_version = {FORMAT_VERSION};")
+
+
+def select(connection: sqlite3.Connection, table: str) -> Iterable[Any]:
+    """A table's rows in the order of its key. One that the file's format lacks is empty."""
+    there = connection.execute("SELECT 1 FROM sqlite_master WHERE name = ?", (table,)).fetchone()
+    return connection.execute(f"SELECT * FROM {table} ORDER BY 1") if there else ()
+
+
+def stream_rows(connection: sqlite3.Connection) -> Iterator[tuple[Any, ...]]:
+    """The rows of `blocks`, and those of `intervals` as blocks with no samples. A file has only one of the two."""
+    yield from select(connection, "blocks")
+    yield from ((first, length, b"", None, crc) for first, length, crc in select(connection, "intervals"))
+
+
+def stream_end(connection: sqlite3.Connection) -> int:
+    """Where the last block, interval or gap ends."""
+    tables = connection.execute("SELECT name FROM sqlite_master WHERE name IN ('blocks', 'intervals', 'gaps')")
+    queries = [f"SELECT first + length FROM {table} ORDER BY first DESC LIMIT 1" for (table,) in tables.fetchall()]
+    return max((end for query in queries for (end,) in connection.execute(query).fetchall()), default=0)
+
+
+def identifier_in(meta: dict[str, Any]) -> str | None:
+    subject = meta.get("subject")
+    return str(subject.get("identifier") or "") or None if isinstance(subject, dict) else None
 
 
 def checksum(first: int, length: int, counts: bytes, button: bytes | None) -> int:

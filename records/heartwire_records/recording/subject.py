@@ -6,6 +6,7 @@ from pathlib import Path
 
 from heartwire_records.recording import review_store
 from heartwire_records.refusal import Refusal
+from heartwire_records.wording import one_line
 
 SEXES = ("female", "male", "other")
 MAX_NAME_LENGTH = 200
@@ -32,6 +33,14 @@ class Subject:
     def anonymous(self) -> "Subject":
         """Without the name and the birth date, as exports have it unless they are asked for."""
         return replace(self, name="", birth_date="")
+
+
+def checked_identifier(text: str | None) -> str | None:
+    """An identifier as it is stored, or None for a blank one."""
+    text = one_line(text or "").strip()
+    if len(text) > MAX_NAME_LENGTH:
+        raise Refusal(f"A subject's identifier may have {MAX_NAME_LENGTH} characters, and this has {len(text)}.")
+    return text or None
 
 
 def load_subject(path: Path, recordings_folder: Path) -> Subject:

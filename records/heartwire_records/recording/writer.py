@@ -1,6 +1,7 @@
 """Writes a .hw file. Every index and time here is on the recording's own clock."""
 
 import json
+import re
 import sqlite3
 import time
 from collections.abc import Iterable
@@ -14,9 +15,11 @@ import numpy as np
 
 from heartwire_records.plain import plain
 from heartwire_records.recording import schema
+from heartwire_records.recording.problems import Problem
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import Block, Event, Gap, Layout, coalesced
+from heartwire_records.samples import Block, Event, Gap, Interval, Item, Layout, coalesced
 from heartwire_records.series import Recording
+from heartwire_records.wording import one_line
 
 # A row that fits in one SQLite page can be saved from a damaged file.
 _ROW_BYTES = 1800
@@ -44,7 +47,21 @@ class StoredAverage:
     fields: dict[str, Any]
 
 
-Entry = Block | Gap | Event | Anchor | Details | StoredAverage
+@dataclass(frozen=True, slots=True)
+class Identifier:
+    """The subject's. Review keeps the rest of the subject beside it."""
+
+    text: str
+
+
+@dataclass(frozen=True, slots=True)
+class Deleted:
+    """Takes an event away."""
+
+    id: int
+
+
+Entry = Item | Event | Deleted | Problem | Anchor | Details | Identifier | StoredAverage
 
 
 class Writer:
@@ -56,7 +73,8 @@ class Writer:
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = NORMAL")
         connection.execute("PRAGMA cache_size = -256")
-        self.write([Details({"closed": False})])
+        connection.execute("PRAGMA secure_delete = ON")  # or `salvage` could bring a deleted event back
+        self._set_closed(False)
 
     @classmethod
     def create(cls, path: Path, layout: Layout, details: dict[str, Any]) -> Self:
@@ -98,10 +116,11 @@ class Writer:
 
     def write(self, entries: Iterable[Entry]) -> None:
         """Stores all of the entries, or raises `sqlite3.Error` and stores none."""
+        schema.upgrade(self.connection)
         with self.connection:
-            series: list[Block | Gap] = []
+            series: list[Item] = []
             for entry in entries:
-                if isinstance(entry, Block | Gap):
+                if isinstance(entry, Item):
                     series.append(entry)
                 else:
                     self._store(entry)
@@ -115,10 +134,14 @@ class Writer:
     def close(self) -> None:
         """Leaves a single file, unless a reader never lets go or the disk is full."""
         with suppress(sqlite3.Error):
-            self.write([Details({"closed": True})])
+            self._set_closed(True)
             self.checkpoint()
             _leave_wal(self.connection, patience_s=3)
         self.connection.close()
+
+    def _set_closed(self, closed: bool) -> None:
+        with self.connection:
+            schema.write_meta(self.connection, closed=closed)
 
     def _store(self, entry: Entry) -> None:
         execute = self.connection.execute
@@ -129,6 +152,19 @@ class Writer:
                 self.connection.executemany("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)", rows)
             case Gap(first, length, estimated, reason):
                 execute("INSERT INTO gaps VALUES (?, ?, ?, ?)", (first, length, estimated, reason))
+            case Interval(first, length):
+                span = int(first), int(length)
+                execute("INSERT INTO intervals VALUES (?, ?, ?)", (*span, schema.checksum(*span, b"", None)))
+            case Problem(number, kind, message, start, end):
+                text = one_line(message)
+                execute("INSERT OR REPLACE INTO problems VALUES (?, ?, ?, ?, ?)", (number, kind, text, start, end))
+            case Identifier(text):
+                execute("UPDATE meta SET key = key WHERE 0")  # takes the lock first, since Review may be saving too
+                stored = schema.read_meta(self.connection).get("subject")
+                subject = stored if isinstance(stored, dict) else {}
+                schema.write_meta(self.connection, subject=subject | {"identifier": text})
+            case Deleted(number):
+                execute("DELETE FROM events WHERE id = ?", (number,))
             case Event(number, at, label):
                 execute("INSERT OR REPLACE INTO events VALUES (?, ?, ?)", (number, label, at))
             case Anchor(sample, unix_time):
@@ -146,15 +182,19 @@ def write_recording(path: Path, recording: Recording) -> None:
         for item in recording.stream():
             writer.write([item])
         writer.write([*recording.events, Details({"length": recording.length, "settings": recording.settings})])
+        if recording.subject:
+            writer.write([Identifier(recording.subject)])
         if recording.started:
             writer.write([Anchor(0, recording.started.timestamp())])
     finally:
         writer.close()
 
 
-def dated_path(folder: Path) -> Path:
-    """A name in `folder` that no file has, from the local date and time."""
+def dated_path(folder: Path, subject: str | None = None) -> Path:
+    """A name in `folder` that no file has, from the local date and time, and what every system allows of `subject`."""
     stem = datetime.now(UTC).astimezone().strftime("%Y-%m-%d_%H-%M-%S")
+    if safe := re.sub(r"[^\w]+", "-", subject or "")[:40].strip("-"):
+        stem += f"_{safe}"
     path, copy = folder / f"{stem}.hw", 1
     while path.exists():
         copy += 1

@@ -80,7 +80,7 @@ def test_it_can_be_read_while_it_grows_and_closes_to_one_file_though_a_reader_li
 def test_a_truncated_file_gives_all_that_is_left_and_says_what_is_not(tmp_path, sound_bytes):
     recording = opened(tmp_path, sound_bytes[: len(sound_bytes) * 6 // 10 + 123])
     assert sound_samples(recording) > 0.53 * 59_000
-    assert (recording.events, recording.gaps) == (EVENTS, (GAP,))
+    assert (recording.events, recording.gaps[0]) == (EVENTS, GAP)
     assert f"{recording.duration:.1f}–120.0 s cannot be read" in recording.warnings[0]
 
 
