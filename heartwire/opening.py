@@ -1,6 +1,7 @@
 """From a file to its analysis, in the one way that the command and the Python API share."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from heartwire_pipeline.analysis import Analysis, analyze
 from heartwire_pipeline.edits import load_edits
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.read import read
+from heartwire_records.recording.subject import load_subject
+from heartwire_records.refusal import Refusal
 from heartwire_records.series import Intervals, Recording
 
 
@@ -37,4 +40,7 @@ def analyzed(
     data = with_bandwidth(data, settings)
     fs = data.fs if isinstance(data, Recording) else None
     edits = load_edits(data.path, settings.recording.folder, fs) if data.path else None
+    if data.path and not data.subject:
+        with suppress(Refusal):
+            data = replace(data, subject=load_subject(data.path, settings.recording.folder).identifier or None)
     return analyze(data, settings, edits, progress=progress)

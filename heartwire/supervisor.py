@@ -116,6 +116,7 @@ def _hear(daemon: Child, message: Message) -> None:
     if message.topic == "status":
         daemon.heard = True
         # Whatever is being recorded now is where a restarted daemon goes on.
+        daemon.orders = daemon.orders.model_copy(update={"subject": message.fields.get("subject")})
         path = message["recording_path"]
         failed = "recording_failed" in message["alarms"]
         if path or not (failed or message["ended"]):

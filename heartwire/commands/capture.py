@@ -20,6 +20,7 @@ def capture_job(
     *,
     record: flag.Record = None,
     resume: flag.Resume = False,
+    subject: flag.SubjectId = None,
     protocol: flag.Protocol = None,
     baud: flag.Baud = None,
     speed: flag.Speed = 1.0,
@@ -45,7 +46,7 @@ def capture_job(
     board_scale = {"counts_per_mv": counts_per_mv, "zero": zero, "fs": fs, "leads": names}
     settings = load(config, tables | {"board": board | board_scale, "bus": {"address": bus, "bed": bed, "keys": keys}})
     asked = {"source": source.name, "target": sources[source.name] if source.metavar else None, "leads": leads}
-    return job_of(settings, **asked, speed=speed, record=record, resume=resume), settings
+    return job_of(settings, **asked, speed=speed, record=record, resume=resume, subject=subject), settings
 
 
 def job_of(settings: "Settings", **asked: Any) -> "Job":

@@ -40,4 +40,7 @@ Record = Annotated[
     Option("--record", metavar="FILE.hw|FOLDER", help="Record from the first sample. Never overwrites."),
 ]
 Resume = Annotated[bool, Option("--resume", help="Go on in the recording that --record names, after a gap.")]
+SubjectId = Annotated[
+    str | None, Option("--subject", metavar="ID", help="Stored in the recording, and put in a dated file's name.")
+]
 Supervised = Annotated[bool, Option("--supervised", hidden=True)]

@@ -73,7 +73,7 @@ class Analysis:
 
     @property
     def origin(self) -> Origin:
-        return self.data.origin if isinstance(self.data, Recording) else "file"
+        return self.data.origin
 
     @property
     def duration(self) -> float:
@@ -172,6 +172,7 @@ class Analysis:
             "path": self.data.path and str(self.data.path),
             "kind": self.kind,
             "origin": self.origin,
+            "subject": self.data.subject,
             "started": self.data.started and self.data.started.isoformat(),
             "start": plain(self.start),
             "end": plain(self.end),
@@ -223,8 +224,9 @@ def analyze(
     events = edits.events(data.events)
     if isinstance(data, Intervals):
         series = from_intervals(data, settings.hrv, edits.interval_flags, edits.excluded)
-        unusable = _within(edits.excluded, 0.0, data.duration)
-        return Analysis(data, settings, edits, 0.0, data.duration, series, events, unusable=unusable)
+        gaps = [Stretch(start, end, "gap") for start, end in data.gaps]
+        unusable = sorted(gaps + _within(edits.excluded, 0.0, data.duration), key=lambda each: each.start)
+        return Analysis(data, settings, edits, 0.0, data.duration, series, events, unusable=unusable, notes=notes)
 
     if scanned is None:
         scanned = scan(data, settings, progress and (lambda done: progress(_SCAN_SHARE * done)))
@@ -245,7 +247,7 @@ def settings_for(data: Recording | Intervals, settings: PipelineSettings) -> Pip
 
 
 def _over_stored(data: Recording | Intervals, settings: PipelineSettings) -> tuple[PipelineSettings, tuple[str, ...]]:
-    stored = data.settings if isinstance(data, Recording) and isinstance(data.settings, dict) else {}
+    stored = data.settings if isinstance(data.settings, dict) else {}
     tables, notes = {name: getattr(settings, name) for name in PipelineSettings.model_fields}, []
     for name, table in tables.items():
         if stored.get(name):

@@ -5,13 +5,15 @@ from dataclasses import replace
 from heartwire_records.formats.channels import Channel, choose
 from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.options import ReadOptions
-from heartwire_records.recording.reader import open_recording
+from heartwire_records.recording.reader import open_stream
 from heartwire_records.samples import Block
-from heartwire_records.series import Recording
+from heartwire_records.series import Intervals, Recording
 
 
-def read_hw(file: Probe, options: ReadOptions) -> Recording:
-    recording = open_recording(file.path)
+def read_hw(file: Probe, options: ReadOptions) -> Recording | Intervals:
+    recording = open_stream(file.path)
+    if isinstance(recording, Intervals):
+        return recording
     layout = recording.layout
     if not options.wanted_leads and (layout.calibrated or (options.counts_per_mv is None and options.zero is None)):
         return recording
