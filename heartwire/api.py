@@ -29,9 +29,13 @@ def read(
     leads: Sequence[str] | str | None = None,
     counts_per_mv: float | None = None,
     zero: float | None = None,
+    read_as: str | None = None,
 ) -> Recording | Intervals:
-    """The ECG or the intervals in a file. The keywords fill in what the file does not say."""
-    return formats.read(Path(path), ReadOptions(fs, leads, counts_per_mv, zero))
+    """The ECG or the intervals in a file. The keywords fill in what the file does not say.
+
+    `read_as` is `--as`: "samples", "intervals" or "beats".
+    """
+    return formats.read(Path(path), ReadOptions(fs, leads, counts_per_mv, zero, read_as))
 
 
 def analyze(
@@ -41,6 +45,7 @@ def analyze(
     leads: Sequence[str] | str | None = None,
     counts_per_mv: float | None = None,
     zero: float | None = None,
+    read_as: str | None = None,
     mains: int | str | None = None,
     rr_filter: str | None = None,
     config: str | PathLike[str] | None = None,
@@ -56,12 +61,12 @@ def analyze(
 
     keywords = {"filters": {"mains": mains} if mains else {}, "hrv": {"rr_filter": rr_filter} if rr_filter else {}}
     chosen = load(Path(config) if config else None, merged(dict(settings or {}), keywords))
-    options = ReadOptions(fs, leads, counts_per_mv, zero)
+    options = ReadOptions(fs, leads, counts_per_mv, zero, read_as)
     if isinstance(source, str | PathLike):
         data = opened(Path(source), chosen, options)
     elif isinstance(source, Recording | Intervals):
         if options not in (ReadOptions(), ReadOptions(getattr(source, "fs", None))):
-            raise Refusal(f"{source.name} has been read already. Give fs, leads, counts_per_mv and zero to `read`.")
+            raise Refusal(f"{source.name} has been read already. Give fs, leads, the scale and read_as to `read`.")
         data = source
     else:
         data = from_array(source, options)

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from typer import Argument, Option
 
-from heartwire.commands.options import Config, CountsPerMv, Fs, Leads, Mains, Zero
+from heartwire.commands.options import Config, CountsPerMv, Fs, Leads, Mains, ReadAs, Zero
 from heartwire_records.refusal import Refusal
 from heartwire_records.wording import one_line
 
@@ -66,6 +66,7 @@ def analyze(
     leads: Leads = None,
     counts_per_mv: CountsPerMv = None,
     zero: Zero = None,
+    read_as: ReadAs = None,
     jobs: Jobs = None,
     scheduler: Scheduler = None,
     config: Config = None,
@@ -91,7 +92,7 @@ def analyze(
     }
     settings = load(config, {"filters": {"mains": mains}, "hrv": hrv})
     paths = records(files)
-    options = ReadOptions(fs, leads, counts_per_mv, zero)
+    options = ReadOptions(fs, leads, counts_per_mv, zero, read_as)
     like = Job(Path(), settings, options, json, len(paths) == 1 and not json, every_value, wants_beats=bool(beats))
     if csv and beats and csv.resolve() == beats.resolve():
         raise Refusal(f"--csv and --beats both name {csv}. Give each a file of its own.")

@@ -7,7 +7,7 @@ from typing import Annotated
 
 from typer import Argument, Option
 
-from heartwire.commands.options import Config, CountsPerMv, Fs, Leads, Zero
+from heartwire.commands.options import Config, CountsPerMv, Fs, Leads, ReadAs, Zero
 from heartwire_records.formats.table import WRITABLE, either
 from heartwire_records.wording import one_line
 
@@ -19,6 +19,7 @@ def export(
     leads: Leads = None,
     counts_per_mv: CountsPerMv = None,
     zero: Zero = None,
+    read_as: ReadAs = None,
     personal: Annotated[bool, Option("--personal", help="Include the subject's name and birth date.")] = False,
     force: Annotated[bool, Option("--force", help="Replace files that exist. The source is never replaced.")] = False,
     config: Config = None,
@@ -39,7 +40,7 @@ def export(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that unfinished files are removed
     settings = load(config, {})
-    data = read_as_stored(file, with_board(file, ReadOptions(fs, leads, counts_per_mv, zero), settings))
+    data = read_as_stored(file, with_board(file, ReadOptions(fs, leads, counts_per_mv, zero, read_as), settings))
     path, folder = data.path or file, settings.recording.folder
     edits = load_edits(path, folder, within_rate(data).fs if isinstance(data, Recording) else None)
     subject = load_subject(path, folder)

@@ -104,6 +104,7 @@ def review(
     zero: flag.Zero = None,
     fs: flag.Fs = None,
     leads: flag.Leads = None,
+    read_as: flag.ReadAs = None,
     config: flag.Config = None,
     keys: flag.Keys = None,
 ) -> None:
@@ -113,7 +114,7 @@ def review(
     from heartwire_records.formats.read import read
 
     settings = _load(config, bus={"keys": keys}, dashboard=_page_flags(http, no_browser))
-    options = ReadOptions(fs, leads, counts_per_mv, zero)
+    options = ReadOptions(fs, leads, counts_per_mv, zero, read_as)
     # Reading it now refuses a bad file in the terminal, and turns a record's bare name into its file.
     _serve(settings, stop, [], file and (read(file, options).path or file), options)
 

@@ -16,6 +16,10 @@ CountsPerMv = Annotated[
 Zero = Annotated[float | None, Option("--zero", metavar="N", help="The count that means 0 mV. Board words: 2048.")]
 Fs = Annotated[float | None, Option("--fs", metavar="HZ", help="Sampling rate of data that does not state its own.")]
 Leads = Annotated[str | None, Option("--leads", metavar="a,b,c", help="The leads to use, by name or by column from 1.")]
+ReadAs = Annotated[
+    str | None,
+    Option("--as", metavar="samples|intervals|beats", help="What a file's numbers are, where it does not show."),
+]
 
 BusAddress = Annotated[
     str | None,

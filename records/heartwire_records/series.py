@@ -31,6 +31,7 @@ class Recording:
     path: Path | None = None
     warnings: tuple[str, ...] = ()
     settings: dict[str, Any] = field(default_factory=dict, repr=False)  # those in force when it was recorded
+    holes: tuple[tuple[Gap, ...], ...] = ()  # by lead, where it alone is missing; blocks hold a flat line there
     subject: str | None = None  # the identifier
 
     @property
@@ -57,14 +58,19 @@ class Recording:
         yield from self._blocks(at, stop)
 
     def mv(self, start: float = 0.0, end: float | None = None) -> Samples:
-        """The unfiltered signal between two times in seconds, as samples × leads, with NaN in gaps."""
+        """The unfiltered signal between two times in seconds, as samples × leads, with NaN where it is missing."""
+        first = max(round(start * self.fs), 0)
         parts = [
             self.layout.to_mv(item.counts)
             if isinstance(item, Block)
             else np.full((item.length, len(self.leads)), np.nan)
-            for item in self.stream(round(start * self.fs), None if end is None else round(end * self.fs))
+            for item in self.stream(first, None if end is None else round(end * self.fs))
         ]
-        return np.concatenate(parts) if parts else np.empty((0, len(self.leads)))
+        mv = np.concatenate(parts) if parts else np.empty((0, len(self.leads)))
+        for lead, holes in enumerate(self.holes):
+            for hole in holes:
+                mv[max(hole.first - first, 0) : max(hole.end - first, 0), lead] = np.nan
+        return mv
 
     def _blocks(self, start: int, stop: int) -> Iterator[Block]:
         step = round(_CHUNK_S * self.fs)
@@ -92,6 +98,7 @@ class Intervals:
     warnings: tuple[str, ...] = ()
     origin: Origin = "file"
     settings: dict[str, Any] = field(default_factory=dict, repr=False)  # those in force when it was recorded
+    holes: tuple[tuple[Gap, ...], ...] = ()  # by lead, where it alone is missing; blocks hold a flat line there
     subject: str | None = None  # the identifier
     gaps: tuple[tuple[float, float], ...] = ()  # the start and end in seconds of each break that is a known loss
 
