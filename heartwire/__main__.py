@@ -2,7 +2,7 @@
 
 import sys
 
-from heartwire import stopping
+from heartwire import stopping, terminal
 
 _RUN_UNTIL_STOPPED = {"demo", "run", "acquire", "process", "dashboard", "review"}
 
@@ -11,6 +11,7 @@ def main() -> None:
     # Before anything is loaded, so that even an early Ctrl-C is a clean stop.
     if _RUN_UNTIL_STOPPED.intersection(sys.argv[1:2]):
         stopping.on_signal()
+        terminal.never_wait()
     from heartwire import cli
 
     cli.main()

@@ -1,5 +1,6 @@
 """Starts the daemon, the pipeline and the dashboard, brings back any that dies, and stops them in order."""
 
+import io
 import logging
 import os
 import subprocess
@@ -10,6 +11,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
+from typing import IO, Any
 
 import zmq
 
@@ -28,6 +30,7 @@ from heartwire_records.section import Section
 
 _RESTART_S = 1.0  # the least time between two starts of one child
 _STOP_S = 10.0
+_DAEMON_STOP_S = 60.0  # it may have minutes of samples still to write, on a slow drive
 
 log = logging.getLogger(__name__)
 
@@ -41,13 +44,22 @@ class Child:
     starts: int = 0
     heard: bool = False
     makes_file: bool = False  # --record names a file that was not there, so whatever is there later is this child's
+    overdue: bool = False  # it would not stop, and was killed
+    relay: threading.Thread | None = None
 
     def start(self) -> None:
         # -P keeps the working folder off the import path.
         arguments = [sys.executable, "-P", "-m", "heartwire", self.command, "--supervised"]
-        flags = getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0)
+        apart: dict[str, Any] = {}
+        if sys.platform == "win32":
+            # Closing a console ends all its processes, in no useful order. A child that is not among them can finish.
+            apart = {"creationflags": subprocess.CREATE_NO_WINDOW, "stdout": subprocess.PIPE}
+            apart |= {"stderr": subprocess.STDOUT, "env": os.environ | {"PYTHONIOENCODING": "utf-8"}}
         with signals_held("SIGINT", "SIGHUP"):
-            self.process = subprocess.Popen(arguments, stdin=subprocess.PIPE, bufsize=0, creationflags=flags)
+            self.process = subprocess.Popen(arguments, stdin=subprocess.PIPE, bufsize=0, **apart)
+        if self.process.stdout:
+            self.relay = threading.Thread(target=_relay, args=(self.process.stdout,), daemon=True)
+            self.relay.start()
         self.started_at, self.starts = time.monotonic(), self.starts + 1
         assert self.process.stdin
         with suppress(OSError):
@@ -80,11 +92,28 @@ def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int
             if not announced and all(daemon.heard for daemon in daemons) and site.is_listening():
                 site.announce("/", settings.dashboard.open_browser)
                 announced = True
-        return 0
     finally:
         # The daemons go first: each waits for its pipeline's last beats.
         _stop([dashboard, *daemons])
         _stop(pipelines)
+    return max(map(_last_status, daemons))
+
+
+def _last_status(daemon: Child) -> int:
+    """A daemon that fails has said what was lost. One that was killed could not."""
+    status = daemon.process.returncode if daemon.process else 0
+    assert isinstance(daemon.orders, Job)
+    if (status < 0 or daemon.overdue) and daemon.heard and daemon.orders.record:
+        log.error("%s was not closed, and may lack its end. Keep its -wal file beside it.", daemon.orders.record)
+        return 1
+    return status if 0 <= status < 256 else int(status > 0)
+
+
+def _relay(pipe: IO[bytes]) -> None:
+    with io.TextIOWrapper(pipe, "utf-8", "replace") as lines:
+        for line in lines:
+            with suppress(OSError):
+                print(line, end="", file=sys.stderr, flush=True)
 
 
 def _makes_file(job: Job) -> bool:
@@ -129,14 +158,18 @@ def _hear(daemon: Child, message: Message) -> None:
 
 
 def _stop(children: list[Child]) -> None:
-    processes = [child.process for child in children if child.process]
-    for process in processes:
+    running = [(child, child.process) for child in children if child.process]
+    for _, process in running:
         assert process.stdin
         process.stdin.close()
-    deadline = time.monotonic() + _STOP_S
-    for process in processes:
+    asked_at = time.monotonic()
+    for child, process in running:
+        patience_s = _DAEMON_STOP_S if isinstance(child.orders, Job) and child.orders.record else _STOP_S
         try:
-            process.wait(max(deadline - time.monotonic(), 0))
+            process.wait(max(asked_at + patience_s - time.monotonic(), 0))
         except subprocess.TimeoutExpired:
+            child.overdue = True
             process.kill()
             process.wait()
+        if child.relay:
+            child.relay.join(1)

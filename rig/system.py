@@ -48,7 +48,11 @@ def free_ports(count: int) -> int:
 def heartwire(*arguments: object, cwd: Path | None = None, timeout: float = 120) -> subprocess.CompletedProcess[str]:
     """Runs a command to its end."""
     command = [*HEARTWIRE, *map(str, arguments)]
-    return subprocess.run(command, cwd=cwd, capture_output=True, text=True, timeout=timeout, check=False)
+    return subprocess.run(command, cwd=cwd, capture_output=True, encoding="utf-8", timeout=timeout, check=False)
+
+
+def _is_launcher(process: psutil.Process) -> bool:
+    return sys.platform == "win32" and Path(process.exe()).parent.name == "Scripts"
 
 
 class Listener:
@@ -124,12 +128,13 @@ class System:
                 stdout=log,
                 stderr=log,
                 start_new_session=True,
+                creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
                 **popen,
             )
 
     @property
     def output(self) -> str:
-        return self._log.read_text()
+        return self._log.read_text(encoding="utf-8", errors="replace")
 
     def wait_for_pages(self) -> Self:
         def answers() -> bool:
@@ -151,9 +156,10 @@ class System:
     def children(self, command: str) -> list[psutil.Process]:
         """The supervised processes that run `heartwire COMMAND`, oldest first."""
         found = []
-        for child in psutil.Process(self.process.pid).children():
+        # On Windows a virtual environment's python.exe starts the real one as its own child.
+        for child in psutil.Process(self.process.pid).children(recursive=sys.platform == "win32"):
             with suppress(psutil.Error):
-                found += [child] if command in child.cmdline() else []
+                found += [child] if command in child.cmdline() and not _is_launcher(child) else []
         return sorted(found, key=lambda child: (child.create_time(), child.pid))
 
     def child(self, command: str) -> psutil.Process:
@@ -161,12 +167,21 @@ class System:
 
     def stop(self, how: int = signal.SIGTERM) -> int:
         """Stops it as a user would, and returns its exit status."""
+        if sys.platform == "win32":
+            how = signal.CTRL_BREAK_EVENT  # the one polite signal that can be sent to a single group
         self.process.send_signal(how)
         return self.process.wait(60)
 
     def kill(self) -> None:
-        with suppress(ProcessLookupError):
-            os.killpg(self.process.pid, signal.SIGKILL)
+        if sys.platform == "win32":
+            with suppress(psutil.Error):
+                parent = psutil.Process(self.process.pid)
+                for process in [parent, *parent.children(recursive=True)]:
+                    with suppress(psutil.Error):
+                        process.kill()
+        else:
+            with suppress(ProcessLookupError, PermissionError):  # macOS refuses a group in which all have ended
+                os.killpg(self.process.pid, signal.SIGKILL)
         self.process.wait()
         if self.heard:
             self.heard.close()

@@ -3,7 +3,6 @@
 import os
 import threading
 import time
-import tty
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,8 @@ from numpy.typing import ArrayLike
 
 class Wire:
     def __init__(self) -> None:
+        import tty  # which Windows lacks
+
         self._master, self._slave = os.openpty()
         tty.setraw(self._slave)
         self.port = os.ttyname(self._slave)

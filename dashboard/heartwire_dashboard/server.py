@@ -1,6 +1,9 @@
 """Serves the app, behind its guard, until it is told to stop."""
 
+import asyncio
+import mimetypes
 import socket
+import sys
 import threading
 
 import uvicorn
@@ -12,8 +15,13 @@ from heartwire_dashboard.guard import Guard
 from heartwire_dashboard.review.library import Library
 from heartwire_dashboard.site import Site
 
+# Python takes these from Windows' registry, where installers change them. A browser runs no script of another type.
+_TYPES = {".js": "text/javascript", ".css": "text/css", ".svg": "image/svg+xml"}
+
 
 def serve(site: Site, listener: socket.socket, buses: list[Bus], library: Library, stop: threading.Event) -> None:
+    for suffix, kind in _TYPES.items():
+        mimetypes.add_type(kind, suffix)
     beds = [Bed(bus, library.settings) for bus in buses]
     config = uvicorn.Config(
         Guard(build(beds, library).server, site),
@@ -24,7 +32,7 @@ def serve(site: Site, listener: socket.socket, buses: list[Bus], library: Librar
     )
     server = uvicorn.Server(config)
     # Off the main thread, uvicorn leaves the signals alone.
-    serving = threading.Thread(target=server.run, args=([listener],), daemon=True)
+    serving = threading.Thread(target=_run, args=(server, listener), daemon=True)
     threads = [serving, *(threading.Thread(target=bed.follow, args=(stop,), daemon=True) for bed in beds)]
     for thread in threads:
         thread.start()
@@ -35,3 +43,12 @@ def serve(site: Site, listener: socket.socket, buses: list[Bus], library: Librar
             raise SystemExit(1)
     server.should_exit = True
     serving.join(3)
+
+
+def _run(server: uvicorn.Server, listener: socket.socket) -> None:
+    if sys.platform == "win32":
+        # Windows' usual loop closes its listener for good when a client resets too early (CPython issue 93821).
+        with asyncio.Runner(loop_factory=asyncio.SelectorEventLoop) as runner:
+            runner.run(server.serve([listener]))
+    else:
+        server.run([listener])

@@ -8,10 +8,22 @@ import threading
 import webbrowser
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Any
 
 from heartwire_acquisition.bus import keys
 from heartwire_acquisition.bus.address import is_loopback, reachable
 from heartwire_records.refusal import Refusal
+
+
+class _Listener(socket.socket):
+    def accept(self) -> tuple[socket.socket, Any]:
+        """A client that left before it was accepted is no fault. asyncio knows only Linux's word for that."""
+        try:
+            return super().accept()
+        except OSError as error:
+            if error.errno in (errno.ECONNRESET, errno.ENOTCONN):
+                raise ConnectionAbortedError from None
+            raise
 
 
 @dataclass(frozen=True)
@@ -46,7 +58,8 @@ class Site:
 
     def is_listening(self) -> bool:
         try:
-            socket.create_connection((reachable(self.host).strip("[]"), self.port), timeout=1).close()
+            # Windows takes two seconds to say that a port is closed.
+            socket.create_connection((reachable(self.host).strip("[]"), self.port), timeout=0.2).close()
         except OSError:
             return False
         return True
@@ -54,7 +67,7 @@ class Site:
     def listen(self) -> socket.socket:
         # Naming the protocol makes asyncio turn Nagle's algorithm off, which would hold the trace back by 40 ms.
         family = socket.AF_INET6 if self.host.startswith("[") else socket.AF_INET
-        listener = socket.socket(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
+        listener = _Listener(family, socket.SOCK_STREAM, socket.IPPROTO_TCP)
         if sys.platform != "win32":
             listener.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
         try:

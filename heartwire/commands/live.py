@@ -8,6 +8,7 @@ from urllib.parse import quote
 import typer
 
 from heartwire import stopping
+from heartwire.awake import kept_awake
 from heartwire.commands import options as flag
 from heartwire.commands.capture import capture_job, job_of, with_capture_flags
 
@@ -53,7 +54,8 @@ def acquire(*, supervised: flag.Supervised = False, **capture: Any) -> None:
     from heartwire_pipeline.stages import PIPELINE_COMMANDS, PIPELINE_TOPICS
 
     job = Job.model_validate_json(orders) if orders else capture_job({}, **capture)[0]
-    service.acquire(job, stop, PIPELINE_TOPICS, PIPELINE_COMMANDS)
+    with kept_awake():
+        service.acquire(job, stop, PIPELINE_TOPICS, PIPELINE_COMMANDS)
 
 
 def process(

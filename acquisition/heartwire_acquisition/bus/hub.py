@@ -39,7 +39,7 @@ class Hub:
         self._pipeline_commands = commands
         self.dropped = 0  # malformed messages and commands
         self._context = zmq.Context()
-        self._authenticator = keys.admit_only_clients(self._context, bus.keys) if bus.keys else None
+        self._authenticator = keys.Doorkeeper(self._context, bus.keys) if bus.keys else None
         self._sending = threading.Lock()
         self._sockets: list[zmq.Socket] = []
         try:

@@ -2,8 +2,8 @@
 
 import os
 import secrets
+import threading
 from pathlib import Path
-from typing import Any
 
 import zmq
 
@@ -41,17 +41,36 @@ def read(folder: Path, name: str) -> bytes:
     return value
 
 
-def admit_only_clients(context: zmq.Context, folder: Path) -> Any:
-    """Starts the check of each peer's key, without which CURVE admits anyone who knows the server's. Has `stop()`."""
-    from zmq.auth.thread import ThreadAuthenticator
+class Doorkeeper:
+    """Checks each peer's key, without which CURVE admits anyone who knows the server's.
 
-    client = read(folder, CLIENT_PUBLIC)
+    pyzmq's own thread for this needs an event loop that Windows does not start by default.
+    """
 
-    class KnownClient:
-        def callback(self, domain: str, key: bytes) -> bool:
-            return secrets.compare_digest(key, client)
+    def __init__(self, context: zmq.Context, folder: Path) -> None:
+        from zmq.auth import Authenticator
 
-    authenticator = ThreadAuthenticator(context)
-    authenticator.start()
-    authenticator.configure_curve_callback("heartwire", KnownClient())
-    return authenticator
+        self._client = read(folder, CLIENT_PUBLIC)
+        self._authenticator = Authenticator(context)
+        self._authenticator.start()
+        self._authenticator.configure_curve_callback("heartwire", self)
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._answer, daemon=True)
+        self._thread.start()
+
+    def callback(self, domain: str, key: bytes) -> bool:
+        return secrets.compare_digest(key, self._client)
+
+    def stop(self) -> None:
+        self._stop.set()
+        self._thread.join()
+        self._authenticator.stop()
+
+    def _answer(self) -> None:
+        import asyncio
+
+        requests = self._authenticator.zap_socket
+        with asyncio.Runner() as runner:
+            while not self._stop.is_set():
+                if requests.poll(100):
+                    runner.run(self._authenticator.handle_zap_message(requests.recv_multipart()))

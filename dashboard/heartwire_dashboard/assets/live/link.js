@@ -4,6 +4,27 @@
   const HEADER_BYTES = 32;
   const SILENT_MS = 1400; // the server speaks five times a second
 
+  /** A hidden tab's own timers may run only once a minute. A worker's keep their pace. */
+  function every(ms, act) {
+    const script = new Blob([`setInterval(() => postMessage(null), ${ms});`], { type: "text/javascript" });
+    const worker = new Worker(URL.createObjectURL(script));
+    worker.onmessage = act;
+    worker.onerror = () => setInterval(act, ms);
+  }
+
+  /** Browsers neither freeze nor discard a tab that holds a lock. They offer both locks on loopback and HTTPS only. */
+  function stayAwake() {
+    navigator.locks?.request("heartwire-monitor", { mode: "shared" }, () => new Promise(() => {})).catch(() => {});
+    let screen = null;
+    // The screen's lock ends whenever the tab is hidden, and Safari may grant it only after a click.
+    const keepScreenOn = async () => {
+      if (document.hidden || screen?.released === false) return;
+      screen = await navigator.wakeLock?.request("screen").catch(() => null);
+    };
+    for (const type of ["visibilitychange", "click"]) document.addEventListener(type, keepScreenOn, true);
+    keepScreenOn();
+  }
+
   class Link {
     /** `onBlock` gets each block of a trace. `onState` gets every bed's state, or null when the server is away. */
     constructor(onBlock, onState) {
@@ -13,7 +34,8 @@
       this.socket = null;
       this.heardAt = this.triedAt = this.checkedAt = performance.now();
       this.offsets = []; // the server's clock less ours, as each message shows it
-      setInterval(() => this.check(), 200);
+      every(200, () => this.check());
+      stayAwake();
     }
 
     watch(beds) {

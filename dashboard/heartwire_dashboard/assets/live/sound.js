@@ -22,6 +22,8 @@
     /** Called several times a second with the most urgent priority that should sound, or null. */
     keep(priority) {
       const now = performance.now();
+      // Sleep, or a change of loudspeaker, can suspend a context that was allowed.
+      if (priority && this.blocked && navigator.userActivation?.hasBeenActive) this.context.resume();
       if (!priority || this.blocked) {
         this.last.priority = null;
       } else if (priority !== this.last.priority || now - this.last.at > TONES[priority].everyMs) {

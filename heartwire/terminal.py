@@ -1,0 +1,81 @@
+"""Standard output and error: text that any terminal or pipe can take, and printing that never waits."""
+
+import atexit
+import codecs
+import io
+import os
+import queue
+import sys
+import threading
+import time
+from contextlib import suppress
+from typing import Any
+
+_WAITING_WRITES = 10_000  # beyond these, what a frozen terminal has not taken is dropped, oldest first
+_LAST_WORDS_S = 3.0
+_STAND_INS = {"─": "-", "━": "-", "–": "-", "—": "-", "−": "-", "µ": "u", "²": "^2", "×": "x", "±": "+/-", "…": "..."}
+_STAND_INS |= {"≥": ">=", "≤": "<=", "α": "alpha", "·": "-", "→": "->", "’": "'", "“": '"', "”": '"'}
+
+
+def take_any_text() -> None:
+    """A letter that the terminal lacks must not stop the program, nor a table's rule turn into escapes."""
+    codecs.register_error("stand-in", _stand_in)
+    for stream in sys.stdout, sys.stderr:
+        if isinstance(stream, io.TextIOWrapper):
+            # Windows gives a pipe or a file its old code page, which holds a single script.
+            utf8 = sys.platform == "win32" and not os.environ.get("PYTHONIOENCODING")
+            stream.reconfigure(encoding="utf-8" if utf8 else None, errors="stand-in")
+
+
+def never_wait() -> None:
+    """From now on a frozen terminal (Ctrl-S, or selected text on Windows) holds up no thread that prints."""
+    for name in "stdout", "stderr":
+        stream = getattr(sys, name)
+        if isinstance(stream, io.TextIOWrapper):
+            stream.flush()
+            # Below the buffer, whose lock a stalled write would still hold when Python ends.
+            queued: Any = _Queued(getattr(stream.buffer, "raw", stream.buffer))
+            setattr(sys, name, io.TextIOWrapper(queued, stream.encoding, stream.errors, line_buffering=True))
+
+
+def _stand_in(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    letters = error.object[error.start : error.end]
+    return "".join(_STAND_INS.get(letter) or ascii(letter)[1:-1] for letter in letters), error.end
+
+
+class _Queued(io.RawIOBase):
+    def __init__(self, target: Any) -> None:
+        self._target = target
+        self._waiting: queue.SimpleQueue[bytes | None] = queue.SimpleQueue()
+        self._thread = threading.Thread(target=self._pass_on, daemon=True)
+        self._thread.start()
+        atexit.register(self._finish)
+
+    def writable(self) -> bool:
+        return True
+
+    def isatty(self) -> bool:
+        return self._target.isatty()
+
+    def fileno(self) -> int:
+        return self._target.fileno()
+
+    def write(self, data: Any) -> int:
+        if self._waiting.qsize() >= _WAITING_WRITES:
+            with suppress(queue.Empty):
+                self._waiting.get_nowait()
+        self._waiting.put(bytes(data))
+        return len(data)
+
+    def _pass_on(self) -> None:
+        while (data := self._waiting.get()) is not None:
+            with suppress(OSError, ValueError):  # the terminal has closed
+                while data:
+                    if not (written := self._target.write(data)):
+                        time.sleep(0.1)  # a full pipe that does not block
+                    data = data[written or 0 :]
+
+    def _finish(self) -> None:
+        self._waiting.put(None)
+        self._thread.join(_LAST_WORDS_S)
