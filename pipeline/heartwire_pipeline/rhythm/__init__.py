@@ -1,0 +1,1 @@
+"""Names the rhythm: atrial fibrillation, pacing, ectopic patterns and pauses, and the Holter summary."""

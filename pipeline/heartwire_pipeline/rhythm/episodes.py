@@ -1,0 +1,60 @@
+"""The episodes of a finished record. They are worked out from the beats as the user left them."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from heartwire_pipeline.findings import Alarm, Stretch
+from heartwire_pipeline.rhythm.atria import FEATURES, AtrialWave
+from heartwire_pipeline.rhythm.beat_train import BeatTrain
+from heartwire_pipeline.rhythm.fibrillation import NEVER, evidence, fibrillation_spans
+from heartwire_pipeline.rhythm.irregularity import Floats
+from heartwire_pipeline.rhythm.names import FIBRILLATION, PAUSE, S_RUN, VF, VT
+from heartwire_pipeline.rhythm.patterns import PATTERNS
+from heartwire_pipeline.rhythm.settings import RhythmSettings
+from heartwire_records.samples import Samples
+
+BEFORE_ALARM_S = {VF: 8.0, VT: 3.0}  # how long the rhythm has run when its alarm is raised
+_SAME_BEAT_S = 0.05
+
+
+def find_episodes(
+    train: BeatTrain, settings: RhythmSettings, waves: Sequence[AtrialWave] = (), ventricular: Sequence[Stretch] = ()
+) -> list[Stretch]:
+    """In order of their starts. Each runs from its first beat to its last."""
+    times, found = train.times, []
+    atria, barred = _atria(times, waves), train.touching([each for each in ventricular if each.kind == VF])
+    for row in train.rows():
+        ends = slice(row.start + 1, row.stop)
+        weights = evidence(train.rr_s[ends], None if atria is None else atria[ends])
+        spans = fibrillation_spans(times[row], np.where(barred[ends], NEVER, weights))
+        found += [Stretch(start, end, FIBRILLATION) for start, end in spans]
+        for kind, pattern in PATTERNS.items():
+            for match in pattern.finditer(train.letters, row.start, row.stop):
+                first, last = float(times[match.start()]), float(times[match.end() - 1])
+                # In fibrillation no beat is early, since none is due.
+                if kind != S_RUN or not any(start < last and first < end for start, end in spans):
+                    found.append(Stretch(first, last, kind))
+    for at in np.flatnonzero(train.trusted & (train.rr_s > settings.pause_s + 1e-9)):
+        found.append(Stretch(float(times[at] - train.rr_s[at]), float(times[at]), PAUSE))
+    return sorted(found, key=lambda episode: episode.start)
+
+
+def ventricular_stretches(alarms: Sequence[Alarm], end: float) -> list[Stretch]:
+    """Where the alarms show ventricular fibrillation or tachycardia. One that is still up lasts until `end`."""
+    return [
+        Stretch(alarm.start - BEFORE_ALARM_S[alarm.kind], end if alarm.end is None else alarm.end, alarm.kind)
+        for alarm in alarms
+        if alarm.kind in BEFORE_ALARM_S
+    ]
+
+
+def _atria(times: Samples, waves: Sequence[AtrialWave]) -> Floats | None:
+    """A beat that was added or moved by hand has none."""
+    if not waves:
+        return None
+    seen = np.array([wave.time for wave in waves])
+    nearest = np.minimum(np.searchsorted(seen, times - _SAME_BEAT_S), len(seen) - 1)
+    atria = np.concatenate([wave.features for wave in waves]).reshape(-1, FEATURES)[nearest]
+    atria[np.abs(seen[nearest] - times) > _SAME_BEAT_S] = np.nan
+    return atria

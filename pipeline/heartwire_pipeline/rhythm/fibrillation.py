@@ -1,0 +1,112 @@
+"""Finds atrial fibrillation. Small networks weigh each beat, and a two-state Viterbi search draws the episodes."""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from heartwire_pipeline.perceptron import Perceptron
+from heartwire_pipeline.rhythm.irregularity import HISTORY, Floats, interval_features
+from heartwire_records.samples import Samples
+
+WEIGHTS = Path(__file__).with_name("weights.npz")
+AHEAD, BEHIND = 14, 56  # intervals
+WINDOWS = ((-7, 0), (1, 8), (-AHEAD, AHEAD), (-BEHIND, AHEAD))  # over which the intervals' codes are averaged
+ATRIAL_WINDOWS = ((-5, 5), (-2 * AHEAD, AHEAD))
+REACH = BEHIND + HISTORY  # nothing further back bears on a beat's evidence
+
+SWITCH = 24.0  # what a change of rhythm costs, in summed evidence
+OPENING = 12.0  # and what it costs to begin in fibrillation
+NEVER = -3 * SWITCH  # evidence that ends an episode at once
+FEWEST = 8  # intervals in a row, from which a rhythm is judged
+_MOST = 3.0  # neighbours share their windows, so no one beat may count for more
+_EVEN_ODDS, _EVEN_ODDS_ECG = 0.0, -0.5  # the logits that speak for neither
+_CHUNK = 8192
+
+
+@dataclass(frozen=True)
+class Networks:
+    code: Perceptron  # from one interval's features to a code
+    rhythm: Perceptron  # from the mean codes around it to a logit
+    atrial: Perceptron  # from that logit and the P waves around it to a better one
+
+
+@cache
+def load_networks() -> Networks:
+    with np.load(WEIGHTS) as stored:
+        names = sorted(stored.files)
+        layers = {net: [stored[name] for name in names if name.startswith(net)] for net in ("code", "rhythm", "atrial")}
+    return Networks(**{net: Perceptron(each) for net, each in layers.items()})
+
+
+def evidence(rr_s: Samples, atria: Floats | None = None, networks: Networks | None = None) -> Samples:
+    """Above 0 for fibrillation, for each of an unbroken row of intervals. `atria` is NaN where a beat has none."""
+    if len(rr_s) < FEWEST:
+        return np.zeros(len(rr_s))
+    networks, found = networks or load_networks(), np.empty(len(rr_s))
+    for first in range(0, len(rr_s), _CHUNK):
+        part = slice(max(first - REACH, 0), first + _CHUNK + AHEAD)
+        logits = rhythm_logits(rr_s[part], networks.code, networks.rhythm)
+        weighed = logits - _EVEN_ODDS
+        if atria is not None:
+            inputs, seen = atrial_inputs(logits, atria[part])
+            weighed = np.where(seen, networks.atrial(inputs)[0][:, 0] - _EVEN_ODDS_ECG, weighed)
+        found[first : first + _CHUNK] = weighed[first - part.start :][:_CHUNK]
+    return np.clip(found, -_MOST, _MOST)
+
+
+def rhythm_logits(rr_s: Samples, code: Perceptron, rhythm: Perceptron) -> Floats:
+    codes = np.clip(code(interval_features(rr_s))[0], 0, 8)
+    means, shares = _pooled(codes, np.ones(len(codes), bool), WINDOWS)
+    return rhythm(np.hstack((means, shares)))[0][:, 0].astype(np.float32)
+
+
+def atrial_inputs(logits: Floats, atria: Floats) -> tuple[Floats, NDArray[np.bool_]]:
+    """The atrial network's rows, and which of them have any P-wave evidence."""
+    means, shares = _pooled(np.nan_to_num(atria), np.isfinite(atria[:, 0]), ATRIAL_WINDOWS)
+    return np.column_stack((np.clip(logits, -8, 8) / 2, means)), shares[:, 0] > 0
+
+
+def _pooled(
+    rows: NDArray[np.floating], there: NDArray[np.bool_], windows: tuple[tuple[int, int], ...]
+) -> tuple[Floats, Floats]:
+    """Each window's mean row, and how full the window is. Sums are of integers, so that live equals offline."""
+    sums = np.zeros((len(rows) + 1, rows.shape[1] + 1), np.int64)
+    np.cumsum(np.column_stack((np.rint(rows * 1024), there)).astype(np.int64), axis=0, out=sums[1:])
+    at, means, shares = np.arange(len(rows)), [], []
+    for first, last in windows:
+        total = sums[np.minimum(at + last + 1, len(rows))] - sums[np.maximum(at + first, 0)]
+        means.append(total[:, :-1] / (1024 * np.maximum(total[:, -1:], 1)))
+        shares.append(total[:, -1:] / (last - first + 1))
+    return np.hstack(means).astype(np.float32), np.hstack(shares).astype(np.float32)
+
+
+class Decision:
+    """Viterbi's search for two states, a beat at a time. A change is known late, and dated back to where it began."""
+
+    def __init__(self, start: float) -> None:
+        self.fibrillating = False
+        self.settled = False  # whether the first state is known
+        self._lead = -OPENING  # of the best path that ends in fibrillation, over the best that does not
+        self._since = start  # up to here, both paths agree
+
+    def push(self, time: float, weight: float) -> float | None:
+        """Takes the evidence of the interval that ends at `time`. Gives the time of a change, once it is certain."""
+        self._lead = min(max(self._lead, -SWITCH), SWITCH) + weight
+        return self.close(time) if abs(self._lead) > SWITCH else None
+
+    def close(self, time: float) -> float | None:
+        """Takes the better path up to `time`."""
+        changed = self._since if (self._lead > 0) != self.fibrillating else None
+        self.fibrillating, self.settled, self._since = self._lead > 0, True, time
+        return changed
+
+
+def fibrillation_spans(times: Samples, weights: Samples) -> list[tuple[float, float]]:
+    """The episodes in an unbroken row of beats, given the evidence of the intervals between them."""
+    decision, last = Decision(float(times[0])), float(times[-1])
+    changes = [*map(decision.push, times[1:].tolist(), weights.tolist()), decision.close(last)]
+    edges = [*(time for time in changes if time is not None), last]
+    return list(zip(edges[::2], edges[1::2], strict=False))
