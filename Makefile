@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 BENCH ?= latency beds all_night detection detection_speed alarms averaging qt \
 	hrv_accuracy hrv_spectra hrv_speed long_record files
 
-.PHONY: demo test check bench data train dev-env lock
+.PHONY: demo test test-windows check bench data train dev-env lock
 
 demo: .venv/has-runtime
 	$(BIN)/heartwire demo $(ARGS)
@@ -15,6 +15,12 @@ demo: .venv/has-runtime
 # Three workers even on two cores: many tests only wait for a signal to play.
 test: dev-env
 	$(BIN)/python -m pytest --numprocesses 3 --dist worksteal $(ARGS)
+
+# Under Wine: the wheel from outside, then the quick tests of all that touches files, ports and sockets.
+WINE_TESTS ?= --quick tests/records tests/acquisition tests/dashboard tests/heartwire/test_processes.py tests/heartwire/test_settings.py
+test-windows: dev-env
+	$(BIN)/python -m pytest tests/under_wine.py
+	$(BIN)/python -m rig.wine -m pytest -p no:cacheprovider $(WINE_TESTS)
 
 check: dev-env node_modules/.package-lock.json
 	$(BIN)/ruff check

@@ -1,6 +1,5 @@
 """The `heartwire` command."""
 
-import io
 import logging
 import os
 import sys
@@ -8,6 +7,7 @@ from typing import Annotated
 
 import typer
 
+from heartwire import terminal
 from heartwire.commands import analyze, export, live, ports, remote, simulate
 from heartwire_records.refusal import REFUSED, Refusal
 
@@ -48,9 +48,7 @@ def main() -> None:
     # The arrays are small and the work is split by process, so a pool of BLAS threads would only spin.
     for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
         os.environ.setdefault(name, "1")
-    # A label in a script that the terminal lacks must not stop the program.
-    if isinstance(sys.stdout, io.TextIOWrapper):
-        sys.stdout.reconfigure(errors="backslashreplace")
+    terminal.take_any_text()
     logging.basicConfig(format="%(message)s", level=logging.WARNING)
     for package in ("heartwire_acquisition", "heartwire_records"):
         logging.getLogger(package).setLevel(logging.INFO)
