@@ -4,7 +4,7 @@ from collections import deque
 from dataclasses import dataclass
 from typing import Any, get_args
 
-from heartwire_pipeline.findings import Priority, alarm_kind
+from heartwire_pipeline.findings import AlarmChange, Priority, alarm_kind
 
 SILENCE_S = 120
 _LOG_LENGTH = 200
@@ -81,6 +81,15 @@ class AlarmPanel:
             if episode.shown:
                 entries[episode.kind] = _described(episode) | {"silenced_s": max(episode.silenced_until - moment, 0)}
         return sorted(entries.values(), key=lambda entry: (_RANK.index(entry["priority"]), entry["end"] is not None))
+
+    def changes(self) -> list[AlarmChange]:
+        """When each alarm of this capture was raised, and when it ended."""
+        return [
+            AlarmChange(episode.kind, active, time)
+            for episode in self._episodes
+            for active, time in ((True, episode.start), (False, episode.end))
+            if episode.start is not None and time is not None
+        ]
 
     def log(self) -> list[dict[str, Any]]:
         return [_described(episode) for episode in reversed(self._episodes)]

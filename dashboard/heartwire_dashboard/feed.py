@@ -25,7 +25,7 @@ _UNANSWERED = 15  # states; a browser that is this far behind gets nothing more 
 
 # First sample, rate, capture, bed, leads, values; then the values as float32.
 _HEADER = struct.Struct("<ddIIII")
-_BUS_COMMANDS = ("mark", "rename", "record", "stop", "new_subject", "filters", "alarms")
+_BUS_COMMANDS = ("mark", "rename", "record", "stop", "new_subject", "filters", "alarms", "rhythm")
 
 
 class Viewer:

@@ -56,7 +56,7 @@ def summary(analysis: "Analysis", every_value: bool) -> str:
 
 def overview(rows: Sequence[Row]) -> str:
     """One line for each file, then its warnings."""
-    lines = [[row["source"], clock(row["end"]), *_short_values(row)] for row in rows]
+    lines = [[row["source"], clock(row["end"]), *_short_values(row, row["summary_mean_hr_bpm"])] for row in rows]
     warnings = [(row["source"], row["warnings"]) for row in rows if row["warnings"]]
     return _printed(
         [_table(["File", "Length", *_SHORT_NAMES.values()], lines), *([_pairs(warnings)] if warnings else [])]
@@ -85,12 +85,18 @@ def _hrv(analysis: "Analysis", every_value: bool) -> list[RenderableType]:
     if reasons := wording.missing(hrv, shown):
         parts.append(_pairs(("No value", reason) for reason in reasons))
     if segments and not beside:
-        lines = [[each.label, clock(each.start), *_short_values(vars(each.hrv))] for each in segments]
+        rates = [analysis.between(s.start, s.end).summary.mean_hr_bpm if s.start < s.end else None for s in segments]
+        lines = [
+            [each.label, clock(each.start), *_short_values(vars(each.hrv), rate)]
+            for each, rate in zip(segments, rates, strict=True)
+        ]
         parts.append(_table(["Segment", "From", *_SHORT_NAMES.values()], lines))
     return parts
 
 
-def _short_values(values: Row) -> list[str]:
+def _short_values(values: Row, rate_bpm: float | None) -> list[str]:
+    """The rate is that of all beats."""
+    values = values | {"mean_hr_bpm": rate_bpm}
     return [QUANTITIES[key].text(values[key]) for key in _SHORT_NAMES]
 
 

@@ -18,6 +18,10 @@ from heartwire_pipeline.hrv.series import NnSeries, from_beats, from_intervals
 from heartwire_pipeline.qt.measure import measure_qt
 from heartwire_pipeline.qt.series import Qt, QtSeries
 from heartwire_pipeline.qt.stage import qt_lead
+from heartwire_pipeline.rhythm.atria import AtrialWave
+from heartwire_pipeline.rhythm.beat_train import BeatTrain, train_of_beats, train_of_intervals
+from heartwire_pipeline.rhythm.episodes import find_episodes, ventricular_stretches
+from heartwire_pipeline.rhythm.holter import Summary
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stage import Found
 from heartwire_pipeline.stages import STAGES
@@ -51,6 +55,8 @@ class Analysis:
     end: float
     series: NnSeries
     events: list[Event]
+    train: BeatTrain  # every beat of the whole record
+    episodes: list[Stretch]  # of rhythms, by their starts
     beats: list[Beat] = field(default_factory=list)
     alarms: list[Alarm] = field(default_factory=list)
     unusable: list[Stretch] = field(default_factory=list)  # noisy, lead_off, gap and excluded, by their starts
@@ -101,6 +107,10 @@ class Analysis:
     @property
     def hrv(self) -> Hrv:
         return self.result("hrv")
+
+    @property
+    def summary(self) -> Summary:
+        return self.result("summary")
 
     @property
     def qt(self) -> Qt:
@@ -158,6 +168,7 @@ class Analysis:
             end=end,
             series=self.series.between(start, end),
             events=[event for event in self.events if start <= event.time <= end],
+            episodes=_within(self.episodes, start, end),
             beats=self.beats[first:stop],
             alarms=[alarm for alarm in self.alarms if alarm.start < end and (alarm.end is None or alarm.end > start)],
             unusable=_within(self.unusable, start, end),
@@ -221,20 +232,27 @@ def analyze(
     """`scanned` saves running the stages again; make it with `settings_for`. `progress` is told the fraction done."""
     edits = Edits() if edits is None else edits
     settings, notes = _over_stored(data, settings)
-    events = edits.events(data.events)
+    events, keep = edits.events(data.events), settings.rhythm.keep_in_hrv
     if isinstance(data, Intervals):
-        series = from_intervals(data, settings.hrv, edits.interval_flags, edits.excluded)
         gaps = [Stretch(start, end, "gap") for start, end in data.gaps]
         unusable = sorted(gaps + _within(edits.excluded, 0.0, data.duration), key=lambda each: each.start)
-        return Analysis(data, settings, edits, 0.0, data.duration, series, events, unusable=unusable, notes=notes)
+        train = train_of_intervals(data, unusable)
+        episodes = find_episodes(train, settings.rhythm)
+        series = from_intervals(data, settings.hrv, edits.interval_flags, edits.excluded, episodes, keep)
+        listed: Any = {"unusable": unusable, "notes": notes}
+        return Analysis(data, settings, edits, 0.0, data.duration, series, events, train, episodes, **listed)
 
     if scanned is None:
         scanned = scan(data, settings, progress and (lambda done: progress(_SCAN_SHARE * done)))
     beats = edits.beats(scanned.beats)
     unusable = sorted(scanned.unusable + _within(edits.excluded, 0.0, data.duration), key=lambda each: each.start)
-    series = from_beats(beats, unusable, settings.hrv, edits.interval_flags)
+    ventricular = ventricular_stretches(scanned.alarms, data.duration)
+    train = train_of_beats(beats, unusable + ventricular)
+    waves = [each for each in scanned.others if isinstance(each, AtrialWave)]
+    episodes = find_episodes(train, settings.rhythm, waves, ventricular)
+    series = from_beats(beats, unusable, settings.hrv, edits.interval_flags, episodes + ventricular, keep)
     found: Any = {"beats": beats, "alarms": scanned.alarms, "unusable": unusable, "scanned": scanned, "notes": notes}
-    analysis = Analysis(data, settings, edits, 0.0, data.duration, series, events, **found)
+    analysis = Analysis(data, settings, edits, 0.0, data.duration, series, events, train, episodes, **found)
     if progress:
         _ = analysis.qt  # the only other long step
         progress(1.0)

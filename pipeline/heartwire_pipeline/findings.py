@@ -102,6 +102,7 @@ class Controls:
     filters: dict[str, Any]
     alarms: dict[str, Any]
     changed: dict[str, Any]
+    rhythm: dict[str, Any] = field(default_factory=dict)
 
 
 @dataclass(frozen=True, slots=True)
@@ -116,7 +117,7 @@ class Alarm:
 
 @dataclass(frozen=True, slots=True)
 class Stretch:
-    """A span of time and what sets it apart: `noisy`, `lead_off`, `gap` or `excluded`."""
+    """A span of time and what sets it apart: `noisy`, `lead_off`, `gap`, `excluded`, or a kind of episode."""
 
     start: float
     end: float

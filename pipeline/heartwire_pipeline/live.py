@@ -145,6 +145,8 @@ class LiveStages:
 
     def _report(self, findings: list[Any]) -> None:
         for finding in findings:
+            if type(finding) not in _TOPIC_OF:  # only for the stages after it, or for the analysis
+                continue
             if isinstance(finding, Beat | Relabel):
                 if finding.time > self._published.beats_until + _SAME_BEAT_S:
                     self._send(finding)
@@ -172,10 +174,11 @@ class LiveStages:
 
     def _send_vitals(self) -> None:
         self._vitals_at = time.monotonic()
+        added = {key: value for stage in self.engine.stages.values() for key, value in stage.vitals(self._time).items()}
         if self._flowing(self._vitals_at):
-            fields = plain(self._vitals or Vitals(self._time, None, "good", (), "learning"))
+            fields = plain(self._vitals or Vitals(self._time, None, "good", (), "learning")) | plain(added)
         else:
-            fields = no_signal(self._time)
+            fields = no_signal(self._time) | dict.fromkeys(added)
         alarms = sorted((self._alarms if self._caught_up else self._published.alarms) | self.daemon_alarms)
         self._publish(
             "vitals", fields | {"alarms": alarms, "mains_hz": self._display.notch.mains_hz, "ended": self.ended}
@@ -183,4 +186,5 @@ class LiveStages:
 
 
 def no_signal(at: float) -> Fields:
-    return {"time": at, "heart_rate_bpm": None, "quality": "no_signal", "alarms": [], "reason": "no signal"}
+    unknown = dict.fromkeys(("heart_rate_bpm", "rhythm", "v_per_min"))
+    return {"time": at, **unknown, "quality": "no_signal", "alarms": [], "reason": "no signal"}

@@ -27,11 +27,13 @@ if TYPE_CHECKING:
     from heartwire_pipeline.beats.settings import BeatSettings
     from heartwire_pipeline.hrv.settings import HrvSettings
     from heartwire_pipeline.qt.settings import QtSettings
+    from heartwire_pipeline.rhythm.settings import RhythmSettings
 
     class _Tables(Section):  # those that other modules read
         filters: FilterSettings = FilterSettings()
         beats: BeatSettings = BeatSettings()
         alarms: AlarmSettings = AlarmSettings()
+        rhythm: RhythmSettings = RhythmSettings()
         hrv: HrvSettings = HrvSettings()
         averaging: AveragingSettings = AveragingSettings()
         qt: QtSettings = QtSettings()

@@ -56,6 +56,10 @@ class Stage:
     def summary(self, now: float) -> Any:
         """A record of how things stand, which is published once a second."""
 
+    def vitals(self, now: float) -> Fields:
+        """What it adds to the `vitals` message. Each field is null there while there is no signal."""
+        return {}
+
     def control(self, fields: Fields) -> None:
         """Obeys its command."""
 

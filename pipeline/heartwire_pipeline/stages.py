@@ -9,6 +9,8 @@ from heartwire_pipeline.stage import Stage
 TABLE = (
     "beats.stage:BeatStage",
     "alarms.stage:AlarmStage",
+    "rhythm.stage:RhythmStage",
+    "rhythm.stage:HolterStage",
     "hrv.stage:HrvStage",
     "averaging.stage:AveragingStage",
     "qt.stage:QtStage",
@@ -23,5 +25,5 @@ PIPELINE_TOPICS = (
 )
 TOPICS = {topic.name: topic for topic in (*DAEMON_TOPICS, *PIPELINE_TOPICS)}
 
-LIVE_SETTINGS = ("filters", "alarms")  # the tables that a command of the same name changes
+LIVE_SETTINGS = ("filters", "alarms", "rhythm")  # the tables that a command of the same name changes
 PIPELINE_COMMANDS = ("watch", *LIVE_SETTINGS, *(stage.name for stage in STAGES if stage.control is not Stage.control))

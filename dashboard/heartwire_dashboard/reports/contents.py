@@ -94,12 +94,12 @@ def _subject(analysis: Analysis, subject: Subject) -> Section:
 
 
 def _summary(analysis: Analysis, warnings: Sequence[str]) -> Section:
-    hrv = analysis.hrv
-    rate = wording.amount(hrv.mean_hr_bpm, "bpm")
-    if hrv.min_hr_bpm is not None:
-        rate += f" ({hrv.min_hr_bpm:.0f} to {hrv.max_hr_bpm:.0f})"
+    hrv, summary = analysis.hrv, analysis.summary
+    rate = wording.amount(summary.mean_hr_bpm, "bpm")
+    if summary.min_hr_bpm is not None:
+        rate += f" ({summary.min_hr_bpm:.0f} to {summary.max_hr_bpm:.0f})"
     pairs = [
-        ("Heart rate, NN", rate),
+        ("Mean heart rate", rate),
         ("SDNN", wording.amount(hrv.sdnn_ms, "ms", 1)),
         ("RMSSD", wording.amount(hrv.rmssd_ms, "ms", 1)),
         ("LF/HF", wording.amount(hrv.lf_hf_ratio, "", 2)),

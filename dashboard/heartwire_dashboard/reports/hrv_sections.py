@@ -25,7 +25,7 @@ _COMPARED = (
     *("nn_count", "flagged_pct"),
 )
 _LISTED = {
-    "mean_hr_bpm": "Rate (bpm)",
+    "mean_hr_bpm": "NN rate (bpm)",
     "sdnn_ms": "SDNN (ms)",
     "rmssd_ms": "RMSSD (ms)",
     "lf_ms2": "LF (ms²)",

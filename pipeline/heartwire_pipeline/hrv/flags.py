@@ -26,6 +26,9 @@ class Flag(IntEnum):
     MANUAL = 8
     GAP = 9  # spans lost samples or a loose lead
     EXCLUDED = 10
+    FIBRILLATION = 11  # these three lie in a rhythm that is not the sinus node's
+    PACED = 12
+    VENTRICULAR = 13
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ import numpy as np
 
 from heartwire_pipeline.hrv import complexity, poincare, time_domain
 from heartwire_pipeline.hrv.flags import Flag
-from heartwire_pipeline.hrv.result import QUANTITIES, Hrv, Reason, Values
+from heartwire_pipeline.hrv.result import CLEANING, QUANTITIES, Hrv, Reason, Values
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_pipeline.hrv.spectrum import band_values
@@ -59,19 +59,24 @@ def assembled(series: NnSeries, settings: HrvSettings, values: Values) -> Hrv:
     intervals, differences = values["nn_count"], values["difference_count"]
     for key, quantity in QUANTITIES.items():
         value = values.get(key)
-        if differences < quantity.differences:
+        if series.withheld and quantity.group != CLEANING:
+            values[key] = Reason(series.withheld)
+        elif differences < quantity.differences:
             values[key] = Reason(f"Needs {quantity.differences} differences between successive NN intervals.")
         elif intervals < quantity.intervals or value is None:
             values[key] = Reason(f"Needs {quantity.intervals} NN intervals.")
         elif isinstance(value, float) and not math.isfinite(value):
             values[key] = Reason("The intervals are too large or too small to compute with.")
+    if series.withheld:
+        tables = [key for key, value in values.items() if isinstance(value, tuple)]
+        values |= dict.fromkeys(tables, Reason(series.withheld))
     reasons = {key: value for key, value in values.items() if isinstance(value, Reason)}
     values.update(dict.fromkeys(reasons))
     return Hrv(
         **values,
         spectrum=settings.spectrum,
         spectrum_of=settings.spectrum_of,
-        warnings=_warnings(values),
+        warnings=series.rhythm_warnings + (() if series.withheld else _warnings(values)),
         reasons=reasons,
     )
 

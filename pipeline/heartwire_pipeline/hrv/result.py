@@ -89,7 +89,7 @@ class Hrv:
     """Every value is None where it cannot be computed, and `reasons` then says why under the same name."""
 
     mean_nn_ms: float | None = _value(TIME, "Mean NN", "ms", 1, 2)
-    mean_hr_bpm: float | None = _value(TIME, "Mean heart rate", "bpm", 1, 2)
+    mean_hr_bpm: float | None = _value(TIME, "Mean NN rate", "bpm", 1, 2)
     sdnn_ms: float | None = _value(TIME, "SDNN", "ms", 1, 3)
     rmssd_ms: float | None = _value(TIME, "RMSSD", "ms", 1, differences=2)
     sdsd_ms: float | None = _value(TIME, "SDSD", "ms", 1, differences=2)
@@ -105,8 +105,8 @@ class Hrv:
     q3_nn_ms: float | None = _value(TIME, "Third quartile", "ms", 0, 3)
     max_nn_ms: float | None = _value(TIME, "Longest NN", "ms", 0, 2)
     range_nn_ms: float | None = _value(TIME, "Range of NN", "ms", 0, 2)
-    min_hr_bpm: float | None = _value(TIME, "Lowest heart rate", "bpm", 1, 2)
-    max_hr_bpm: float | None = _value(TIME, "Highest heart rate", "bpm", 1, 2)
+    min_hr_bpm: float | None = _value(TIME, "Lowest NN rate", "bpm", 1, 2)
+    max_hr_bpm: float | None = _value(TIME, "Highest NN rate", "bpm", 1, 2)
     sd_hr_bpm: float | None = _value(TIME, "SD of heart rate", "bpm", 1, 3)
     triangular_index: float | None = _value(TIME, "Triangular index", "", 1, 100)
     tinn_ms: float | None = _value(TIME, "TINN", "ms", 0, 100)

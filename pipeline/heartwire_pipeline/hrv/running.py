@@ -2,14 +2,16 @@
 
 import math
 from collections import deque
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 from heartwire_pipeline.beats.final import apply_relabel
-from heartwire_pipeline.findings import Beat, QualityChange, Relabel, Stretch
+from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Relabel, Stretch
 from heartwire_pipeline.hrv.measures import assembled, quick_values, slow_values
 from heartwire_pipeline.hrv.result import Hrv, Values
 from heartwire_pipeline.hrv.series import from_beats
 from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.rhythm.episodes import BEFORE_ALARM_S
+from heartwire_pipeline.rhythm.names import EpisodeChange
 
 _SLOW_EVERY_S = 5.0
 _CHEAP_BELOW = 30  # intervals
@@ -22,21 +24,25 @@ class RunningHrv:
         self._settings = settings
         self._beats: deque[Beat] = deque()
         self._changes: deque[QualityChange] = deque()
+        self._rhythms = RhythmLog()
         self._slow: Values = {}
         self._slow_at = -math.inf
 
-    def add(self, finding: Beat | Relabel | QualityChange) -> None:
+    def add(self, finding: Beat | Relabel | QualityChange | AlarmChange | EpisodeChange) -> None:
         if isinstance(finding, Beat):
             self._beats.append(finding)
         elif isinstance(finding, Relabel):
             apply_relabel(self._beats, finding)
-        else:
+        elif isinstance(finding, QualityChange):
             self._changes.append(finding)
+        else:
+            self._rhythms.add(finding)
         self._forget(finding.time)
 
-    def result(self, now: float) -> Hrv:
+    def result(self, now: float, keep_rhythms: bool = False) -> Hrv:
         self._forget(now)
-        series = from_beats(list(self._beats), poor_stretches(self._changes), self._settings)
+        poor, rhythms = poor_stretches(self._changes), self._rhythms.stretches()
+        series = from_beats(list(self._beats), poor, self._settings, None, rhythms, keep_rhythms)
         if not 0 <= now - self._slow_at < _SLOW_EVERY_S or len(series) < _CHEAP_BELOW:
             self._slow, self._slow_at = slow_values(series, self._settings), now
         return assembled(series, self._settings, self._slow | quick_values(series, self._settings))
@@ -47,6 +53,30 @@ class RunningHrv:
             self._beats.popleft()
         while len(self._changes) > 1 and self._changes[1].time <= start:
             self._changes.popleft()
+        self._rhythms.forget(start)
+
+
+class RhythmLog:
+    """The episodes and alarms of the recent past, from their messages."""
+
+    def __init__(self, changes: Iterable[AlarmChange | EpisodeChange] = ()) -> None:
+        self._open: dict[str, float] = {}
+        self._ended: deque[Stretch] = deque()
+        for change in changes:
+            self.add(change)
+
+    def add(self, change: AlarmChange | EpisodeChange) -> None:
+        if change.active:
+            self._open[change.kind] = change.time - BEFORE_ALARM_S.get(change.kind, 0)
+        elif change.kind in self._open:
+            self._ended.append(Stretch(self._open.pop(change.kind), change.time, change.kind))
+
+    def forget(self, before: float) -> None:
+        while self._ended and self._ended[0].end < before:
+            self._ended.popleft()
+
+    def stretches(self) -> list[Stretch]:
+        return [*self._ended, *(Stretch(start, math.inf, kind) for kind, start in self._open.items())]
 
 
 def poor_stretches(changes: Sequence[QualityChange]) -> list[Stretch]:

@@ -1,5 +1,6 @@
 """From beats or a list of intervals to the normal-to-normal series that every measure reads."""
 
+import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -11,6 +12,7 @@ from heartwire_pipeline.hrv.classic_filters import malik, quartile, wessel
 from heartwire_pipeline.hrv.flags import Artefacts, Flag, Flags, Mask
 from heartwire_pipeline.hrv.lipponen import lipponen
 from heartwire_pipeline.hrv.settings import Correction, HrvSettings, RrFilter
+from heartwire_pipeline.rhythm.left_out import HOW_TO_KEEP, ORIGINS, WORDS, Origin, described, origins
 from heartwire_records.samples import Samples
 from heartwire_records.series import Intervals
 
@@ -21,6 +23,9 @@ _OF_STRETCH = {"noisy": Flag.NOISY, "excluded": Flag.EXCLUDED}
 _BREAK_S = 0.15  # less than any beat, more than any rounding of a list's times
 _SAME_BEAT_S = 0.05
 _MOST_REPLACED_IN_A_ROW = 4
+_OF_ORIGIN = np.array([Flag.NORMAL, *(Flag[origin.name] for origin in WORDS)], np.uint8)
+# Where other rhythms and ectopic beats take most of the intervals, this much must be left.
+_LEAST_LEFT_S, _LEAST_LEFT_SHARE = 60, 0.1
 
 
 @dataclass(frozen=True)
@@ -37,6 +42,9 @@ class NnSeries:
     rr_filter: RrFilter
     correction: Correction
     first: int = 1  # the number of the first interval in the whole record
+    origins: Flags | None = None  # each interval's `Origin`, where rhythms were looked for
+    rhythms_kept: bool = False
+    under_way: str | None = None  # a rhythm that goes on at the end of a live series, and voids its values
 
     def __len__(self) -> int:
         return len(self.times)
@@ -69,6 +77,30 @@ class NnSeries:
         at = np.flatnonzero(self.follows[:-1] & self.follows[1:])
         return self.nn_ms[at - 1], self.nn_ms[at], self.nn_ms[at + 1]
 
+    @cached_property
+    def withheld(self) -> str | None:
+        """Why no value may be given, although there may be intervals enough to compute one."""
+        if self.rhythms_kept or self.origins is None:
+            return None
+        if self.under_way:
+            return f"No HRV during {self.under_way}."
+        other, ectopic = self.flags > Flag.EXCLUDED, (self.flags == Flag.ECTOPIC) & ~self.used
+        left, left_s = len(self.values), self.values.sum() / 1000
+        if (other | ectopic).sum() <= left or (left_s >= _LEAST_LEFT_S and left >= _LEAST_LEFT_SHARE * len(self)):
+            return None
+        cause = described(self.origins[other], len(self)) if other.sum() >= ectopic.sum() else "ectopic beats"
+        return f"Too little sinus rhythm is left without {cause}."
+
+    @property
+    def rhythm_warnings(self) -> tuple[str, ...]:
+        if self.origins is None:
+            return ()
+        if self.rhythms_kept:
+            kept = described(self.origins[self.used], len(self))
+            return (f"HRV includes {kept}, so it does not describe the sinus node.",) if kept else ()
+        out = described(self.origins[~self.used], len(self))
+        return (f"Left out of HRV: {out}. {HOW_TO_KEEP}",) if out else ()
+
     def between(self, start: float, end: float) -> "NnSeries":
         """The intervals that lie wholly between two times, cleaned as they were in the whole series."""
         first, stop = (int(at) for at in np.searchsorted(self.times, (start, end + 1e-6), side="right"))
@@ -80,13 +112,22 @@ class NnSeries:
         """The intervals at the indices [first, stop)."""
         arrays = {f.name: getattr(self, f.name) for f in fields(self)}
         cut = {name: array[first:stop] for name, array in arrays.items() if isinstance(array, np.ndarray)}
-        return replace(self, first=self.first + first, **cut)  # type: ignore[arg-type]
+        under_way = self.under_way if stop >= len(self) else None
+        return replace(self, first=self.first + first, under_way=under_way, **cut)  # type: ignore[arg-type]
 
 
 def from_beats(
-    beats: Sequence[Beat], unusable: Sequence[Stretch], settings: HrvSettings, flags: HandFlags | None = None
+    beats: Sequence[Beat],
+    unusable: Sequence[Stretch],
+    settings: HrvSettings,
+    flags: HandFlags | None = None,
+    rhythms: Sequence[Stretch] | None = None,
+    keep_rhythms: bool = False,
 ) -> NnSeries:
-    """The intervals between beats in order of time. A beat that comes after a break ends none."""
+    """The intervals between beats in order of time. A beat that comes after a break ends none.
+
+    `rhythms` are the episodes and the ventricular alarms. One that is still under way ends at infinity.
+    """
     times = np.array([beat.time for beat in beats], float)
     labels = np.array([_OF_LABEL.get(beat.label, Flag.UNKNOWN) for beat in beats], np.uint8)
     rr_ms = np.round(np.diff(times) * 1000, 6)  # so that equal intervals are equal to the last bit
@@ -95,11 +136,18 @@ def from_beats(
     for stretch in unusable:
         first, stop = np.searchsorted(times[1:], stretch.start, "right"), np.searchsorted(times[:-1], stretch.end)
         known[first:stop] = np.maximum(known[first:stop], int(_OF_STRETCH.get(stretch.kind, Flag.GAP)))
-    return _cleaned(times[1:][whole], rr_ms[whole], _after(whole)[whole], known[whole], settings, flags, from_ecg=True)
+    paced = np.array([beat.paced for beat in beats], bool)
+    measured = times[1:][whole], rr_ms[whole], _after(whole)[whole], known[whole]
+    return _of_sinus(*measured, settings, flags, rhythms, keep_rhythms, (paced[:-1] | paced[1:])[whole])
 
 
 def from_intervals(
-    intervals: Intervals, settings: HrvSettings, flags: HandFlags | None = None, excluded: Sequence[Stretch] = ()
+    intervals: Intervals,
+    settings: HrvSettings,
+    flags: HandFlags | None = None,
+    excluded: Sequence[Stretch] = (),
+    rhythms: Sequence[Stretch] | None = None,
+    keep_rhythms: bool = False,
 ) -> NnSeries:
     """A list of intervals, with whatever labels and breaks its file states."""
     times, rr_ms = np.asarray(intervals.times, float), np.asarray(intervals.rr_ms, float)
@@ -111,7 +159,7 @@ def from_intervals(
     known[~(rr_ms > 0) | np.isinf(rr_ms)] = Flag.GAP
     for stretch in excluded:
         known[(times > stretch.start) & (times - rr_ms / 1000 < stretch.end)] = Flag.EXCLUDED
-    return _cleaned(times, rr_ms, joined, known, settings, flags)
+    return _of_sinus(times, rr_ms, joined, known, settings, flags, rhythms, keep_rhythms)
 
 
 def from_values(times: Samples, values_ms: Samples, settings: HrvSettings, joined: Mask | None = None) -> NnSeries:
@@ -125,6 +173,33 @@ def from_values(times: Samples, values_ms: Samples, settings: HrvSettings, joine
     there = np.isfinite(values_ms)
     known = np.zeros(int(there.sum()), np.uint8)
     return _cleaned(times[there], values_ms[there], (joined & _after(there))[there], known, settings, None)
+
+
+def _of_sinus(
+    times: Samples,
+    rr_ms: Samples,
+    joined: Mask,
+    flags: Flags,
+    settings: HrvSettings,
+    by_hand: HandFlags | None,
+    rhythms: Sequence[Stretch] | None,
+    keep: bool,
+    paced: Mask | None = None,  # from an ECG
+) -> NnSeries:
+    """Other rhythms go before the filter runs, or they would widen its limits for the sinus beats around them."""
+    if rhythms is None:
+        return _cleaned(times, rr_ms, joined, flags, settings, by_hand, paced is not None)
+    found, keep = origins(times, rr_ms, rhythms), keep or settings.rr_filter == "none"
+    if paced is not None:
+        found[paced & (found == 0)] = Origin.PACED
+    found[flags >= Flag.GAP] = Origin.SINUS
+    flags = flags if keep else np.maximum(flags, _OF_ORIGIN[found])
+    going = [
+        each.kind for each in rhythms if each.end == math.inf and (each.kind in ORIGINS or each.kind == "asystole")
+    ]
+    series = _cleaned(times, rr_ms, joined, flags, settings, by_hand, paced is not None)
+    under_way = (WORDS[ORIGINS[going[-1]]] if going[-1] in ORIGINS else going[-1]) if going else None
+    return replace(series, origins=found, rhythms_kept=keep, under_way=under_way)
 
 
 def _cleaned(
@@ -148,7 +223,7 @@ def _cleaned(
             own_rule, replacement[judged] = judged & (flags != 0), artefacts.replacement_ms
     for time, flagged in (by_hand or {}).items():
         at = int(np.searchsorted(times, time - _SAME_BEAT_S))
-        if at < len(times) and times[at] <= time + _SAME_BEAT_S and flags[at] < Flag.GAP:
+        if at < len(times) and times[at] <= time + _SAME_BEAT_S and flags[at] not in (Flag.GAP, Flag.EXCLUDED):
             flags[at], own_rule[at] = Flag.MANUAL if flagged else Flag.NORMAL, False
 
     nn_ms = np.where(flags < int(Flag.GAP) if settings.correction == "keep" else flags == 0, rr_ms, np.nan)

@@ -4,9 +4,10 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from heartwire_acquisition.bus.messages import Topic
-from heartwire_pipeline.findings import Beat, QualityChange, Relabel
+from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Relabel
 from heartwire_pipeline.hrv.result import Hrv
 from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.rhythm.names import EpisodeChange
 from heartwire_pipeline.stage import Stage, Step
 
 if TYPE_CHECKING:
@@ -26,12 +27,12 @@ class HrvStage(Stage):
 
     def push(self, step: Step) -> tuple[()]:
         for finding in step.findings:
-            if isinstance(finding, Beat | Relabel | QualityChange):
+            if isinstance(finding, Beat | Relabel | QualityChange | AlarmChange | EpisodeChange):
                 self._running.add(finding)
         return ()
 
     def summary(self, now: float) -> Hrv:
-        return self._running.result(now)
+        return self._running.result(now, self.settings.rhythm.keep_in_hrv)
 
     @classmethod
     def analyze(cls, analysis: "Analysis") -> Hrv:

@@ -8,10 +8,11 @@ from dash.development.base_component import Component
 from heartwire_dashboard.beds import Bed
 from heartwire_dashboard.pages.hrv.views import Shown, register_views, views
 from heartwire_pipeline.findings import Quality, QualityChange
-from heartwire_pipeline.hrv.running import poor_stretches
+from heartwire_pipeline.hrv.running import RhythmLog, poor_stretches
 from heartwire_pipeline.hrv.segments import Segment, between_events
 from heartwire_pipeline.hrv.series import NnSeries, from_beats
 from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.rhythm.names import EpisodeChange
 
 _WINDOWS_S = (60.0, 120.0, 300.0, 600.0, 1800.0, 3600.0)
 _REFRESH_MS = 2000
@@ -53,7 +54,10 @@ def recent_series(bed: Bed, settings: HrvSettings) -> NnSeries:
     beats = bed.beats(since=(summary["time"] if summary else 0) - settings.live_window_s)
     with bed.lock:
         changes = [QualityChange(time, cast(Quality, quality)) for time, quality in bed.quality]
-    return from_beats(beats, poor_stretches(changes), settings)
+        alarms = bed.alarms.changes()
+    episodes = [EpisodeChange(each["kind"], each["active"], each["time"]) for each in bed.recent("episode")]
+    rhythms = RhythmLog([*episodes, *alarms]).stretches()
+    return from_beats(beats, poor_stretches(changes), settings, None, rhythms, bed.settings.rhythm.keep_in_hrv)
 
 
 def _segments(series: NnSeries, bed: Bed, settings: HrvSettings) -> list[Segment]:
