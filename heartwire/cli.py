@@ -15,6 +15,7 @@ app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_
 for command in (
     live.demo,
     live.run,
+    ports.devices,
     ports.ports,
     remote.mark,
     analyze.analyze,

@@ -14,10 +14,13 @@ if TYPE_CHECKING:
     from heartwire.settings import Settings
     from heartwire_acquisition.daemon.job import Job
 
+LslMarkers = Annotated[bool, Option("--lsl-markers", help="Make events of the markers on Lab Streaming Layer.")]
+
 
 def capture_job(
     tables: dict[str, Any],
     *,
+    lsl_markers: LslMarkers = False,
     record: flag.Record = None,
     resume: flag.Resume = False,
     subject: flag.SubjectId = None,
@@ -38,12 +41,15 @@ def capture_job(
     from heartwire.settings import load
 
     chosen = [kind for kind in SOURCES if sources[kind.name]]
+    if any(kind.takes_port for kind in chosen):
+        chosen = [kind for kind in chosen if kind.name != "board"]
     if len(chosen) > 1:
         raise Refusal(f"Give one source: {chosen[0].flag} and {chosen[1].flag} are two sources.")
     source = (chosen or SOURCES)[0]
     names = [name.strip() for name in leads.split(",")] if leads and source.name == "board" else None
     board = {"port": sources["board"], "protocol": protocol, "baud": baud}
     board_scale = {"counts_per_mv": counts_per_mv, "zero": zero, "fs": fs, "leads": names}
+    tables = tables | {"lsl": {**tables.get("lsl", {}), "markers": lsl_markers or None}}
     settings = load(config, tables | {"board": board | board_scale, "bus": {"address": bus, "bed": bed, "keys": keys}})
     asked = {"source": source.name, "target": sources[source.name] if source.metavar else None, "leads": leads}
     return job_of(settings, **asked, speed=speed, record=record, resume=resume, subject=subject), settings

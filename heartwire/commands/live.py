@@ -18,6 +18,8 @@ if TYPE_CHECKING:
     from heartwire_acquisition.daemon.job import Job
     from heartwire_records.formats.options import ReadOptions
 
+LslOut = Annotated[bool, typer.Option("--lsl-out", help="Publish on Lab Streaming Layer, to anyone on the network.")]
+
 
 def demo(
     config: flag.Config = None,
@@ -26,22 +28,30 @@ def demo(
     no_browser: flag.NoBrowser = False,
     beds: Annotated[int, typer.Option(min=1, max=128, metavar="N", help="Show a ward of this many beds.")] = 1,
     keys: flag.Keys = None,
+    lsl_out: LslOut = False,
 ) -> None:
     """Run the whole system on the simulator, and open the browser."""
     stop = stopping.on_signal()
     from heartwire.demo_ward import demo_jobs
 
-    settings = _load(config, bus={"address": bus, "keys": keys}, dashboard=_page_flags(http, no_browser))
+    pages = _page_flags(http, no_browser)
+    settings = _load(config, bus={"address": bus, "keys": keys}, dashboard=pages, lsl={"out": lsl_out or None})
     _supervise(demo_jobs(job_of(settings, source="simulator"), beds), settings, stop)
 
 
 @with_capture_flags
 def run(
-    *, mains: flag.Mains = None, http: flag.Http = None, no_browser: flag.NoBrowser = False, **capture: Any
+    *,
+    mains: flag.Mains = None,
+    http: flag.Http = None,
+    no_browser: flag.NoBrowser = False,
+    lsl_out: LslOut = False,
+    **capture: Any,
 ) -> None:
-    """Run the whole system on one source: a board, a file or the simulator."""
+    """Run the whole system on one source: a board, a strap, a stream, a file or the simulator."""
     stop = stopping.on_signal()
-    job, settings = capture_job({"filters": {"mains": mains}, "dashboard": _page_flags(http, no_browser)}, **capture)
+    tables = {"filters": {"mains": mains}, "dashboard": _page_flags(http, no_browser), "lsl": {"out": lsl_out or None}}
+    job, settings = capture_job(tables, **capture)
     _supervise([job.changed({"await_pipeline": job.source == "replay" or job.speed > 1})], settings, stop)
 
 
@@ -138,9 +148,11 @@ def _ordered(orders: str | None) -> "Settings | None":
 
 
 def _supervise(jobs: "list[Job]", settings: "Settings", stop: Event) -> None:
+    from heartwire.lsl_out import published
     from heartwire.supervisor import supervise
 
-    raise typer.Exit(supervise(jobs, settings, stop))
+    with published(jobs if settings.lsl.out else []):
+        raise typer.Exit(supervise(jobs, settings, stop))
 
 
 def _serve(

@@ -101,6 +101,8 @@ class Status(TypedDict):
     recording_problem: str | None
     alarms: list[str]
     messages_dropped: int
+    battery_pct: NotRequired[int | None]
+    unix_time: NotRequired[float | None]
     subject: NotRequired[str | None]
 
 

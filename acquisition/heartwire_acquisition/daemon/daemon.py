@@ -154,6 +154,8 @@ class Daemon:
             "recording_problem": problem or None,
             "alarms": sorted(capture.alarms),
             "messages_dropped": self._hub.dropped,
+            "battery_pct": health.battery_pct,
+            "unix_time": self._anchor(capture.end).unix_time if capture.end else None,
         }
 
     def publish_status(self) -> Status:

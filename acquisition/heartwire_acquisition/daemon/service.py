@@ -14,7 +14,7 @@ from heartwire_acquisition.bus.messages import Message, Status, Topic
 from heartwire_acquisition.daemon import commands
 from heartwire_acquisition.daemon.daemon import Daemon
 from heartwire_acquisition.daemon.job import Job, first_recording
-from heartwire_acquisition.sources.table import source_kind
+from heartwire_acquisition.sources.table import open_source
 from heartwire_records.refusal import Refusal
 
 # A message costs the same however few samples it holds, so reads are spaced. The first after a pause is immediate.
@@ -29,7 +29,7 @@ log = logging.getLogger(__name__)
 def acquire(job: Job, stop: threading.Event, topics: Iterable[Topic], pipeline_commands: Collection[str]) -> None:
     """Runs until `stop` is set. All that can be refused is refused before the recording's file is made."""
     with closing(Hub(Bus.at(job.bus.address, job.bus.keys), topics, pipeline_commands)) as hub:
-        daemon = Daemon(job, source_kind(job.source).module.open_source(job), hub)
+        daemon = Daemon(job, open_source(job), hub)
         try:
             _open_recording(daemon)
             with ThreadPoolExecutor(1, "capture") as pool:

@@ -26,6 +26,7 @@ class Health:
     problem: str | None = None  # a line for the operator: the cause and the fix
     fs_measured: float | None = None
     ended: bool = False  # a replay has reached the end of its file
+    battery_pct: int | None = None
 
 
 class Source(Protocol):
