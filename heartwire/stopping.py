@@ -9,7 +9,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from functools import cache
 
-_CTRL_CLOSE_EVENT = 2  # those above it are logging off and shutting down
+_CTRL_CLOSE_EVENT = 2  # those above it are logging off and shutting down, which only a service hears
 
 
 @cache
