@@ -5,6 +5,7 @@
 
 import hashlib
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -36,8 +37,9 @@ def windows_path(path: Path) -> str:
 def environment(tools: bool = False) -> dict[str, str]:
     """Without `tools`, Python finds only what a user's `pip install` would give it."""
     sites = HOME / "wheel", HOME / ("tools" if tools else "libraries")
-    # CI forbids skipping, and tests that need Linux must skip here.
-    inherited = {name: value for name, value in os.environ.items() if name not in ("CI", "DISPLAY", "WAYLAND_DISPLAY")}
+    # CI forbids skipping, which tests that need Linux must do here. Without bytecode, every start would compile anew.
+    unwanted = re.compile(r"CI|(WAYLAND_)?DISPLAY|PYTHON.*")
+    inherited = {name: value for name, value in os.environ.items() if not unwanted.fullmatch(name)}
     return inherited | {
         "LC_ALL": "C.UTF-8",
         "PYTHONPATH": ";".join(map(windows_path, sites)),
