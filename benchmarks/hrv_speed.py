@@ -47,6 +47,8 @@ def _neurokit(rr_ms: Samples) -> None:
     nk.hrv_frequency(peaks, sampling_rate=1000)
     nn_ms = np.diff(peaks).astype(float)
     nk.entropy_sample(nn_ms, dimension=2, tolerance=0.2 * nn_ms.std(ddof=1))
+    nk.entropy_approximate(nn_ms, dimension=2, tolerance=0.2 * nn_ms.std(ddof=1))
+    nk.entropy_multiscale(nn_ms, scale=range(2, 20), dimension=2, tolerance=0.2 * nn_ms.std(ddof=1))
     for scales in (np.arange(4, 17), np.arange(16, 65)):
         nk.fractal_dfa(nn_ms, scale=scales, overlap=False)
 
@@ -81,6 +83,8 @@ def main() -> None:
     peak_mib = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()
     print(f"100,000 intervals: {day_s:.2f} s and {peak_mib:.0f} MiB at most, sample entropy ({entropy:.2f}) included")
+    million_s = _cpu_s(_heartwire, [intervals(1_000_000, 0)])
+    print(f"A million intervals: {million_s:.1f} s, {million_s / day_s:.0f} times as much (aim: at most 12)")
     ours = _cpu_s(_heartwire, cohort)
     theirs = _cpu_s(_neurokit, cohort)
     print(f"171 lists of 1,900: Heartwire {ours:.2f} s, NeuroKit2 {theirs:.1f} s: {theirs / ours:.0f} times (aim: 10)")

@@ -13,6 +13,7 @@ from rich.text import Text
 from heartwire.cohort.rows import Row
 from heartwire_dashboard.reports import wording
 from heartwire_pipeline.findings import alarm_kind
+from heartwire_pipeline.hrv.normal_values import caveat, norms_for
 from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, quantities
 from heartwire_pipeline.stages import STAGES
 from heartwire_records.series import Recording
@@ -40,6 +41,8 @@ def summary(analysis: "Analysis", every_value: bool) -> str:
         facts += [("Signal", wording.signal(analysis.data)), ("Quality", wording.quality(analysis))]
         facts += [("Beats", wording.beats(analysis)), ("Alarms", wording.alarms(analysis))]
     facts.append(("Intervals", wording.cleaning(analysis.hrv)))
+    if method := wording.hrv_method(analysis.hrv):
+        facts.append(("HRV method", method))
     if analysis.edits:
         facts.append(("Manual edits", str(len(analysis.edits))))
     parts: list[RenderableType] = [_pairs(facts), *_timeline(analysis), *_hrv(analysis, every_value)]
@@ -78,19 +81,27 @@ def _hrv(analysis: "Analysis", every_value: bool) -> list[RenderableType]:
     hrv, segments = analysis.hrv, analysis.segments
     beside = segments if len(segments) <= _SIDE_BY_SIDE else []
     every = [quantity for group in GROUPS for quantity in quantities(group, hrv)]
-    shown = every if every_value else [QUANTITIES[key] for key in _USUAL]
+    usual = (*_USUAL, "stress_index", "pns_index", "sns_index") if hrv.conventions == "kubios" else _USUAL
+    shown = every if every_value else [QUANTITIES[key] for key in usual]
     columns = [hrv, *(segment.hrv for segment in beside)]
     lines = [[wording.titled(each), *(each.text(getattr(column, each.key)) for column in columns)] for each in shown]
-    parts: list[RenderableType] = [_table(["HRV", "Whole", *(segment.label for segment in beside)], lines)]
+    head, notes = ["HRV", "Whole", *(segment.label for segment in beside)], wording.estimated(hrv, shown)
+    if norms := None if beside else norms_for(hrv):
+        head, notes = [*head, f"Healthy, {norms.length}"], [*notes, caveat(hrv)]
+        lines = [[*line, norms.text(each.key)] for line, each in zip(lines, shown, strict=True)]
+    parts: list[RenderableType] = [_table(head, lines), *([_pairs(("Note", note) for note in notes)] if notes else [])]
     if reasons := wording.missing(hrv, shown):
         parts.append(_pairs(("No value", reason) for reason in reasons))
     if segments and not beside:
+        key = analysis.settings.hrv.sliding_measure
+        more = [] if key in _SHORT_NAMES else [QUANTITIES[key]]
         rates = [analysis.between(s.start, s.end).summary.mean_hr_bpm if s.start < s.end else None for s in segments]
         lines = [
             [each.label, clock(each.start), *_short_values(vars(each.hrv), rate)]
+            + [quantity.text(getattr(each.hrv, key)) for quantity in more]
             for each, rate in zip(segments, rates, strict=True)
         ]
-        parts.append(_table(["Segment", "From", *_SHORT_NAMES.values()], lines))
+        parts.append(_table(["Segment", "From", *_SHORT_NAMES.values(), *map(wording.titled, more)], lines))
     return parts
 
 

@@ -26,7 +26,7 @@ def every_figure(series):
         hrv_scatter.percentile_followers(series, SETTINGS, DARK),
         hrv_scatter.sequential_trend(series, DARK),
         hrv_scatter.central_tendency(series, DARK),
-        hrv_scatter.dfa(series, DARK),
+        hrv_scatter.dfa(series, SETTINGS, DARK),
         *(hrv_spectra.spectrum(series, SETTINGS, DARK, axes, overlay=True) for axes in ("linear", "semilog", "loglog")),
         *(hrv_spectra.spectrogram(series, SETTINGS, DARK, kind, EVENTS) for kind in ("fourier", "ar", "wavelet")),
         hrv_spectra.band_powers(series, SETTINGS, DARK),

@@ -116,16 +116,14 @@ def central_tendency(series: NnSeries, theme: Theme) -> Figure:
     return figure(theme, [trace], xaxis=axis(theme, "Radius (ms)"), yaxis=y_axis)
 
 
-def dfa(series: NnSeries, theme: Theme) -> Figure:
+def dfa(series: NnSeries, settings: HrvSettings, theme: Theme) -> Figure:
     """Fluctuation against box size, with the lines whose slopes are α1 and α2."""
     traces: list[Trace] = []
-    reason = f"Needs {QUANTITIES['dfa_alpha1'].intervals} NN intervals"
-    for number, scales, colour in ((1, complexity.SHORT_SCALES, theme.amber), (2, complexity.LONG_SCALES, theme.blue)):
-        if len(series.values) < QUANTITIES[f"dfa_alpha{number}"].intervals:
-            break
+    reason = ""
+    for number, scales, colour in zip((1, 2), settings.dfa_scales.values(), (theme.amber, theme.blue), strict=True):
         alpha = complexity.dfa_alpha(series.values, scales)
         if isinstance(alpha, Reason):
-            reason = alpha
+            reason = alpha.rstrip(".")
             break
         sizes, ends = complexity.fluctuations(series.values, scales), np.array([scales[0], scales[-1]])
         fit = np.exp(np.log(sizes).mean() + alpha * (np.log(ends) - np.log(scales).mean()))
@@ -135,6 +133,6 @@ def dfa(series: NnSeries, theme: Theme) -> Figure:
         ]
     if not traces:
         return no_figure(theme, reason)
-    x_axis = axis(theme, "Box size (beats)", type="log", tickvals=[4, 8, 16, 32, 64])
+    x_axis = axis(theme, "Box size (beats)", type="log", tickvals=[4, 8, 16, 32, 64, 128])
     y_axis = axis(theme, "Fluctuation (ms)", type="log", tickvals=[d * 10**e for e in range(-1, 4) for d in (1, 2, 5)])
     return figure(theme, traces, xaxis=x_axis, yaxis=y_axis, **LEGEND)

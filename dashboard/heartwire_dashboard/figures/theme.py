@@ -4,7 +4,7 @@ Figures are plain dicts in Plotly's schema: `plotly.graph_objects` spends tens o
 """
 
 import html
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import Any
 
 Figure = dict[str, Any]
@@ -35,6 +35,13 @@ class Theme:
 DARK = Theme("#10161d", "#e8eef4", "#93a3b3", "#25303c", "#3df58a", "#4cc9ff", "#ffc93c", "#ff5a5f", "#c79bff")
 PRINT = Theme("#ffffff", "#14181c", "#55606b", "#dde2e7", "#0b6b3a", "#1565c0", "#b26a00", "#c62828", "#6a3fb5")
 
+# What assets/save.js swaps to print a figure: each colour as it is written alone, and within rgba().
+_TO_PRINT = dict(zip(astuple(DARK), astuple(PRINT), strict=True))
+_TO_PRINT |= {
+    "{},{},{}".format(*bytes.fromhex(dark[1:])): "{},{},{}".format(*bytes.fromhex(light[1:]))
+    for dark, light in _TO_PRINT.items()
+}
+
 
 def as_text(words: str) -> str:
     """Plotly reads a little HTML in its labels, so a user's words are escaped."""
@@ -63,6 +70,7 @@ def figure(theme: Theme, traces: list[dict[str, Any]], **layout: Any) -> Figure:
             "showlegend": False,
             "legend": {"orientation": "h", "x": 1, "xanchor": "right", "y": 1, "yanchor": "bottom"},
             "uirevision": True,  # a refresh keeps the viewer's zoom
+            "meta": {"print": _TO_PRINT if theme == DARK else {}},
             **layout,
         },
     }

@@ -22,7 +22,8 @@ from heartwire_dashboard.reports.document import (
     Text,
     side_by_side,
 )
-from heartwire_dashboard.reports.hrv_sections import hrv_section, segments_section
+from heartwire_dashboard.reports.hrv_sections import further_sections, hrv_section, segments_section
+from heartwire_dashboard.reports.methods import methods
 from heartwire_dashboard.reports.strips import strips
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.averaging.average import REJECTIONS, Average
@@ -56,7 +57,7 @@ def document_of(analysis: Analysis, subject: Subject, warnings: Sequence[str] = 
         sections.append(Section("Sample strips", strips(ecg, analysis)))
     if ecg or analysis.events:
         sections.append(_timeline(analysis))
-    sections.append(hrv_section(analysis))
+    sections += [hrv_section(analysis), *further_sections(analysis)]
     if analysis.segments:
         sections.append(segments_section(analysis))
     if ecg:
@@ -67,7 +68,7 @@ def document_of(analysis: Analysis, subject: Subject, warnings: Sequence[str] = 
         identity=" · ".join(identity),
         stamp=_STAMPS.get(analysis.origin, ""),
         footer=f"Heartwire {version('heartwire')}. {NOT_A_DEVICE}",
-        sections=[*sections, _settings(analysis.settings, bool(ecg))],
+        sections=[*sections, Section("Methods", [Text(methods(analysis))]), _settings(analysis.settings, bool(ecg))],
     )
 
 

@@ -52,7 +52,7 @@ def drawn(chart: Chart) -> Iterator[Picture]:
 
 
 def _picture(chart: Chart) -> Picture:
-    layout, traces = chart.figure["layout"], chart.figure["data"]
+    layout, traces = _numbered(chart.figure["layout"], chart.figure["data"])
     width, height = chart.width_mm * _PT_PER_MM, chart.height_mm * _PT_PER_MM
     picture = Picture(figsize=(width / 72, height / 72), dpi=72, frameon=False)
     margin = dict(layout["margin"])
@@ -90,6 +90,17 @@ def _picture(chart: Chart) -> Picture:
     if layout.get("showlegend"):
         _legend(paper, list(panels.values()))
     return picture
+
+
+def _numbered(layout: Spec, traces: list[Spec]) -> tuple[Spec, list[Spec]]:
+    """An axis of categories, as one of numbers with a label at each."""
+    if layout["xaxis"].get("type") != "category":
+        return layout, traces
+    names = list(dict.fromkeys(name for trace in traces for name in trace["x"]))
+    ticks = {"tickvals": list(range(len(names))), "ticktext": names, "range": [-0.6, len(names) - 0.4]}
+    margin = layout["margin"] | {"b": layout["margin"]["b"] + _TICK_LABELS_PX * any("<br>" in name for name in names)}
+    numbered = [trace | {"x": [names.index(name) for name in trace["x"]]} for trace in traces]
+    return layout | {"xaxis": layout["xaxis"] | ticks, "margin": margin}, numbered
 
 
 def _scale(spec: Spec) -> str:

@@ -18,8 +18,8 @@ _SYMBOLS = {"circle": "o", "x": "X", "diamond": "D", "square": "s"}
 
 
 def draw_trace(panel: Axes, trace: Trace) -> None:
-    draw = {"scatter": _scatter, "scattergl": _scatter, "bar": _bars, "heatmap": _heatmap}[trace.get("type", "scatter")]
-    artist = draw(panel, trace)
+    draw = {"scatter": _scatter, "scattergl": _scatter, "bar": _bars, "heatmap": _heatmap, "box": _boxes}
+    artist = draw[trace.get("type", "scatter")](panel, trace)
     if artist is not None and "name" in trace and trace.get("showlegend", True):
         artist.set(gid="legend", label=words(trace["name"]))
 
@@ -70,6 +70,17 @@ def _bars(panel: Axes, trace: Trace) -> Any:
     """Bars that touch, as one outline: a patch for each costs a millisecond."""
     edges = np.append(np.array(trace["x"], float), trace["x"][-1] + trace["width"]) - trace["width"] / 2
     return panel.stairs(trace["y"], edges, fill=True, facecolor=colour(trace["marker"]["color"]), linewidth=0)
+
+
+def _boxes(panel: Axes, trace: Trace) -> Any:
+    """Boxes whose five numbers are given, as one line with breaks."""
+    numbers = (trace[key] for key in ("x", "lowerfence", "q1", "median", "q3", "upperfence"))
+    points = []
+    for x, low, q1, median, q3, high in zip(*numbers, strict=True):
+        left, right = x - 0.25, x + 0.25
+        points += [(x, low), (x, q1), (left, q1), (left, q3), (x, q3), (x, high), (x, q3), (right, q3), (right, q1)]
+        points += [(x, q1), (np.nan, np.nan), (left, median), (right, median), (np.nan, np.nan)]
+    return panel.plot(*np.array(points).T, **line_style({"width": 1.5} | trace["line"]))[0]
 
 
 def _heatmap(panel: Axes, trace: Trace) -> None:

@@ -2,21 +2,27 @@
 
 from collections.abc import Sequence
 
-from heartwire_dashboard.figures.hrv import histogram, tachogram, trends
-from heartwire_dashboard.figures.hrv_scatter import poincare
+from heartwire_dashboard.figures import hrv_scatter as scatter
+from heartwire_dashboard.figures import hrv_sliding
+from heartwire_dashboard.figures.hrv import box_plot, histogram, tachogram, trends
 from heartwire_dashboard.figures.hrv_spectra import METHODS, Axes, spectrogram, spectrum
 from heartwire_dashboard.figures.theme import PRINT
-from heartwire_dashboard.reports import wording
+from heartwire_dashboard.reports import hrv_tables, wording
 from heartwire_dashboard.reports.document import Chart, Charts, Facts, Part, Section, Table, Text, side_by_side
 from heartwire_pipeline.analysis import Analysis
+from heartwire_pipeline.hrv.detrending import detrended
+from heartwire_pipeline.hrv.normal_values import caveat
 from heartwire_pipeline.hrv.result import CLEANING, GROUPS, HEADLINE, QUANTITIES, Hrv, quantities
 from heartwire_pipeline.hrv.segments import Segment
+from heartwire_pipeline.hrv.sliding import sliding
+from heartwire_pipeline.hrv.turbulence import TurbulenceStage
 from heartwire_records.wording import clock
 
 MOST_DRAWN = 24  # segments that get figures of their own
 MOST_LISTED = 600
 
 _SIDE_BY_SIDE = 6
+_MOST_WINDOWS, _MOST_WINDOW_ROWS = 150, 15
 _TRENDS_FROM_S = 600
 _SPECTROGRAM_S = 120, 2 * 3600  # a longer record has more windows than the page has dots
 _COMPARED = (
@@ -39,25 +45,84 @@ def hrv_section(analysis: Analysis) -> Section:
     title, hrv, series, settings = "Heart rate variability", analysis.hrv, analysis.series, analysis.settings.hrv
     if hrv.mean_nn_ms is None:
         return Section(title, [Text(f"No values. {hrv.reasons['mean_nn_ms']}")])
+    steady = detrended(series, settings.detrend_lambda)
     charts = [Chart("Tachogram; crosses are flagged intervals", tachogram(series, PRINT, analysis.events))]
     if analysis.duration >= _TRENDS_FROM_S:
-        charts.append(Chart("Trends", trends(series, PRINT), height_mm=52))
+        charts.append(Chart("Trends", trends(steady, PRINT), height_mm=52))
     if _SPECTROGRAM_S[0] <= analysis.duration <= _SPECTROGRAM_S[1]:
         charts.append(Chart("Spectrogram", spectrogram(series, settings, PRINT), height_mm=40))
     views = [
         (f"Spectrum ({METHODS[settings.spectrum]})", spectrum(series, settings, PRINT, _axes(hrv))),
-        ("Poincaré plot", poincare(series, settings, PRINT)),
+        ("Poincaré plot", scatter.poincare(steady, settings, PRINT)),
     ]
     parts: list[Part] = [Charts([chart]) for chart in charts]
-    parts.insert(1, side_by_side([*views, ("Histogram", histogram(series, PRINT))], 52, shares=(1.5, 1.05, 1)))
+    parts.insert(1, side_by_side([*views, ("Histogram", histogram(steady, PRINT))], 52, shares=(1.5, 1.05, 1)))
+    if method := wording.hrv_method(hrv):
+        parts.insert(0, Text(f"{wording.sentence(method)} See Methods."))
     shown = []
     for group in (group for group in GROUPS if group != CLEANING):
         shown += (members := quantities(group, hrv))
         pairs = [(wording.titled(each), each.text(getattr(hrv, each.key))) for each in members]
         parts.append(Facts(pairs, columns=3, label_mm=44, title=group, style="numbers"))
-    if reasons := wording.missing(hrv, shown):
+    if reasons := wording.missing(hrv, shown) + wording.estimated(hrv, shown):
         parts.append(Text("\n".join(reasons), "note"))
     return Section(title, parts)
+
+
+def further_sections(analysis: Analysis) -> list[Section]:
+    """Those that the record is long enough for."""
+    hrv, series, settings = analysis.hrv, analysis.series, analysis.settings.hrv
+    sections = []
+    if hrv.sdnn_ms is not None:
+        parts = [_table(hrv_tables.normals(hrv)), Text(caveat(hrv), "note")]
+        sections.append(Section("Beside published values", parts))
+    if hrv.percentile_followers and hrv.sequential_trend and hrv.central_tendency:
+        shares = [[f"{step.radius_ms} ms", f"{step.share_pct:.1f}"] for step in hrv.central_tendency]
+        tendency = [["Radius", *(row[0] for row in shares)], ["Within, %", *(row[1] for row in shares)]]
+        steady = detrended(series, settings.detrend_lambda)
+        of_differences = [
+            ("Sequential trend", scatter.sequential_trend(steady, PRINT)),
+            ("Central tendency", scatter.central_tendency(steady, PRINT)),
+            ("Box plot", box_plot(series, PRINT)),
+        ]
+        of_order = [
+            ("Intervals after a percentile", scatter.percentile_followers(series, settings, PRINT)),
+            ("Detrended fluctuation", scatter.dfa(steady, settings, PRINT)),
+            ("Multiscale entropy", hrv_sliding.multiscale_entropy(hrv, PRINT)),
+        ]
+        beat_to_beat: list[Part] = [
+            side_by_side(of_differences, 48, shares=(1, 1, 1)),
+            _table(hrv_tables.sequential_trend(hrv.sequential_trend), "Sequential trend"),
+            _table(tendency, "Central tendency", first_share=1.8),
+            side_by_side(of_order, 48, shares=(1.3, 1, 1)),
+            _table(hrv_tables.followers(hrv.percentile_followers), "Intervals after a percentile"),
+        ]
+        sections.append(Section("From beat to beat", beat_to_beat))
+    if analysis.duration >= 2 * settings.sliding_window_s:
+        sections += _over_time(analysis)
+    if not (found := analysis.result("turbulence")).reason:
+        chart = Chart("Turbulence", hrv_sliding.turbulence(found, PRINT), height_mm=42)
+        facts = Facts(TurbulenceStage.lines(analysis), label_mm=32)
+        sections.append(Section("Heart rate turbulence", [facts, Charts([chart])]))
+    return sections
+
+
+def _over_time(analysis: Analysis) -> list[Section]:
+    series, settings = analysis.series, analysis.settings.hrv
+    windows = sliding(series, settings, _MOST_WINDOWS)
+    if all(window.value is None for window in windows):
+        return []
+    chart = Chart("Over time", hrv_sliding.over_time(windows, series, settings, PRINT, analysis.events), height_mm=44)
+    every = -(-len(windows) // _MOST_WINDOW_ROWS)
+    parts: list[Part] = [Charts([chart]), _table(hrv_tables.windows(windows[::every], settings), first_share=1)]
+    if every > 1:
+        parts.append(Text(f"One window in {every} is listed. `--segment-window` with `--csv` writes them all.", "note"))
+    return [Section(f"{QUANTITIES[settings.sliding_measure].name} in sliding windows", parts)]
+
+
+def _table(rows: hrv_tables.Rows, title: str = "", first_share: float = 1.6) -> Table:
+    others = len(rows[0]) - 1
+    return Table([title or rows[0][0], *rows[0][1:]], rows[1:], [first_share] + [1] * others, "<" + ">" * others, False)
 
 
 def segments_section(analysis: Analysis) -> Section:
@@ -111,7 +176,7 @@ def _figures(analysis: Analysis, segment: Segment) -> Charts:
     views = [
         ("Tachogram", tachogram(series, PRINT)),
         ("Spectrum", spectrum(series, settings, PRINT, _axes(segment.hrv))),
-        ("Poincaré plot", poincare(series, settings, PRINT)),
+        ("Poincaré plot", scatter.poincare(detrended(series, settings.detrend_lambda), settings, PRINT)),
     ]
     title = f"{wording.shortened(segment.label, 60)} ({clock(segment.start)} to {clock(segment.end)})"
     return side_by_side(views, 42, shares=(1.2, 1.45, 1), title=title)

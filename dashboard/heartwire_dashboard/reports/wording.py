@@ -107,6 +107,17 @@ def missing(hrv: Hrv, shown: list[Quantity]) -> list[str]:
     return [f"{', '.join(each)}: {reason}" for reason, each in names.items()]
 
 
+def estimated(hrv: Hrv, shown: list[Quantity]) -> list[str]:
+    names = ", ".join(quantity.name for quantity in shown if quantity.key in hrv.estimated)
+    return [f"{names}: Estimated from a sample of this long series, to about 1%."] if names else []
+
+
+def hrv_method(hrv: Hrv) -> str:
+    """What sets these values apart from the defaults' at a glance; empty if nothing does."""
+    kubios = ["Kubios's conventions"] if hrv.conventions == "kubios" else []
+    return ", ".join([*kubios, *([f"detrended with λ = {hrv.detrend_lambda:g}"] if hrv.detrend_lambda else [])])
+
+
 def shortened(text: str, most: int) -> str:
     """On one line."""
     text = " ".join(one_line(text).split())

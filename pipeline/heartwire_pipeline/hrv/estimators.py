@@ -8,6 +8,7 @@ from heartwire_pipeline.hrv.settings import Taper
 from heartwire_records.samples import Samples
 
 _COSINES = {"rectangular": (1, 0, 0), "hann": (0.5, 0.5, 0), "hamming": (0.54, 0.46, 0), "blackman": (0.42, 0.5, 0.08)}
+_VALUES_AT_ONCE = 2**18
 
 
 def taper_at(name: Taper, position: Samples) -> Samples:
@@ -48,6 +49,12 @@ def autoregressive(frames: Samples, fs: float, size: int, order: int) -> tuple[S
     from the model's poles and their residues (Johnsen and Andersen 1978).
     """
     order = min(order, frames.shape[1] // 2)
+    at_once = max(_VALUES_AT_ONCE // max(order**2, size), 1)
+    parts = [_yule_walker(frames[at : at + at_once], size, order) for at in range(0, len(frames), at_once)]
+    return frequencies(fs, size), np.concatenate(parts) * (2 / fs)
+
+
+def _yule_walker(frames: Samples, size: int, order: int) -> Samples:
     lags = np.fft.irfft(np.abs(np.fft.rfft(frames, 2 * frames.shape[1])) ** 2)[:, : order + 1]
     variance = lags[:, :1].copy()
     # A trace of coloured noise keeps the model of a pure tone, or of a constant, solvable.
@@ -65,8 +72,7 @@ def autoregressive(frames: Samples, fs: float, size: int, order: int) -> tuple[S
     below = lags[:, :1] * edges
     for pole, residue in zip(poles.T, residues.T, strict=True):
         below -= 2 * (residue[:, None] * np.log(1 - pole[:, None] * np.exp(1j * edges))).imag
-    density = variance * np.maximum(np.diff(below), 0) / np.diff(edges) * (2 / fs)
-    return frequencies(fs, size), density
+    return variance * np.maximum(np.diff(below), 0) / np.diff(edges)
 
 
 def lomb_scargle(times: Samples, values: Samples, hz: Samples, name: Taper) -> tuple[Samples, float]:

@@ -11,7 +11,7 @@ from heartwire_pipeline.hrv.settings import HrvSettings, Resampling
 from heartwire_records.samples import Samples
 
 LONGEST_HOLE_S = 6.0
-_SPLINE_BEATS = 3.6  # from one NN interval to the next, across the two that an ectopic beat takes away
+SPLINE_BEATS = 3.6  # from one NN interval to the next, across the two that an ectopic beat takes away
 _FEWEST_BEATS = 10
 
 
@@ -92,17 +92,29 @@ def resampled(run: Run, settings: HrvSettings) -> Resampled:
     grid = start + np.arange(int((run.times[-1] - start) * fs) + 1) / fs
     if settings.resampling == "berger":
         return Resampled(start, fs, _berger(*run.bridged(1.6), grid, fs), run.beat_s, "berger")
-    return Resampled(start, fs, _spline(*run.bridged(_SPLINE_BEATS), grid), run.beat_s, "spline")
+    return Resampled(start, fs, spline(*run.bridged(SPLINE_BEATS), grid), run.beat_s, "spline")
 
 
-def _spline(times: Samples, values: Samples, grid: Samples) -> Samples:
-    """The natural cubic spline. Solved here, since importing scipy.interpolate takes longer than a whole cohort."""
+def spline(times: Samples, values: Samples, grid: Samples, natural: bool = True) -> Samples:
+    """The natural or the not-a-knot cubic spline, through four points or more.
+
+    Solved here, since importing scipy.interpolate takes longer than a whole cohort.
+    """
     from scipy.linalg.lapack import dgtsv
 
     steps = np.diff(times)
     slopes = np.diff(values) / steps
+    below, diagonal, above = steps[1:-1].copy(), 2 * (steps[:-1] + steps[1:]), steps[1:-1].copy()
+    ends = () if natural else ((0, 1, above), (-1, -1, below))
+    for end, inward, beside in ends:  # the bend changes at one rate over the two outer steps
+        ratio = steps[end] / steps[end + inward]
+        diagonal[end] += steps[end] * (1 + ratio)
+        beside[end] -= steps[end] * ratio
     bend = np.zeros(len(times))
-    bend[1:-1] = dgtsv(steps[1:-1], 2 * (steps[:-1] + steps[1:]), steps[1:-1], 6 * np.diff(slopes))[3]
+    bend[1:-1] = dgtsv(below, diagonal, above, 6 * np.diff(slopes))[3]
+    for end, inward, _ in ends:
+        near, far = bend[end + inward], bend[end + 2 * inward]
+        bend[end] = near + (near - far) * steps[end] / steps[end + inward]
     at = np.minimum(times.searchsorted(grid, "right") - 1, len(steps) - 1)
     width, since = steps[at], grid - times[at]
     until = width - since

@@ -15,6 +15,8 @@ class Reason(str):
         return reason
 
 
+CONSTANT = Reason("The intervals do not vary.")
+
 Values = dict[str, Any]  # some of the fields of `Hrv`, each a value or a `Reason`
 
 
@@ -81,6 +83,7 @@ def _value(group: str, name: str, unit: str, decimals: int = 1, intervals: int =
 
 CLEANING, TIME, STATIONARITY, SPECTRUM = "Cleaning", "Time domain", "Stationarity", "Spectrum"
 POINCARE, COMPLEXITY = "Poincaré", "Complexity"
+AUTONOMIC, FRAGMENTATION = "Autonomic indices", "Fragmentation"
 SCALES = range(1, 21)  # of multiscale entropy
 
 
@@ -129,6 +132,11 @@ class Hrv:
     vlf_bpm2: float | None = _value(SPECTRUM, "VLF power of rate", "bpm²", 2)
     lf_bpm2: float | None = _value(SPECTRUM, "LF power of rate", "bpm²", 2)
     hf_bpm2: float | None = _value(SPECTRUM, "HF power of rate", "bpm²", 2)
+    ulf_ms2: float | None = _value(SPECTRUM, "ULF power", "ms²")
+    ln_vlf: float | None = _value(SPECTRUM, "ln VLF", "", 2)
+    ln_lf: float | None = _value(SPECTRUM, "ln LF", "", 2)
+    ln_hf: float | None = _value(SPECTRUM, "ln HF", "", 2)
+    ln_total: float | None = _value(SPECTRUM, "ln total power", "", 2)
 
     sd1_ms: float | None = _value(POINCARE, "SD1", "ms", 1, differences=3)
     sd2_ms: float | None = _value(POINCARE, "SD2", "ms", 1, differences=3)
@@ -145,8 +153,23 @@ class Hrv:
     modified_csi_ms: float | None = _value(POINCARE, "Modified CSI", "ms", 0, differences=3)
 
     sample_entropy: float | None = _value(COMPLEXITY, "Sample entropy", "", 2, 100)
-    dfa_alpha1: float | None = _value(COMPLEXITY, "DFA α1", "", 2, 64)
-    dfa_alpha2: float | None = _value(COMPLEXITY, "DFA α2", "", 2, 256)
+    dfa_alpha1: float | None = _value(COMPLEXITY, "DFA α1", "", 2)
+    dfa_alpha2: float | None = _value(COMPLEXITY, "DFA α2", "", 2)
+    approximate_entropy: float | None = _value(COMPLEXITY, "Approximate entropy", "", 2, 100)
+    recurrence_pct: float | None = _value(COMPLEXITY, "Recurrence", "%", 1, 100)
+    determinism_pct: float | None = _value(COMPLEXITY, "Determinism", "%", 1, 100)
+    mean_line_beats: float | None = _value(COMPLEXITY, "Mean recurrence line", "beats", 1, 100)
+
+    stress_index: float | None = _value(AUTONOMIC, "Stress index", "", 1, 15)
+    pns_index: float | None = _value(AUTONOMIC, "PNS index", "", 2, 15, 3)
+    sns_index: float | None = _value(AUTONOMIC, "SNS index", "", 2, 15, 3)
+    deceleration_capacity_ms: float | None = _value(AUTONOMIC, "Deceleration capacity", "ms", 2, 100)
+    acceleration_capacity_ms: float | None = _value(AUTONOMIC, "Acceleration capacity", "ms", 2, 100)
+
+    pip_pct: float | None = _value(FRAGMENTATION, "Inflection points, PIP", "%", 1, 100)
+    ials: float | None = _value(FRAGMENTATION, "IALS", "", 3, 100)
+    pss_pct: float | None = _value(FRAGMENTATION, "In short segments, PSS", "%", 1, 100)
+    pas_pct: float | None = _value(FRAGMENTATION, "In alternation, PAS", "%", 1, 100)
 
     mean_change_1_2_pct: float | None = _value(STATIONARITY, "Mean, third 1 against 2", "%", 1, 30)
     mean_change_1_3_pct: float | None = _value(STATIONARITY, "Mean, third 1 against 3", "%", 1, 30)
@@ -171,6 +194,8 @@ class Hrv:
     correction: str = ""
     spectrum: str = ""
     spectrum_of: str = ""
+    conventions: str = ""
+    detrend_lambda: float = 0.0
     start: float | None = None  # of the first interval, in seconds
     end: float | None = None
 
@@ -179,6 +204,7 @@ class Hrv:
     central_tendency: tuple[Tendency, ...] | None = None
     multiscale_entropy: tuple[float | None, ...] | None = None  # from scale 1 on
 
+    estimated: tuple[str, ...] = ()  # the values that come from a sample of a long series
     warnings: tuple[str, ...] = ()
     reasons: dict[str, Reason] = field(default_factory=dict)
 

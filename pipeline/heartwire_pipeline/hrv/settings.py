@@ -1,9 +1,10 @@
 """How intervals are cleaned, measured and cut into segments: the [hrv] table."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
+from heartwire_pipeline.hrv.result import QUANTITIES
 from heartwire_records.section import Section
 
 RrFilter = Literal["lipponen", "quartile", "malik", "wessel", "none"]
@@ -16,6 +17,28 @@ Taper = Literal["rectangular", "bartlett", "hann", "hamming", "blackman"]
 _Hz = Annotated[float, Field(ge=0, le=5)]
 _Seconds = Annotated[float, Field(ge=0)]
 _Count = Annotated[int, Field(ge=1, le=10**9)]
+_Box = Annotated[int, Field(ge=3, le=128)]
+
+# What the pages set for Kubios's methods. A test holds configs/kubios.toml to it.
+KUBIOS: dict[str, Any] = {
+    "conventions": "kubios",
+    "rr_filter": "none",
+    "correction": "replace",
+    "detrend_lambda": 500,
+    "spectrum": "welch",
+    "spectrum_of": "period",
+    "resampling": "spline",
+    "resample_hz": 4,
+    "window": "hann",
+    "frame_s": 300,
+    "ar_order": 16,
+    "vlf_hz": [0, 0.04],
+    "lf_hz": [0.04, 0.15],
+    "hf_hz": [0.15, 0.4],
+    "dfa_short_beats": [4, 12],
+    "dfa_long_beats": [13, 64],
+    "poincare_axis": "identity",
+}
 
 
 class HrvSettings(Section):
@@ -30,6 +53,15 @@ class HrvSettings(Section):
     wessel_min_ms: float = Field(default=350, gt=0, description="The Wessel filter drops shorter intervals")
     wessel_max_ms: float = Field(default=1200, gt=0, description="The Wessel filter drops longer intervals")
 
+    conventions: Literal["heartwire", "kubios"] = Field(
+        default="heartwire", description="Whose way to follow where a measure's definition leaves a choice"
+    )
+    detrend_lambda: float = Field(
+        default=0, ge=0, le=100_000, description="The smoothness priors' λ, at 4 Hz; 0 for no detrending"
+    )
+    dfa_short_beats: tuple[_Box, _Box] = Field(default=(4, 16), description="The smallest and largest box of DFA α1")
+    dfa_long_beats: tuple[_Box, _Box] = Field(default=(16, 64), description="The smallest and largest box of DFA α2")
+
     spectrum: Method = Field(default="welch", description="How the spectrum is estimated")
     spectrum_of: Signal = Field(default="period", description="Whether the spectrum is of heart period or heart rate")
     resampling: Resampling = Field(default="spline", description="How beats become evenly spaced samples")
@@ -38,7 +70,7 @@ class HrvSettings(Section):
     frame_s: float = Field(
         default=256, ge=60, le=1800, description="The length of the frames whose spectra are averaged"
     )
-    ar_order: int = Field(default=12, ge=2, le=40, description="The order of the autoregressive model")
+    ar_order: int = Field(default=12, ge=2, le=150, description="The order of the autoregressive model")
     vlf_hz: tuple[_Hz, _Hz] = Field(default=(0.003, 0.04), description="The very low frequency band")
     lf_hz: tuple[_Hz, _Hz] = Field(default=(0.04, 0.15), description="The low frequency band")
     hf_hz: tuple[_Hz, _Hz] = Field(default=(0.15, 0.4), description="The high frequency band")
@@ -63,7 +95,20 @@ class HrvSettings(Section):
         default=None, ge=1, description="The step of sliding segments; their length if unset"
     )
 
+    sliding_measure: str = Field(default="dfa_alpha1", description="The value that is plotted over time")
+    sliding_window_s: float = Field(default=120, ge=10, le=86_400, description="The length of that plot's windows")
+
     live_window_s: float = Field(default=300, ge=10, le=3600, description="How far back the live result looks")
+
+    @property
+    def dfa_scales(self) -> dict[str, range]:
+        (a, b), (c, d) = self.dfa_short_beats, self.dfa_long_beats
+        return {"dfa_alpha1": range(a, b + 1), "dfa_alpha2": range(c, d + 1)}
+
+    @property
+    def kubios_spectrum(self) -> bool:
+        """Whether the spectrum is one of the two that are taken as Kubios takes them."""
+        return self.conventions == "kubios" and self.spectrum in ("welch", "ar") and self.resampling == "spline"
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:
@@ -72,6 +117,10 @@ class HrvSettings(Section):
             raise ValueError("The bands vlf_hz, lf_hz and hf_hz must each be [low, high], in order, with no overlap")
         if f > self.resample_hz / 2:
             raise ValueError(f"hf_hz reaches {f:g} Hz, so resample_hz must be at least {2 * f:g}")
+        if any(len(scales) < 2 for scales in self.dfa_scales.values()):
+            raise ValueError("dfa_short_beats and dfa_long_beats must each be [smallest, largest]")
+        if self.sliding_measure not in QUANTITIES:
+            raise ValueError("sliding_measure must be the name of an HRV value, such as rmssd_ms or dfa_alpha1")
         if self.wessel_min_ms >= self.wessel_max_ms:
             raise ValueError("wessel_min_ms must be below wessel_max_ms")
         if 0 < self.quartile_window < 9:

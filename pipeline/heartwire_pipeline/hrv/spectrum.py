@@ -9,6 +9,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from heartwire_pipeline.hrv import kubios
+from heartwire_pipeline.hrv.detrending import detrended
 from heartwire_pipeline.hrv.estimators import autoregressive, frequencies, lomb_scargle, periodogram, tapered
 from heartwire_pipeline.hrv.moments import NO_SPREAD_MS, mean
 from heartwire_pipeline.hrv.resampling import LONGEST_HOLE_S, Run, resampled, runs
@@ -18,6 +20,7 @@ from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_records.samples import Samples
 
 _NO_POWER = Reason("The intervals do not vary in this band.")
+_ULF_HZ, _ULF_BIN_S, _ULF_HOURS, _ULF_COVERED = 0.003, 10, 18, 0.75
 
 
 @dataclass(frozen=True)
@@ -46,6 +49,7 @@ class Spectrum:
     runs_s: tuple[float, ...]  # the length of each unbroken run
     frame_s: float
     top_hz: float  # half the heart rate, above which beats say nothing
+    kubios_top_hz: float | None = None  # the top of HF, if bands are summed as Kubios sums them
 
     def lacks(self, band: Band) -> Reason | None:
         if sum(length for length in self.runs_s if length >= band.shortest_s / 2) < band.shortest_s:
@@ -58,7 +62,11 @@ class Spectrum:
         return None
 
     def power(self, low_hz: float, high_hz: float) -> float:
-        power = float(self.density @ band_weights(self.hz, low_hz, high_hz))
+        if self.kubios_top_hz is None:
+            power = float(self.density @ band_weights(self.hz, low_hz, high_hz))
+        else:  # its HF stops one step short
+            high_hz -= kubios.STEP_HZ * (high_hz == self.kubios_top_hz)
+            power = kubios.band_power(self.hz, self.density, low_hz, high_hz)
         return power if power > NO_SPREAD_MS**2 else 0.0
 
     def peak_hz(self, band: Band) -> float | Reason:
@@ -79,18 +87,22 @@ def spectrum(series: NnSeries, settings: HrvSettings) -> Spectrum:
     A run has no say in a band for which it is less than half as long as the band needs.
     """
     vlf, lf, hf = bands(settings)
+    as_kubios = settings.kubios_spectrum
+    series = series if as_kubios else detrended(series, settings.detrend_lambda)
     parts = [run for run in runs(series, settings.spectrum_of == "rate") if run.duration >= hf.shortest_s / 2]
     frame_s = max([settings.frame_s, *(run.duration for run in parts if settings.spectrum == "fft")])
     size = 2 ** math.ceil(math.log2(max(2 * frame_s, 512) * settings.resample_hz))
+    size = round(frame_s * settings.resample_hz) if as_kubios else size
     hz = frequencies(settings.resample_hz, size)
     needed_s = np.where(hz < vlf.high_hz, vlf.shortest_s, np.where(hz < hf.low_hz, lf.shortest_s, hf.shortest_s)) / 2
     total, seconds = np.zeros((2, len(hz)))
     for run in parts:
         weight = run.duration * (run.duration >= needed_s)
-        total += weight * _of_run(run, hz, frame_s, settings)
+        total += weight * (kubios.density(run, size, settings) if as_kubios else _of_run(run, hz, frame_s, settings))
         seconds += weight
     top_hz = max((0.5 / run.beat_s for run in parts), default=0.0)
-    return Spectrum(hz, total / np.maximum(seconds, 1e-9), tuple(run.duration for run in parts), frame_s, top_hz)
+    runs_s, hf_top_hz = tuple(run.duration for run in parts), hf.high_hz if as_kubios else None
+    return Spectrum(hz, total / np.maximum(seconds, 1e-9), runs_s, frame_s, top_hz, hf_top_hz)
 
 
 def _of_run(run: Run, hz: Samples, frame_s: float, settings: HrvSettings) -> Samples:
@@ -144,15 +156,43 @@ def band_values(series: NnSeries, settings: HrvSettings) -> Values:
         values[f"{band.name}_ms2"] = (lack or period.power(band.low_hz, band.high_hz)) if of_rate else power
         values[f"{band.name}_bpm2"] = power if of_rate else Reason("Given when spectrum_of is 'rate'.")
         values[f"{band.name}_peak_hz"] = lack or (chosen.peak_hz(band) if power else _NO_POWER)
-    lf, hf = powers["lf"], powers["hf"]
+    lf, hf, total = powers["lf"], powers["hf"], _sum(*powers.values())
+    values["total_ms2"], above_vlf = _sum(*(values[f"{name}_ms2"] for name in powers)), _sum(lf, hf)
+    if settings.kubios_spectrum:  # its total goes one step further than its bands
+        top_hz = settings.hf_hz[1] + kubios.STEP_HZ
+        if not isinstance(total, Reason):
+            total, values["total_ms2"] = chosen.power(0, top_hz), period.power(0, top_hz)
+        if not isinstance(above_vlf, Reason):
+            above_vlf = chosen.power(settings.vlf_hz[1], top_hz)
     return {
         **values,
-        **{f"{name}_pct": _share(power, _sum(*powers.values()), 100) for name, power in powers.items()},
-        "total_ms2": _sum(*(values[f"{name}_ms2"] for name in powers)),
-        "lf_nu": _share(lf, _sum(lf, hf), 100),
-        "hf_nu": _share(hf, _sum(lf, hf), 100),
+        **{f"{name}_pct": _share(power, total, 100) for name, power in powers.items()},
+        **{f"ln_{name}": _logarithm(values[f"{name}_ms2"]) for name in (*powers, "total")},
+        "lf_nu": _share(lf, above_vlf, 100),
+        "hf_nu": _share(hf, above_vlf, 100),
         "lf_hf_ratio": lf if isinstance(lf, Reason) else _share(lf, hf, 1),
     }
+
+
+def ulf_power(series: NnSeries) -> float | Reason:
+    """Up to 0.003 Hz, from one untapered periodogram of the whole record, never detrended. Holes become lines."""
+    times = series.times[series.used]
+    covered_s = float(np.diff(series.times, prepend=0.0)[series.follows].sum())
+    if covered_s < _ULF_HOURS * 3600:
+        return Reason(f"Needs {_ULF_HOURS} hours of NN intervals.")
+    if covered_s < _ULF_COVERED * np.ptp(times):
+        return Reason(f"Needs NN intervals in {_ULF_COVERED:.0%} of the record.")
+    bins = ((times - times.min()) // _ULF_BIN_S).astype(np.intp)
+    counts, sums = np.bincount(bins), np.bincount(bins, series.values)
+    filled = np.flatnonzero(counts)
+    means = np.interp(np.arange(len(counts)), filled, sums[filled] / counts[filled])
+    hz = np.fft.rfftfreq(len(means), _ULF_BIN_S)
+    powers = 2 * np.abs(np.fft.rfft(means - mean(means)) / len(means) / np.sinc(hz * _ULF_BIN_S)) ** 2
+    return float(powers[hz <= _ULF_HZ].sum())
+
+
+def _logarithm(power: float | Reason) -> float | Reason:
+    return power if isinstance(power, Reason) else math.log(power) if power else _NO_POWER
 
 
 def _sum(*powers: float | Reason) -> float | Reason:

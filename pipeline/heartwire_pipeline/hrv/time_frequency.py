@@ -7,6 +7,7 @@ from typing import Literal
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from heartwire_pipeline.hrv.detrending import detrended
 from heartwire_pipeline.hrv.estimators import autoregressive, frequencies, periodogram, tapered
 from heartwire_pipeline.hrv.resampling import Resampled, resampled, runs
 from heartwire_pipeline.hrv.series import NnSeries
@@ -36,6 +37,7 @@ class TimeFrequency:
 
 def time_frequency(series: NnSeries, settings: HrvSettings, transform: Transform) -> TimeFrequency | None:
     """None if no run is as long as a window. In a long record each column is the mean of many windows."""
+    series = detrended(series, settings.detrend_lambda)
     parts = [resampled(run, settings) for run in runs(series, settings.spectrum_of == "rate")]
     parts = [even for even in parts if len(even.values) >= round(settings.spectrogram_s * even.fs)]
     if not parts:

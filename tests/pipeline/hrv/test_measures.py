@@ -11,7 +11,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from heartwire_pipeline.findings import Beat
-from heartwire_pipeline.hrv.complexity import sample_entropy
+from heartwire_pipeline.hrv.entropy import sample_entropy
 from heartwire_pipeline.hrv.measures import measure
 from heartwire_pipeline.hrv.poincare import autonomic
 from heartwire_pipeline.hrv.result import QUANTITIES, Hrv

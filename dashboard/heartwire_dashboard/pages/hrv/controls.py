@@ -2,11 +2,12 @@
 
 from typing import Any
 
-from dash import ALL, Dash, Input, Output, ctx, dcc, html
+from dash import ALL, Dash, Input, Output, ctx, dcc, html, set_props
 from dash.development.base_component import Component
 
 from heartwire_dashboard.figures.hrv_spectra import METHODS
-from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.hrv.result import CLEANING, QUANTITIES
+from heartwire_pipeline.hrv.settings import KUBIOS, HrvSettings
 
 _Choices = dict[str, str] | None  # None for a number
 
@@ -21,6 +22,7 @@ _WINDOWS = {name: name.capitalize() for name in ("rectangular", "bartlett", "han
 
 # A key such as `lf_hz:0` is one end of a band. Keys in DRAWING are no settings: they change only the figures.
 _MAIN: list[tuple[str, str, _Choices]] = [
+    ("conventions", "Methods", {"heartwire": "Heartwire's", "kubios": "Kubios's"}),
     ("rr_filter", "RR filter", FILTERS),
     ("correction", "Flagged intervals", {"remove": "Remove", "replace": "Replace", "keep": "Keep"}),
     ("spectrum", "Spectrum", METHODS),
@@ -52,6 +54,14 @@ _MORE: dict[str, list[tuple[str, str, _Choices]]] = {
         for band in ("vlf", "lf", "hf")
         for end, word in enumerate(("from", "to"))
     ],
+    "Detrending and DFA": [
+        ("detrend_lambda", "Detrending λ (0: none)", None),
+        *(
+            (f"dfa_{scale}_beats:{end}", f"α{number} {word} (beats)", None)
+            for number, scale in enumerate(("short", "long"), start=1)
+            for end, word in enumerate(("from", "to"))
+        ),
+    ],
     "Other": [
         ("poincare_axis", "SD2 along", {"identity": "Identity line", "regression": "Regression line"}),
         ("percentile_margin_ms", "Percentile margin (ms)", None),
@@ -80,13 +90,25 @@ def controls(prefix: str, settings: HrvSettings, before: list[Component]) -> Com
     )
 
 
-def _field(prefix: str, key: str, label: str, choices: _Choices, values: dict[str, Any]) -> Component:
+def sliding_controls(prefix: str, settings: HrvSettings) -> Component:
+    measures = {key: each.name for key, each in QUANTITIES.items() if each.group != CLEANING}
+    measures[settings.sliding_measure] = QUANTITIES[settings.sliding_measure].name
+    rows = ("sliding_measure", "Measure", measures), ("sliding_window_s", "Sliding window (s)", None)
+    return html.Div([_field(prefix, *row, settings.model_dump()) for row in rows], className="toolbar hrv-slide")
+
+
+def _shown(key: str, values: dict[str, Any]) -> str:
     name, _, end = key.partition(":")
-    value, identity = values[name][int(end)] if end else values[name], {"hrv": prefix, "key": key}
+    value = values[name][int(end)] if end else values[name]
+    return value if isinstance(value, str) else f"{value:g}"
+
+
+def _field(prefix: str, key: str, label: str, choices: _Choices, values: dict[str, Any]) -> Component:
+    value, identity = _shown(key, values), {"hrv": prefix, "key": key}
     control = (
-        dcc.Input(id=identity, type="text", inputMode="numeric", value=f"{value:g}", debounce=True)
+        dcc.Input(id=identity, type="text", inputMode="numeric", value=value, debounce=True)
         if choices is None
-        else dcc.Dropdown(choices, value, id=identity, clearable=False, searchable=False)
+        else dcc.Dropdown(choices, value, id=identity, clearable=False, searchable=len(choices) > 10)
     )
     return html.Label([html.Span(label), control], className="field")
 
@@ -102,8 +124,15 @@ def register_controls(app: Dash, prefix: str) -> None:
     )
     def collect(values: list[str | None]) -> tuple[dict[str, Any], dict[str, Any]]:
         changes: dict[str, Any] = {}
-        for control, value in zip(ctx.inputs_list[0], values, strict=True):
-            name, _, end = control["id"]["key"].partition(":")
+        given = {control["id"]["key"]: value for control, value in zip(ctx.inputs_list[0], values, strict=True)}
+        # Choosing whose methods to follow sets all that the preset does; each can then be changed again.
+        preset: dict[str, Any] = {}
+        if [each["key"] for each in ctx.triggered_prop_ids.values()] == ["conventions"]:
+            preset = KUBIOS if given["conventions"] == "kubios" else HrvSettings().model_dump(include=set(KUBIOS))
+        for key, value in given.items():
+            name, _, end = key.partition(":")
             text = str(value or "").replace(",", ".").strip()
+            if name in preset and text != (text := _shown(key, preset)):
+                set_props({"hrv": prefix, "key": key}, {"value": text})
             changes[name] = [*changes.get(name, []), text] if end else text
         return changes, {key: changes.pop(key, default) for key, default in DRAWING.items()}

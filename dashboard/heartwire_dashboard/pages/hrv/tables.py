@@ -8,24 +8,33 @@ from dash.development.base_component import Component
 
 from heartwire_dashboard.figures.hrv import NN
 from heartwire_dashboard.pages.parts import panel
-from heartwire_dashboard.reports.wording import amount
-from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, Hrv, Quantity, Reason, quantities
+from heartwire_dashboard.reports import hrv_tables
+from heartwire_dashboard.reports.wording import estimated
+from heartwire_pipeline.hrv.normal_values import caveat, norms_for
+from heartwire_pipeline.hrv.result import AUTONOMIC, GROUPS, HEADLINE, QUANTITIES, Hrv, Quantity, Reason, quantities
 from heartwire_pipeline.hrv.segments import Segment
-
-_REGIONS = {"00": "Origin", "on_axes": "On the axes", "off_axes": "Off the axes"}
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.hrv.sliding import Window
 
 
 def tiles(hrv: Hrv, name: str = NN) -> list[Component]:
+    norms = norms_for(hrv) if name == NN else None
+
+    def below(key: str) -> str:
+        if key in hrv.reasons:
+            return _brief(hrv.reasons[key])
+        return f"Healthy, {norms.length}: {norms.text(key)}" if norms and norms.text(key) else ""
+
     return [
         html.Div(
             [
                 html.Div(quantity.name, className="hrv-name"),
                 html.Span(quantity.text(getattr(hrv, quantity.key)), className="hrv-value"),
                 html.Span(quantity.unit, className="hrv-unit"),
-                html.Div(_brief(hrv.reasons.get(quantity.key, Reason(""))), className="hrv-why"),
+                html.Div(below(quantity.key), className="hrv-why"),
             ],
             className=f"tile hrv-tile hrv-{quantity.key}",
-            title=hrv.reasons.get(quantity.key),
+            title=hrv.reasons.get(quantity.key) or (caveat(hrv) if below(quantity.key) else None),
         )
         for quantity in _for_series([QUANTITIES[key] for key in HEADLINE], name)
     ]
@@ -35,7 +44,7 @@ def cleaning_note(hrv: Hrv) -> Component:
     """How much was corrected, and why."""
     causes = ", ".join(f"{count} {cause}" for cause, count in hrv.flagged_as.items())
     if hrv.warnings:
-        return html.P(f"{' '.join(hrv.warnings)} ({causes})", className="warning")
+        return html.P(" ".join([*hrv.warnings, *([f"({causes})"] if causes else [])]), className="warning")
     if not hrv.flagged_count:
         return html.P(f"{hrv.rr_count} intervals, none flagged.", className="note")
     counts = {"removed": hrv.removed_count, "replaced": hrv.replaced_count, "kept": hrv.kept_count}
@@ -46,7 +55,7 @@ def cleaning_note(hrv: Hrv) -> Component:
 def value_tables(hrv: Hrv, name: str = NN) -> list[Component]:
     """Every value, a panel to a group."""
     panels = []
-    for group in GROUPS:
+    for group in (group for group in GROUPS if name == NN or group != AUTONOMIC):
         members = _for_series(quantities(group, hrv), name)
         rows = [(q.name, q.text(getattr(hrv, q.key)), q.unit) for q in members]
         lacking: dict[str, list[str]] = {}
@@ -54,26 +63,23 @@ def value_tables(hrv: Hrv, name: str = NN) -> list[Component]:
             if quantity.key in hrv.reasons:
                 lacking.setdefault(hrv.reasons[quantity.key], []).append(quantity.name)
         notes = [html.P(f"{'; '.join(names)}. {why}", className="note") for why, names in lacking.items()]
+        notes += [html.P(words, className="note") for words in estimated(hrv, members)]
         panels.append(panel(group, _table((), rows, "hrv-units"), *notes))
     if hrv.central_tendency:
         shares = [(f"{step.radius_ms} ms", f"{step.share_pct:.1f}", "%") for step in hrv.central_tendency]
         panels.append(panel("Central tendency", _table((), shares, "hrv-units")))
     if hrv.sequential_trend:
-        regions = [
-            (_REGIONS.get(r.region, r.region.replace("-", "−")), str(r.count), *_texts(r.share_pct, *radius))
-            for r in hrv.sequential_trend
-            for radius in [(r.mean_radius_ms, r.sd_radius_ms)]
-        ]
-        panels.append(panel("Sequential trend", _table(("Signs", "Count", "%", "Radius, ms", "SD"), regions)))
+        panels.append(panel("Sequential trend", _headed(hrv_tables.sequential_trend(hrv.sequential_trend))))
     if hrv.percentile_followers:
-        groups = hrv.percentile_followers
-        names = {"centre_ms": "Percentile, ms", "min_ms": "Shortest", "q1_ms": "First quartile", "median_ms": "Median"}
-        names |= {"q3_ms": "Third quartile", "max_ms": "Longest", "range_ms": "Range", "mean_ms": "Mean", "sd_ms": "SD"}
-        names |= {"cv_pct": "CV, %", "range_pct": "Of whole range, %"}
-        lines = [("Count", *(str(g.count) for g in groups))]
-        lines += [(name, *_texts(*(getattr(g, key) for g in groups))) for key, name in names.items()]
-        panels.append(panel("Intervals after a percentile", _table(("", *(f"P{g.percentile}" for g in groups)), lines)))
+        panels.append(panel("Intervals after a percentile", _headed(hrv_tables.followers(hrv.percentile_followers))))
+    if name == NN:
+        note = html.P(caveat(hrv), className="note")
+        panels.insert(0, panel("Beside published values", _headed(hrv_tables.normals(hrv)), note))
     return panels
+
+
+def window_table(windows: Sequence[Window], settings: HrvSettings) -> Component:
+    return panel("Each window, the latest first", _headed(hrv_tables.windows(windows[::-1], settings)))
 
 
 def segment_table(segments: Sequence[Segment]) -> Component:
@@ -95,8 +101,8 @@ def _brief(reason: Reason) -> str:
     return f"Needs {reason.needs_s:.0f} s" if reason.needs_s else reason.rstrip(".")
 
 
-def _texts(*values: float | None) -> list[str]:
-    return [amount(value, "", 1) for value in values]
+def _headed(rows: hrv_tables.Rows) -> Component:
+    return _table(rows[0], rows[1:])
 
 
 def _table(head: Sequence[str], rows: Sequence[Sequence[str]], style: str = "") -> Component:

@@ -10,19 +10,28 @@ from typing import Any
 from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
-from heartwire_dashboard.figures import hrv, hrv_scatter, hrv_spectra
+from heartwire_dashboard.figures import hrv, hrv_scatter, hrv_sliding, hrv_spectra
 from heartwire_dashboard.figures.theme import DARK, GRAPH_CONFIG, Figure, no_figure
 from heartwire_dashboard.pages.hrv import tables
-from heartwire_dashboard.pages.hrv.controls import controls, register_controls
+from heartwire_dashboard.pages.hrv.controls import controls, register_controls, sliding_controls
+from heartwire_pipeline.hrv.detrending import detrended
 from heartwire_pipeline.hrv.measures import measure
 from heartwire_pipeline.hrv.segments import Segment
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.hrv.sliding import Window, sliding
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Event
 
 _SLOTS = 6  # the tabs share these graphs: a browser is slow to make one, and quick to redraw it
-_TABS = {"overview": "Overview", "beats": "Beat to beat", "frequency": "Time and frequency", "values": "All values"}
+_TABS = {
+    "overview": "Overview",
+    "beats": "Beat to beat",
+    "frequency": "Time and frequency",
+    "sliding": "Over time",
+    "values": "All values",
+}
+_MOST_WINDOWS = 120
 
 
 @dataclass(frozen=True)
@@ -59,6 +68,7 @@ def views(prefix: str, settings: HrvSettings, toolbar: Sequence[Component] = ())
                 ],
                 className="hrv-bar",
             ),
+            sliding_controls(prefix, settings),
             html.Div(html.Div(slots, id=f"{prefix}-grid", className="hrv-grid hrv-overview"), className="live"),
             html.Div(id=f"{prefix}-tables", className="hrv-tables live"),
             html.Div(id=f"{prefix}-segments", className="hrv-segments live"),
@@ -95,22 +105,25 @@ def register_views(
         except Refusal as refusal:
             why = html.P(str(refusal), className="warning")
             return *[blank] * _SLOTS, *[""] * _SLOTS, "hrv-grid hrv-values", [], why, [], []
-        panels = _panels(tab, shown, drawing)
+        windows = sliding(shown.series, shown.settings, _MOST_WINDOWS) if tab == "sliding" else []
+        panels = _panels(tab, shown, drawing, windows)
         for title, figure in panels.items():
             figure["layout"]["uirevision"] = f"{title} {drawing} {changes}"  # a zoom outlasts a refresh, not a change
         result = measure(shown.series, shown.settings)
+        listed = [tables.window_table(windows, shown.settings)] if windows else []
         parts = [
             tables.tiles(result, shown.name),
             tables.cleaning_note(result),
-            tables.value_tables(result, shown.name) if tab == "values" else [],
+            tables.value_tables(result, shown.name) if tab == "values" else listed,
             tables.segment_table(shown.segments) if shown.segments else [],
         ]
         spare = _SLOTS - len(panels)
         return *panels.values(), *[blank] * spare, *panels, *[""] * spare, f"hrv-grid hrv-{tab}", *parts
 
 
-def _panels(tab: str, shown: Shown, drawing: dict[str, Any]) -> dict[str, Figure]:
+def _panels(tab: str, shown: Shown, drawing: dict[str, Any], windows: list[Window]) -> dict[str, Figure]:
     series, settings, events = shown.series, shown.settings, shown.events
+    steady = detrended(series, settings.detrend_lambda)
 
     def spectrum() -> Figure:
         return hrv_spectra.spectrum(series, settings, DARK, drawing["axes"], drawing["overlay"] == "show")
@@ -120,20 +133,20 @@ def _panels(tab: str, shown: Shown, drawing: dict[str, Any]) -> dict[str, Figure
             "Tachogram (× flagged)": hrv.tachogram(
                 series, DARK, events, drawing["by"], drawing["limits"] == "show", shown.name
             ),
-            "Trends": hrv.trends(series, DARK, events, shown.name),
+            "Trends": hrv.trends(steady, DARK, events, shown.name),
             "Spectrum": spectrum(),
-            "Poincaré plot": hrv_scatter.poincare(series, settings, DARK),
-            "Histogram": hrv.histogram(series, DARK, shown.name),
+            "Poincaré plot": hrv_scatter.poincare(steady, settings, DARK),
+            "Histogram": hrv.histogram(steady, DARK, shown.name),
             "Spectrogram": hrv_spectra.spectrogram(series, settings, DARK, "fourier", events),
         }
     if tab == "beats":
         return {
-            "Poincaré plot": hrv_scatter.poincare(series, settings, DARK),
+            "Poincaré plot": hrv_scatter.poincare(steady, settings, DARK),
             "Intervals after a percentile": hrv_scatter.percentile_followers(series, settings, DARK),
             "Box plot": hrv.box_plot(series, DARK),
-            "Sequential trend": hrv_scatter.sequential_trend(series, DARK),
-            "Central tendency": hrv_scatter.central_tendency(series, DARK),
-            "Detrended fluctuation": hrv_scatter.dfa(series, DARK),
+            "Sequential trend": hrv_scatter.sequential_trend(steady, DARK),
+            "Central tendency": hrv_scatter.central_tendency(steady, DARK),
+            "Detrended fluctuation": hrv_scatter.dfa(steady, settings, DARK),
         }
     if tab == "frequency":
         return {
@@ -142,5 +155,10 @@ def _panels(tab: str, shown: Shown, drawing: dict[str, Any]) -> dict[str, Figure
             "Fourier spectrogram": hrv_spectra.spectrogram(series, settings, DARK, "fourier", events),
             "Autoregressive spectrogram": hrv_spectra.spectrogram(series, settings, DARK, "ar", events),
             "Wavelet scalogram": hrv_spectra.spectrogram(series, settings, DARK, "wavelet", events),
+        }
+    if tab == "sliding":
+        return {
+            "In sliding windows": hrv_sliding.over_time(windows, series, settings, DARK, events),
+            "Tachogram (× flagged)": hrv.tachogram(series, DARK, events, name=shown.name),
         }
     return {}

@@ -1,0 +1,87 @@
+"""The methods paragraph of a report: what was done to this record, in the words of a paper."""
+
+from importlib.metadata import version
+
+from heartwire_pipeline.analysis import Analysis
+from heartwire_pipeline.hrv.detrending import cutoff_hz
+from heartwire_pipeline.hrv.result import Hrv
+from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_records.series import Recording
+
+
+def methods(analysis: Analysis) -> str:
+    settings, hrv = analysis.settings.hrv, analysis.hrv
+    sentences = [f"The data were analysed with Heartwire {version('heartwire')}.", _beats(analysis)]
+    if analysis.edits:
+        sentences.append(f"{len(analysis.edits):,} corrections were made by hand." if len(analysis.edits) > 1 else _ONE)
+    sentences += [_cleaning(hrv, settings), _detrending(settings)]
+    if settings.conventions == "kubios":
+        sentences.append("Measures followed the conventions of Kubios HRV, as Heartwire reproduces them.")
+    if hrv.hf_ms2 is not None:
+        bands = (f"{name} {{:g}}–{{:g}} Hz".format(*getattr(settings, f"{name.lower()}_hz")) for name in _BANDS)
+        sentences += [_spectrum(settings), f"The bands were {', '.join(bands)}."]
+    if hrv.dfa_alpha1 is not None:
+        boxes = "{}–{} (α1) and {}–{} (α2)".format(*settings.dfa_short_beats, *settings.dfa_long_beats)
+        sentences.append(f"Detrended fluctuation analysis used boxes of {boxes} beats.")
+    if hrv.sample_entropy is not None:
+        sentences.append("Entropies used m = 2 and r = 0.2 SDNN.")
+    return " ".join(sentences)
+
+
+_ONE = "One correction was made by hand."
+_BANDS = ("VLF", "LF", "HF")
+
+
+def _beats(analysis: Analysis) -> str:
+    data = analysis.data
+    if not isinstance(data, Recording) or analysis.scanned is None:
+        labels = " Those that touch a beat which the file labels as not normal were flagged."
+        return "RR intervals were read from a list." + (labels if getattr(data, "labels", None) else "")
+    return (
+        f"Beats were found and labelled by its automatic QRS detector in lead {data.leads[analysis.scanned.lead]}, "
+        f"sampled at {data.fs:.6g} Hz. Intervals that touch a beat which is not normal, noise or a gap were flagged."
+    )
+
+
+def _cleaning(hrv: Hrv, settings: HrvSettings) -> str:
+    rule = {
+        "lipponen": "a modified Lipponen–Tarvainen (2019) filter",
+        "quartile": "a quartile filter (1.5 interquartile ranges)",
+        "malik": f"Malik's filter ({settings.malik_pct:g}% from the interval before)",
+        "wessel": f"Wessel's adaptive filter ({settings.wessel_min_ms:g}–{settings.wessel_max_ms:g} ms)",
+    }.get(settings.rr_filter)
+    words = f"Artefacts were identified with {rule}." if rule else "No RR filter was applied."
+    if not hrv.flagged_count:
+        return f"{words} None of the {hrv.rr_count:,} intervals was corrected."
+    filling = "Wessel's rule or a cubic spline" if settings.rr_filter == "wessel" else "a cubic spline"
+    counts = {"removed": hrv.removed_count, f"replaced by {filling}": hrv.replaced_count, "kept": hrv.kept_count}
+    fates = " and ".join(f"{count:,} {fate}" for fate, count in counts.items() if count)
+    words += f" Of {hrv.rr_count:,} intervals, {hrv.flagged_count:,} ({hrv.flagged_pct:.1f}%) were flagged: {fates}."
+    return words + (" No successive difference was taken across a removed interval." if hrv.removed_count else "")
+
+
+def _detrending(settings: HrvSettings) -> str:
+    if not (smoothing := settings.detrend_lambda):
+        return "The series was not detrended."
+    return (
+        f"The series was detrended by smoothness priors (λ = {smoothing:g} at 4 Hz, cut-off "
+        f"{cutoff_hz(smoothing):.3f} Hz; Tarvainen et al. 2002)."
+    )
+
+
+def _spectrum(settings: HrvSettings) -> str:
+    overlap = "50%" if settings.kubios_spectrum else "at least 50%"
+    frames = f"{settings.window.capitalize()} windows of up to {settings.frame_s:g} s, overlapping by {overlap}"
+    model = "forward-backward least squares" if settings.kubios_spectrum else f"Yule–Walker; {frames}"
+    estimator = {
+        "welch": f"Welch's method ({frames})",
+        "fft": f"one periodogram ({settings.window.capitalize()} window)",
+        "ar": f"an autoregressive model of order {settings.ar_order} ({model})",
+        "lomb": f"the Lomb–Scargle periodogram ({frames})",
+    }[settings.spectrum]
+    words = f"The spectrum of heart {settings.spectrum_of} was estimated by {estimator}"
+    if settings.spectrum == "lomb" or settings.resampling == "beats":
+        return f"{words}, without resampling."
+    how = "a cubic spline" if settings.resampling == "spline" else "Berger's method"
+    undone = "" if settings.kubios_spectrum else ", corrected for its loss of high frequencies"
+    return f"{words}, after resampling at {settings.resample_hz:g} Hz by {how}{undone}."
