@@ -12,6 +12,7 @@ TABLE = (
     "rhythm.stage:RhythmStage",
     "rhythm.stage:HolterStage",
     "hrv.stage:HrvStage",
+    "hrv.turbulence:TurbulenceStage",
     "averaging.stage:AveragingStage",
     "qt.stage:QtStage",
 )
