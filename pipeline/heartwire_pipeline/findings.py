@@ -1,6 +1,6 @@
 """What the causal stages report. Every time is in seconds on the sample clock."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Literal
 
 Label = Literal["N", "S", "V", "Q"]
@@ -52,6 +52,10 @@ class Relabel:
     time: float
     label: Label
     known_at: float = field(default=0.0, compare=False)
+    paced: bool | None = field(default=None, kw_only=True)  # None leaves it as it was
+
+    def applied_to(self, beat: Beat) -> Beat:
+        return replace(beat, label=self.label, paced=beat.paced if self.paced is None else self.paced)
 
 
 @dataclass(frozen=True, slots=True)

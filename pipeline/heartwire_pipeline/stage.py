@@ -28,6 +28,7 @@ class Step:
     findings: list[Any] = field(default_factory=list)  # of the stages before
     lead: int = 0  # in which beats are being found
     lead_mv: Samples = field(default_factory=lambda: np.empty(0))  # each sample from the lead that was then in use
+    evidence: list[Any] = field(default_factory=list)  # what the beat stage tells only the alarms
 
     def found(self, *kinds: type[Found]) -> list[Found]:
         return [finding for finding in self.findings if isinstance(finding, kinds)]

@@ -2,7 +2,6 @@
 
 from collections import deque
 from collections.abc import Iterable, MutableSequence
-from dataclasses import replace
 from typing import Any
 
 from heartwire_pipeline.findings import Beat, Relabel
@@ -15,7 +14,7 @@ def apply_relabel(beats: MutableSequence[Beat], relabel: Relabel) -> None:
     for at in reversed(range(len(beats))):
         if beats[at].time <= relabel.time:
             if beats[at].time == relabel.time:
-                beats[at] = replace(beats[at], label=relabel.label)
+                beats[at] = relabel.applied_to(beats[at])
             return
 
 
@@ -26,8 +25,8 @@ def final_beats(findings: Iterable[Any]) -> list[Beat]:
         if isinstance(finding, Beat):
             beats.append(finding)
         elif isinstance(finding, Relabel):
-            labels[finding.time] = finding.label
-    return [replace(beat, label=labels[beat.time]) if beat.time in labels else beat for beat in beats]
+            labels[finding.time] = finding
+    return [labels[beat.time].applied_to(beat) if beat.time in labels else beat for beat in beats]
 
 
 class FinalBeats:

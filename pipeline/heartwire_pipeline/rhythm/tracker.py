@@ -155,7 +155,7 @@ class RhythmTracker:
     def _relabel(self, change: Relabel) -> list[EpisodeChange]:
         for back in range(1, len(self._letters) + 1):
             if self._beats[-back].time == change.time:
-                self._beats[-back] = beat = replace(self._beats[-back], label=change.label)
+                self._beats[-back] = beat = change.applied_to(self._beats[-back])
                 self._letters = self._letters[:-back] + letter(beat) + self._letters[len(self._letters) - back + 1 :]
                 return self._patterns()
         return []
