@@ -5,7 +5,7 @@ import zlib
 
 import numpy as np
 
-from heartwire_acquisition.link.receiver import Receiver
+from heartwire_acquisition.link.listener import Listener
 from heartwire_acquisition.link.settings import BoardSettings
 from heartwire_records.samples import Block, Gap
 
@@ -79,7 +79,7 @@ class Heard:
 class Line(Heard):
     def __init__(self, **settings):
         super().__init__()
-        self.receiver, self.now, self.layouts = Receiver(BoardSettings(**settings)), 1000.0, []
+        self.receiver, self.now, self.layouts = Listener(BoardSettings(**settings)), 1000.0, []
 
     def send(self, data, after_s=0.0):
         self.now += after_s

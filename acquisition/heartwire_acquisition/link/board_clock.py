@@ -7,13 +7,14 @@ it is the edge of their lower convex hull, after Moon, Skelly and Towsley (1999)
 from collections import deque
 from itertools import islice
 
+from heartwire_records.recording.clock import FASTEST
+
 Point = tuple[int, float]  # a sample, and when it had arrived
 
 _BIN_S = 0.5  # of the arrivals in each, the promptest is kept
 _BINS, _FEWEST_BINS, _RECENT_BINS = 240, 8, 6
 _ASTRAY_S = 0.05  # arrivals this far off the line mean that the stream has changed its pace or lost samples unseen
 _PRECISION = 2e-4  # of a rate that is worth showing
-_FASTEST = 2.5  # times nominal; beyond it the sender is a program in a hurry, and its pace is no sample rate
 
 
 class BoardClock:
@@ -27,7 +28,7 @@ class BoardClock:
 
     @property
     def fs_measured(self) -> float | None:
-        return self.pace if self.pace and self.pace < _FASTEST * self.nominal_fs else None
+        return self.pace if self.pace and self.pace < FASTEST * self.nominal_fs else None
 
     @property
     def fs(self) -> float:
@@ -63,7 +64,7 @@ class BoardClock:
 
     def _fit(self) -> None:
         points = list(self._points)
-        (first, began), (last, ended) = _lowest_edge(points)
+        (first, began), (last, ended) = lowest_edge(points)
         if last <= first or ended <= began:
             return
         pace = (last - first) / (ended - began)
@@ -77,7 +78,7 @@ class BoardClock:
             self.pace = pace
 
 
-def _lowest_edge(points: list[Point]) -> tuple[Point, Point]:
+def lowest_edge(points: list[Point]) -> tuple[Point, Point]:
     """The edge of the lower convex hull that passes under the middle point."""
     hull: list[Point] = []
     for sample, arrived in points:

@@ -17,6 +17,8 @@ class Run:
     counts: Counts  # samples × leads
     button: NDArray[np.bool_] | None = None
     counter: int | None = None  # the board's own number for the first of them, where it sends one
+    counter_wrap: int = 2**32
+    sizes: tuple[int, ...] | None = None  # the bytes that each took on the line, where they differ
 
 
 @dataclass(frozen=True, slots=True)

@@ -23,6 +23,7 @@ class _Line:
     labels: tuple[bytes | None, ...] | None  # one a number; None for a lead-off line, which fits any shape
     texts: tuple[bytes, ...] = ()
     values: tuple[float, ...] = ()
+    size: int = 0  # in bytes, with its line end
 
 
 class LineDecoder:
@@ -35,6 +36,9 @@ class LineDecoder:
         self._labels: tuple[bytes | None, ...] | None = None
         self._pieces: list[Run | Loss] = []
         self._rows: list[tuple[float, ...]] = []
+        self._sizes: list[int] = []
+        self._size = 0  # of the line ends and blanks since the last line
+        self._line_end = b"\r"
         self._last: _Line | None = None  # the last line of numbers given out
         self._usual_step = 0.0
         self.restart()
@@ -52,13 +56,17 @@ class LineDecoder:
         return len(self._proof) + (self._suspect is not None)
 
     def samples_in(self, data: bytes) -> float:
-        return max(data.count(b"\n"), data.count(b"\r"))
+        if b"\n" in data:
+            self._line_end = b"\n"
+        return data.count(self._line_end)
 
     def push(self, data: bytes) -> list[Run | Loss]:
         *lines, self._text = (self._text + data).replace(b"\r", b"\n").split(b"\n")
         for text in lines:
+            self._size += len(text) + 1
             if text.strip():
-                self._take(text.strip())
+                self._take(text.strip(), self._size)
+                self._size = 0
         if len(self._text) > _LONGEST_LINE:
             self.rejected += len(self._text)
             self._text, self._bad_lines = b"?", _PROOF
@@ -69,8 +77,8 @@ class LineDecoder:
             self._suspect, self._bad_lines = None, self._bad_lines + 1
         return []
 
-    def _take(self, text: bytes) -> None:
-        line = _parsed(text)
+    def _take(self, text: bytes, size: int) -> None:
+        line = _parsed(text, size)
         if line and self._proven and line.labels in (None, self._labels):
             self._bad_lines += len(self._proof)
             self._proof = []
@@ -129,6 +137,7 @@ class LineDecoder:
             self._close_run()
             self._pieces.append(Loss(self._bad_lines if self._bad_lines < _PROOF else None, "unreadable lines"))
         self._bad_lines = self.rejected = 0
+        self._sizes.append(line.size)
         if line.labels:
             if self._last:
                 self._usual_step += (_step(line, self._last) - self._usual_step) / 8
@@ -147,7 +156,8 @@ class LineDecoder:
             needed = 2 if decimal or low < -(2**31) or high >= 2**31 else 1 if low < 0 or high >= 2**16 else 0
             if needed > _DTYPES.index(self.layout.dtype):
                 self.layout = replace(self.layout, dtype=_DTYPES[needed])
-            self._pieces.append(Run(self.layout, rows.astype(self.layout.dtype)))
+            self._pieces.append(Run(self.layout, rows.astype(self.layout.dtype), sizes=tuple(self._sizes)))
+            self._sizes = []
 
     def _taken(self) -> list[Run | Loss]:
         self._close_run()
@@ -155,9 +165,9 @@ class LineDecoder:
         return pieces
 
 
-def _parsed(text: bytes) -> _Line | None:
+def _parsed(text: bytes, size: int) -> _Line | None:
     if text == _LEAD_OFF:
-        return _Line(None)
+        return _Line(None, size=size)
     fields, at = [], 0
     while at < len(text) and (field := _FIELD.match(text, at)):
         fields.append(field.groups())
@@ -165,7 +175,7 @@ def _parsed(text: bytes) -> _Line | None:
     if at < len(text) or len(fields) > MAX_LEADS:
         return None
     labels, texts = zip(*fields, strict=True)
-    return _Line(labels, texts, tuple(map(float, texts)))
+    return _Line(labels, texts, tuple(map(float, texts)), size)
 
 
 def _step(a: _Line, b: _Line) -> float:

@@ -2,6 +2,7 @@
 
 import errno
 import os
+import re
 import select
 import sys
 import time
@@ -16,6 +17,9 @@ from heartwire_records.refusal import Refusal
 _MOST_BYTES = 1 << 16  # in one read, so that a flood cannot keep the daemon from its other work
 _CHUNK_BYTES = 4096  # all that a terminal hands over at a time
 _TIMING_EVERY_S, _TIMING_WAIT_S = 0.25, 0.025
+_EMPTY_READS = 20
+_WRITE_S = 0.5
+_WINDOWS_DRIVER_FAILED = re.compile(r", 31\)")  # ERROR_GEN_FAILURE, which Python also calls a PermissionError
 
 
 class Port:
@@ -25,6 +29,7 @@ class Port:
         self._baud = baud
         self._serial: serial.Serial | None = self._open(self.path)
         self._timed_at = 0.0
+        self.snatched = 0  # how often bytes that had arrived were gone before they could be read
         real = Path(self.path).resolve()
         self._usb = next((device for device in present if device.usb_id and Path(device.path).resolve() == real), None)
         self._others = [device for device in present if device != self._usb]
@@ -45,6 +50,17 @@ class Port:
         except OSError:
             self.close()
         return bytes(data)
+
+    def write(self, data: bytes) -> None:
+        if self._serial and data:
+            with suppress(OSError):  # the next read tells if the device has gone
+                self._serial.write(data)
+
+    def set_baud(self, baud: int) -> None:
+        if self._serial and baud != self._baud:
+            self._baud = baud
+            with suppress(Exception):  # each system has its own error for a rate that the bridge lacks
+                self._serial.baudrate = baud
 
     def reopen(self) -> None:
         """Raises `Refusal` while the device is still away."""
@@ -73,9 +89,15 @@ class Port:
             timeout_s = min(timeout_s, _TIMING_WAIT_S)
         self._timed_at = time.monotonic()
         if select.select([fd], [], [], timeout_s)[0]:
-            if not _drain(fd, data):
-                raise OSError(errno.ENODEV, "hung up")
-        elif not data and not os.path.samestat(Path(self.path).stat(), os.fstat(fd)):
+            # A device that has gone is for ever ready and empty. Bytes that another reader took leave it so only once.
+            for _ in range(_EMPTY_READS):
+                if _drain(fd, data):
+                    return
+                if not select.select([fd], [], [], 0)[0]:
+                    self.snatched += 1
+                    return
+            raise OSError(errno.ENODEV, "hung up")
+        if not data and not os.path.samestat(Path(self.path).stat(), os.fstat(fd)):
             raise OSError(errno.ENODEV, "the link now names another device")
 
     @staticmethod
@@ -87,7 +109,7 @@ class Port:
 
     def _open(self, path: str) -> serial.Serial:
         try:
-            port = serial.Serial(path, self._baud, timeout=0, exclusive=True)
+            port = serial.Serial(path, self._baud, timeout=0, write_timeout=_WRITE_S, exclusive=True)
         except (OSError, ValueError, OverflowError) as error:
             raise Refusal(_why_not(path, self._baud, error)) from None
         if sys.platform == "win32":
@@ -115,6 +137,11 @@ def _why_not(path: str, baud: int, error: Exception) -> str:
     # On Windows pyserial gives only words, and a port that is in use is "denied".
     if code in (errno.ENOENT, errno.ENODEV, errno.ENXIO, errno.ENOTDIR) or "FileNotFoundError" in str(error):
         return f"Serial port {path} was not found. Plug the board in, or see `heartwire ports` for its name."
+    if _WINDOWS_DRIVER_FAILED.search(str(error)):
+        return (
+            f"The driver of serial port {path} failed (Windows error 31). Plug the board in afresh. If that does not "
+            "help, install another version of its driver: some CH340 copies work only with an older one."
+        )
     if code in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
         return f"Serial port {path} is busy. Close the program using it: another Heartwire, or a serial monitor."
     if code in (errno.EACCES, errno.EPERM):

@@ -2,24 +2,28 @@
 
 from collections.abc import Callable
 
+from heartwire_acquisition.link.bitalino import BitalinoDecoder
+from heartwire_acquisition.link.chords import ChordsDecoder
 from heartwire_acquisition.link.decoder import Decoder, Run
 from heartwire_acquisition.link.frames import FrameDecoder
 from heartwire_acquisition.link.lines import LineDecoder
-from heartwire_acquisition.link.settings import BoardSettings
+from heartwire_acquisition.link.settings import BoardSettings, Protocol
 from heartwire_acquisition.link.words import WordDecoder
 
-# From the one that is hardest to meet by chance to the easiest.
 DECODERS: dict[str, Callable[[BoardSettings], Decoder]] = {
+    "words": WordDecoder,
     "frames": FrameDecoder,
     "lines": LineDecoder,
-    "words": WordDecoder,
+    "bitalino": BitalinoDecoder,
+    "chords": ChordsDecoder,
 }
+UNPROMPTED: tuple[Protocol, ...] = ("words", "frames", "lines")  # the others say nothing until they are asked
 
 
 def diagnosis(unreadable: bytes, settings: BoardSettings) -> str:
     """The likeliest reason why the chosen protocol can make nothing of these bytes, and the fix."""
-    for name, decoder in DECODERS.items():
-        pieces = [] if name == settings.protocol else decoder(settings).push(unreadable)
+    for name in ("frames", "lines", "words"):  # from the one that is hardest to meet by chance to the easiest
+        pieces = [] if name == settings.protocol else DECODERS[name](settings).push(unreadable)
         if any(isinstance(piece, Run) and piece.counts.any() for piece in pieces):
             return f"Wrong protocol: the board sends {name}, not {settings.protocol}. Start with --protocol {name}."
     return (

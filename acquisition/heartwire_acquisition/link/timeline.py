@@ -5,7 +5,8 @@ from heartwire_acquisition.link.decoder import Loss, Run
 from heartwire_acquisition.link.dropouts import Break
 from heartwire_records.samples import Block, Gap, Layout
 
-_COUNTER_WRAP = 2**32
+_SHORT_WRAP = 256  # a counter of so few values cannot tell a long loss from a short one
+_SURE_WRAP_S = 0.5  # the clock tells for certain how often a counter this slow went round
 _LONGEST_BURST_S = 1.25
 _COUNTER_SLACK_S = 60.0  # how much more than the clock a counter may say has gone, on a line that never broke
 
@@ -53,7 +54,9 @@ class Timeline:
     def _gap_before(self, run: Run, to_come: int, arrived: float) -> Gap | None:
         broke, loss = self._break, self._loss
         if run.counter is not None and self._counter is not None:
-            missing = (run.counter - self._counter) % _COUNTER_WRAP
+            missing = (run.counter - self._counter) % run.counter_wrap
+            if run.counter_wrap <= _SHORT_WRAP:
+                return self._by_short_counter(missing, run.counter_wrap, to_come, arrived)
             if not missing:
                 return None
             missing_s, elapsed_s = missing / self.clock.fs, arrived - self._last_at
@@ -69,6 +72,17 @@ class Timeline:
                 return self._estimate(loss.reason, to_come, arrived)
             return Gap(self._end, loss.length, True, loss.reason)
         return None
+
+    def _by_short_counter(self, missing: int, wrap: int, to_come: int, arrived: float) -> Gap | None:
+        broke, loss, fs = self._break, self._loss, self.clock.fs
+        if broke and broke.lost_s is None:  # the board was started again, and its counter with it
+            return self._estimate(broke.reason, to_come, arrived)
+        about = (broke.lost_s * fs if broke and broke.lost_s else 0) + (loss.length if loss and loss.length else 0)
+        missing += wrap * max(round((about - missing) / wrap), 0)
+        estimated = wrap / fs < _SURE_WRAP_S or missing > wrap
+        if estimated and broke:
+            self.clock.restart()
+        return Gap(self._end, missing, estimated, broke.reason if broke else "packets lost") if missing else None
 
     def _estimate(self, reason: str, to_come: int, arrived: float) -> Gap:
         clock, broke, loss = self.clock, self._break, self._loss

@@ -7,8 +7,9 @@ from typing import TYPE_CHECKING
 
 from heartwire_acquisition import clock
 from heartwire_acquisition.link import devices as serial_ports
+from heartwire_acquisition.link.listener import Listener
+from heartwire_acquisition.link.other_readers import OtherReaders
 from heartwire_acquisition.link.port import Port
-from heartwire_acquisition.link.receiver import Receiver
 from heartwire_acquisition.link.settings import BoardSettings
 from heartwire_acquisition.sources.source import Device, Health
 from heartwire_records.refusal import Refusal
@@ -37,11 +38,13 @@ class BoardSource:
     origin: Origin = "board"
 
     def __init__(self, settings: BoardSettings, now: Callable[[], float] = clock.now) -> None:
-        self._port = Port(settings.port, settings.baud)
+        self._listener = Listener(settings)
+        self._port = Port(settings.port, self._listener.baud)
         self.name = self._port.path
-        self.layout = settings.layout()
+        self.layout = self._listener.layout
         self._now = now
-        self._receiver = Receiver(settings)
+        self._others = OtherReaders(self.name, now())
+        self._asks = settings.protocol in ("bitalino", "chords")
         self._placed: deque[tuple[Layout, Block | Gap]] = deque()
         self._heard_at = now()
         self._absence: str | None = None  # why the port cannot be opened again
@@ -54,34 +57,45 @@ class BoardSource:
         return self._taken()
 
     def position(self, moment: float) -> float:
-        return self._receiver.clock.position(moment)
+        return self._listener.clock.position(moment)
 
     def moment(self, position: float) -> float:
-        moment = self._receiver.clock.moment(position)
+        moment = self._listener.clock.moment(position)
         return self._now() if moment is None else moment
 
     def health(self) -> Health:
         connected = self._port.connected
-        problem = self._receiver.problem if connected else self._absence
-        if connected and self._now() - self._heard_at > _MUTE_S:
-            problem = f"Nothing arrives on {self.name}. Check that this is the board's port and that it has firmware."
-        return Health(connected, problem, self._receiver.clock.fs_measured)
+        problem = self._listener.problem if connected else self._absence
+        if connected and not self._asks and self._now() - self._heard_at > _MUTE_S:
+            problem = (
+                f"Nothing arrives on {self.name}. Check that this is the board's port and that it has firmware. "
+                "A BITalino needs --protocol bitalino, and a Chords board --protocol chords."
+            )
+        problem = (self._others.problem if connected else None) or problem
+        return Health(connected, problem, self._listener.clock.fs_measured)
 
     def close(self) -> list[Block | Gap | Event]:
         if self._port.connected:
             self._listen(0)
+        self._placed += self._listener.interrupt("closed")
+        self._port.write(self._listener.outgoing())
         self._port.close()
-        self._placed += self._receiver.interrupt("closed")
         return self._taken()
 
     def _listen(self, timeout_s: float) -> None:
         data = self._port.read(timeout_s)
         now = self._now()
-        self._placed += self._receiver.push(data, now)
+        if self._others.suspected:
+            self._listener.distrust_pace()
+        placed = self._listener.push(data, now)
+        self._placed += placed
+        self._others.note(self.name, placed, self._port.snatched, now)
         if data:
             self._heard_at = now
         if not self._port.connected:
-            self._placed += self._receiver.interrupt("disconnected")
+            self._placed += self._listener.interrupt("disconnected")
+        self._port.write(self._listener.outgoing())
+        self._port.set_baud(self._listener.baud)
 
     def _reconnect(self, timeout_s: float) -> None:
         try:

@@ -6,8 +6,8 @@ from tests.support.link import Line, as_lines, ecg, without
 VALUES = ecg(2) // 4
 
 
-def heard(data, **settings):
-    return Line(protocol="lines", **settings).stream(data, 2500).unplug()
+def heard(data, fs=500, **settings):
+    return Line(protocol="lines", fs=fs, **settings).stream(data, 2500).unplug()
 
 
 @pytest.mark.parametrize("end", ["\r\n", "\n", "\r", ", \n\n"])

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 
+from tests.support.boards import misheard
 from tests.support.link import Line, as_frames, as_lines, as_words, ecg
 
 STREAMS = {
@@ -8,19 +9,6 @@ STREAMS = {
     "frames": b"".join(as_frames(ecg(2)[:, None], fs=500, rows=2)),
     "lines": as_lines(ecg(2) // 4),
 }
-
-
-def misheard(data, sent_baud, baud, idle_bits):
-    """What a UART at `baud` makes of pairs of bytes sent at `sent_baud`, with the line idle between them."""
-    bits = np.unpackbits(np.frombuffer(data[: len(data) & ~1], "u1")[:, None], axis=1, bitorder="little")
-    framed = np.pad(bits, ((0, 0), (1, 1)), constant_values=((0, 0), (0, 1))).reshape(-1, 20)
-    wire = np.pad(framed, ((0, 0), (idle_bits, 0)), constant_values=1).ravel()
-    bit, heard, free_at = sent_baud / baud, bytearray(), 0.0
-    for edge in np.flatnonzero(wire[:-1] > wire[1:]) + 1:
-        if free_at <= edge < len(wire) - 10 * bit:
-            heard.append(sum(int(wire[int(edge + (n + 1.5) * bit)]) << n for n in range(8)))
-            free_at = edge + 9.5 * bit
-    return bytes(heard)
 
 
 def test_the_model_of_a_uart_is_faithful_at_the_right_rate():

@@ -95,8 +95,8 @@ def test_unplugging_gives_a_gap_of_its_length_however_fast_the_sender(bytes_per_
 
 
 @pytest.mark.parametrize("fs", [250, 480, 1000])
-def test_a_rate_far_from_nominal_is_measured_and_named_and_its_samples_kept(fs):
-    line = Line().stream(DATA, 2 * fs)
+def test_a_rate_far_from_the_stated_one_is_measured_and_named_and_its_samples_kept(fs):
+    line = Line(fs=500).stream(DATA, 2 * fs)
     assert line.receiver.clock.fs_measured == pytest.approx(fs, rel=2e-4)
     assert f"{fs}.0 samples a second" in line.receiver.problem
     assert_whole(line, 40)

@@ -43,7 +43,7 @@ def record_100():
 @pytest.mark.parametrize("name", [*SIGNALS, *UNDECIDABLE_AFTER_A_LOSS])
 def test_a_clean_stream_gives_back_every_word(name, bytes_per_s):
     words = (SIGNALS | UNDECIDABLE_AFTER_A_LOSS)[name]
-    line = Line().stream(as_words(words), bytes_per_s).wait(0.6)
+    line = Line().stream(as_words(words), bytes_per_s).wait(1.4)
     assert not line.gaps
     assert np.array_equal(line.words, words)
 

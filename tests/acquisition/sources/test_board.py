@@ -140,7 +140,7 @@ def test_a_usb_board_is_chosen_and_then_followed_to_another_name(socket, tmp_pat
 
 
 def test_a_link_that_is_pointed_elsewhere_is_followed(socket, tmp_path):
-    bench, other = Bench(socket), Socket(tmp_path / "other")
+    bench, other = Bench(socket, fs=500), Socket(tmp_path / "other")
     other.plug()
     other.path.replace(socket.path)
     bench.read_until(lambda: not bench.source.health().connected)
