@@ -30,7 +30,7 @@ def rows_of(analysis: "Analysis", subject: str = "") -> list[Row]:
     for segment in analysis.segments:
         part = analysis.between(segment.start, segment.end) if segment.start < segment.end else None
         place = {"segment": segment.label, "start": segment.start, "end": segment.end}
-        rows.append(file | _values(part, segment.hrv, segment.hrv.warnings) | place)
+        rows.append(file | _values(part, segment.hrv, (*analysis.data.warnings, *segment.hrv.warnings)) | place)
     return plain(rows)
 
 

@@ -14,7 +14,10 @@ CountsPerMv = Annotated[
     Option("--counts-per-mv", metavar="N", help="Gain of data that does not state its own. Board words: 1241."),
 ]
 Zero = Annotated[float | None, Option("--zero", metavar="N", help="The count that means 0 mV. Board words: 2048.")]
-Fs = Annotated[float | None, Option("--fs", metavar="HZ", help="Sampling rate of data that does not state its own.")]
+Fs = Annotated[
+    float | None,
+    Option("--fs", metavar="HZ", help="Sampling rate of data that does not state its own. Corrects a .hw."),
+]
 Leads = Annotated[str | None, Option("--leads", metavar="a,b,c", help="The leads to use, by name or by column from 1.")]
 ReadAs = Annotated[
     str | None,
@@ -35,8 +38,15 @@ Http = Annotated[
 ]
 NoBrowser = Annotated[bool, Option("--no-browser", help="Do not open a browser.")]
 
-Protocol = Annotated[str | None, Option("--protocol", metavar="words|frames|lines", help="Default: words.")]
-Baud = Annotated[int | None, Option("--baud", metavar="N", help="Default: 115200.")]
+Protocol = Annotated[
+    str | None,
+    Option(
+        "--protocol",
+        metavar="NAME",
+        help="words, frames, lines, bitalino or chords. Default: auto, one of the first 3.",
+    ),
+]
+Baud = Annotated[int | None, Option("--baud", metavar="N", help="Default: the usual rates are tried.")]
 Speed = Annotated[float, Option("--speed", metavar="TIMES", help="The pace of a replay or of the simulator.")]
 BedName = Annotated[str | None, Option("--bed", metavar="NAME", help="The name on the page and in every message.")]
 Record = Annotated[

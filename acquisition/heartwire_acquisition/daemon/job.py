@@ -88,14 +88,14 @@ def first_recording(job: Job, source: Source) -> Recorder | None:
 
 def _resumed(job: Job, source: Source, path: Path) -> Recorder:
     recorder = Recorder(Writer.resume(path), job.recording.low_space_mb)
-    # Of the devices, only a board that sends `words` has a layout that is known before it has spoken.
-    known = source.origin != "board" or (job.source == "board" and job.board.protocol == "words")
+    # A device's layout is not known before it has spoken, but a serial board's settings rule some out.
+    fits = source.origin == "board" and (job.source != "board" or job.board.may_give(recorder.layout))
     if job.subject and recorder.subject not in (None, job.subject) and not job.restarted:
         recorder.close()
         raise Refusal(
             f"{path.name} is of the subject {recorder.subject}, not {job.subject}. Record under another name."
         )
-    if recorder.origin != source.origin or (known and not recorder.takes(source.layout)):
+    if recorder.origin != source.origin or not (fits or recorder.takes(source.layout)):
         recorder.close()
         raise Refusal(f"{path.name} was recorded from another source, rate, lead or gain. Record under another name.")
     return recorder

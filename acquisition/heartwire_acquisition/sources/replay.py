@@ -19,9 +19,10 @@ log = logging.getLogger(__name__)
 def open_source(job: "Job") -> PacedSource:
     from heartwire_records.formats.read import read
 
-    board = job.board
-    fs = board.fs if "fs" in board.model_fields_set else None
-    data = read(Path(job.target or ""), ReadOptions(fs, job.leads, board.counts_per_mv, board.zero))
+    board, path = job.board, Path(job.target or "")
+    # The rate may be a preset's, which must not overrule that of a recording from another board.
+    fs = board.fs if board.states("fs") and path.suffix.lower() != ".hw" else None
+    data = read(path, ReadOptions(fs, job.leads, board.counts_per_mv, board.zero))
     if not isinstance(data, Recording):
         raise Refusal(f"{data.name} holds intervals and no ECG, so it cannot be replayed. Use `heartwire analyze`.")
     for warning in data.warnings:

@@ -4,6 +4,7 @@ from dataclasses import replace
 
 from heartwire_records.formats.channels import Channel, choose
 from heartwire_records.formats.interface import Probe, Reader
+from heartwire_records.formats.limits import check_extent
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.recording.reader import open_stream
 from heartwire_records.samples import Block
@@ -11,9 +12,11 @@ from heartwire_records.series import Intervals, Recording
 
 
 def read_hw(file: Probe, options: ReadOptions) -> Recording | Intervals:
-    recording = open_stream(file.path)
+    recording = open_stream(file.path, options.fs)
     if isinstance(recording, Intervals):
         return recording
+    if options.fs:
+        check_extent(options.fs, recording.length)
     layout = recording.layout
     if not options.wanted_leads and (layout.calibrated or (options.counts_per_mv is None and options.zero is None)):
         return recording

@@ -11,7 +11,7 @@ READINGS = ("samples", "intervals", "beats")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """`fs`, `counts_per_mv` and `zero` fill in what a file leaves out; they never overrule what it states."""
+    """`fs`, `counts_per_mv` and `zero` fill in what a file leaves out; only a recording's rate can be overruled."""
 
     fs: float | None = None
     leads: Sequence[str] | str | None = None  # names or columns from 1; in one string, commas part them

@@ -4,6 +4,7 @@ import json
 import sqlite3
 from collections.abc import Callable
 from contextlib import AbstractContextManager, closing, nullcontext
+from dataclasses import replace
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
@@ -12,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from heartwire_records.recording import schema
+from heartwire_records.recording.clock import OFF_RATE, clock_rate, rate_warnings
 from heartwire_records.recording.problems import Problem, problem_warnings
 from heartwire_records.recording.salvage import salvage
 from heartwire_records.refusal import Refusal
@@ -31,15 +33,15 @@ def open_recording(path: Path) -> Recording:
     return data
 
 
-def open_stream(path: Path) -> Recording | Intervals:
-    """What the file holds now. Samples that cannot be read become gaps, and a warning says where."""
+def open_stream(path: Path, fs: float | None = None) -> Recording | Intervals:
+    """What the file holds now, at the rate `fs` if one is given. Unreadable samples become gaps, with a warning."""
     path = Path(path)
     try:
         try:
-            return _recording(path, partial(schema.connect, path), salvaged=False)
+            return _recording(path, partial(schema.connect, path), fs, salvaged=False)
         except (sqlite3.DatabaseError, UnicodeDecodeError):
             saved = salvage(path)
-            return _recording(path, lambda: nullcontext(saved), salvaged=True)
+            return _recording(path, lambda: nullcontext(saved), fs, salvaged=True)
     except OSError as error:
         raise Refusal(f"Cannot read {path}: {error.strerror}. Check the name and the permissions.") from None
 
@@ -59,7 +61,7 @@ def stored_averages(path: Path) -> list[dict[str, Any]]:
     return [json.loads(text) for (text,) in rows(path, "SELECT average FROM averages ORDER BY id")]
 
 
-def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording | Intervals:
+def _recording(path: Path, connect: _Connect, fs: float | None, salvaged: bool) -> Recording | Intervals:
     with connect() as connection:
         connection.execute("BEGIN")  # one view of a file that may be growing
         if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
@@ -74,11 +76,11 @@ def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording | Int
             "SELECT id, time, label FROM events WHERE time BETWEEN 0 AND 1e9 AND typeof(label) = 'text' "
             "ORDER BY time, id"
         ).fetchall()
-        anchor = connection.execute(
+        anchors = connection.execute(
             "SELECT sample, unix_time FROM clock WHERE unix_time BETWEEN 1e5 AND 1e10 AND sample BETWEEN 0 AND ? "
-            "ORDER BY sample LIMIT 1",
+            "ORDER BY sample",
             (end,),
-        ).fetchone()
+        ).fetchall()
         connection.rollback()
 
     gaps = _gaps_from(holes, {row[0]: Gap(row[0], row[1], bool(row[2]), str(row[3])) for row in stated})
@@ -90,14 +92,22 @@ def _recording(path: Path, connect: _Connect, salvaged: bool) -> Recording | Int
         lost.append((end, meta["length"]))
     origin = meta.get("origin", "file")
     kind = "Heartwire recording" + {"simulator": " of the simulator", "replay": " of a replay"}.get(origin, "")
-    fs = layout.fs
+    stored_fs, fs = layout.fs, fs if fs and layout.leads else layout.fs
+    layout, scale = replace(layout, fs=fs), stored_fs / fs
+    by_clock = clock_rate(anchors, gaps, fs) if origin == "board" and layout.leads else None
+    of_rate = rate_warnings(stored_fs, fs, by_clock)
+    problems = [
+        replace(problem, start=problem.start * scale, end=problem.end * scale)
+        for problem in problems
+        if not (of_rate and OFF_RATE in problem.message)
+    ]
     damage = [_damage_warning(lost, fs)] if lost or salvaged else []
     details: dict[str, Any] = {
-        "events": tuple(Event(*row) for row in events),
-        "started": datetime.fromtimestamp(anchor[1] - anchor[0] / fs, UTC) if anchor else None,
+        "events": tuple(Event(number, time * scale, label) for number, time, label in events),
+        "started": datetime.fromtimestamp(anchors[0][1] - anchors[0][0] / fs, UTC) if anchors else None,
         "origin": origin,
         "path": path,
-        "warnings": (*damage, *problem_warnings(problems)),
+        "warnings": (*damage, *of_rate, *problem_warnings(problems)),
         "settings": meta.get("settings", {}),
         "subject": schema.identifier_in(meta),
     }
