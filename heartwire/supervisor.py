@@ -29,6 +29,7 @@ from heartwire_records.refusal import REFUSED
 from heartwire_records.section import Section
 
 _RESTART_S = 1.0  # the least time between two starts of one child
+_OPEN_FILES = 4096
 _STOP_S = 10.0
 _DAEMON_STOP_S = 60.0  # it may have minutes of samples still to write, on a slow drive
 
@@ -68,6 +69,7 @@ class Child:
 
 def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int:
     """Runs a daemon and a pipeline for each job, and one dashboard for all. Returns the exit status."""
+    _allow_many_sockets()
     site = Site.at(settings.dashboard.http, settings.bus.keys)
     # Busy ports are found now, before a recording is made whose name the next try would find taken.
     site.listen().close()
@@ -97,6 +99,16 @@ def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int
         _stop([dashboard, *daemons])
         _stop(pipelines)
     return max(map(_last_status, daemons))
+
+
+def _allow_many_sockets() -> None:
+    """macOS starts a process with room for 256 files and sockets, which a ward outgrows. Children inherit this."""
+    if sys.platform != "win32":
+        import resource
+
+        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+        if 0 <= soft < _OPEN_FILES:
+            resource.setrlimit(resource.RLIMIT_NOFILE, (min(_OPEN_FILES, hard) if hard > 0 else _OPEN_FILES, hard))
 
 
 def _last_status(daemon: Child) -> int:

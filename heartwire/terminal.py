@@ -1,7 +1,8 @@
-"""Standard output and error: text that any terminal or pipe can take, and printing that never waits."""
+"""Arguments as they were meant, text that any terminal or pipe can take, and printing that never waits."""
 
 import atexit
 import codecs
+import glob
 import io
 import os
 import queue
@@ -9,12 +10,32 @@ import sys
 import threading
 import time
 from contextlib import suppress
+from pathlib import Path
 from typing import Any
 
 _WAITING_WRITES = 10_000  # beyond these, what a frozen terminal has not taken is dropped, oldest first
 _LAST_WORDS_S = 3.0
 _STAND_INS = {"─": "-", "━": "-", "–": "-", "—": "-", "−": "-", "µ": "u", "²": "^2", "×": "x", "±": "+/-", "…": "..."}
 _STAND_INS |= {"≥": ">=", "≤": "<=", "α": "alpha", "·": "-", "→": "->", "’": "'", "“": '"', "”": '"'}
+
+
+def arguments() -> list[str]:
+    """Windows' shells leave `~`, `*` and `?` to the program.
+
+    Typer would do more: it takes `rest[1].hw` for `rest1.hw`, and a mark of `~5 min` for somebody's home folder.
+    """
+    given = sys.argv[1:]
+    if sys.platform != "win32" or given[:1] == ["mark"]:
+        return given
+    return [name for argument in given for name in _expanded(argument)]
+
+
+def _expanded(argument: str) -> list[str]:
+    if argument == "~" or argument.startswith(("~/", "~\\")):
+        argument = str(Path.home()) + argument[1:]
+    if "*" not in argument and "?" not in argument:
+        return [argument]
+    return sorted(glob.glob(argument.replace("[", "[[]"), recursive=True)) or [argument]  # noqa: PTH207
 
 
 def take_any_text() -> None:

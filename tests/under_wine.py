@@ -1,6 +1,7 @@
 """The wheel on Windows' own Python, driven from outside. `make test-windows` runs these."""
 
 import json
+import shutil
 import signal
 import socket
 import struct
@@ -94,6 +95,7 @@ def test_a_board_on_com3_is_recorded_whole_until_ctrl_c(on_windows, com3, tmp_pa
     com3.wait()
     system.heard.wait("beat")
     system.heard.wait("status", lambda status: "signal_lost" in status["alarms"], since=time.monotonic())
+    assert all(status["connected"] for status in system.heard.of("status"))  # a silent port is not a lost one
     assert system.stop(signal.SIGINT) == 0
     assert [path.name for path in tmp_path.glob("*.hw*")] == ["Übung 心.hw"]
     assert np.array_equal(all_counts(open_recording(tmp_path / "Übung 心.hw")).ravel(), words)
@@ -151,24 +153,28 @@ def test_closing_the_console_closes_the_recording(on_windows, tmp_path, command,
     assert np.array_equal(all_counts(recording).ravel(), board_words(recording.duration))
 
 
-def test_a_bus_with_keys_answers(on_windows, tmp_path):
+def test_a_bus_with_keys_takes_a_mark_as_it_was_typed(on_windows, tmp_path):
     finished(tmp_path, "keys", "keys")
-    system = on_windows("acquire", "--simulate", "--keys", "keys", listen=False)
+    system = on_windows("acquire", "--simulate", "--record", "a.hw", "--keys", "keys", listen=False)
     mark = ("mark", "stood up", "--bus", system.bus, "--keys", "keys")
     wait_for(lambda: heartwire(*mark, cwd=tmp_path).returncode == 0, what=lambda: system.output)
+    finished(tmp_path, "mark", "~5 min at 50%%", *mark[2:])
     assert system.stop(signal.SIGINT) == 0
+    assert open_recording(tmp_path / "a.hw").events[-1].label == "~5 min at 50%%"
 
 
 def test_analyze_gives_what_linux_gives_with_a_pdf_and_a_table_that_survives_a_pipe(tmp_path):
     heartwire("simulate", "Ruhe ü.hw", cwd=tmp_path)
-    table = finished(tmp_path, "analyze", "Ruhe ü.hw", "--report", "rest.pdf")
+    for copy in "Ruhe ü[1].hw", "Ruhe ü1.hw":
+        shutil.copy(tmp_path / "Ruhe ü.hw", tmp_path / copy)
+    table = finished(tmp_path, "analyze", "Ruhe ü[1].hw", "--report", "rest.pdf")
     assert "───" in table
     assert "\\u" not in table
-    assert "Ruhe ü.hw" in "".join(page.extract_text() for page in PdfReader(tmp_path / "rest.pdf").pages)
+    assert "Ruhe ü[1].hw" in "".join(page.extract_text() for page in PdfReader(tmp_path / "rest.pdf").pages)
 
     here = json.loads(heartwire("analyze", "Ruhe ü.hw", "--json", cwd=tmp_path).stdout)
-    cohort = finished(tmp_path, "analyze", "Ruhe ü.hw", "Ruhe ü.hw", "--json", "--jobs", 2).splitlines()
-    assert len(cohort) == 2
+    cohort = finished(tmp_path, "analyze", "Ruhe*.hw", "--json", "--jobs", 2).splitlines()
+    assert len(cohort) == 3
     for there in map(json.loads, cohort):
         assert len(there["beats"]) > 30
         assert [beat["time"] for beat in there["beats"]] == pytest.approx([beat["time"] for beat in here["beats"]])

@@ -138,3 +138,13 @@ def test_a_desktop_that_cannot_be_kept_awake_is_named_and_capture_goes_on(start,
     wait_for(lambda: "Turn off sleep" in daemon.output)
     daemon.heard.wait("raw", since=time.monotonic())
     assert daemon.stop() == 0
+
+
+@pytest.mark.linux
+def test_children_get_more_sockets_than_macos_starts_with(start):
+    import resource
+
+    _, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
+    few = f"import resource\nresource.setrlimit(resource.RLIMIT_NOFILE, (256, {hard}))"
+    system = start("demo", program=changed(few))
+    assert system.child("dashboard").rlimit(resource.RLIMIT_NOFILE) == (min(4096, hard), hard)
