@@ -54,7 +54,7 @@ def main() -> None:
     for package in ("heartwire_acquisition", "heartwire_records"):
         logging.getLogger(package).setLevel(logging.INFO)
     try:
-        app(prog_name="heartwire")
+        app(terminal.arguments(), prog_name="heartwire")
     except Refusal as refusal:
         print(f"heartwire: {refusal}", file=sys.stderr)
         sys.exit(REFUSED)

@@ -37,6 +37,8 @@ def in_processes(
     work: Callable[[Job], Result], jobs: Sequence[Job], workers: int, failed: Callable[[Job, str], Result]
 ) -> Iterator[tuple[int, Result]]:
     """Each job's index and result, as it finishes."""
+    if os.name == "nt":
+        workers = min(workers, 61)  # Windows waits on no more pipes at once
     waiting = list(enumerate(jobs))[::-1]
     started: list[_Worker] = []
     busy: dict[Any, tuple[_Worker, int]] = {}

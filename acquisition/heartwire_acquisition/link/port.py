@@ -102,10 +102,11 @@ class Port:
 
     @staticmethod
     def _read_windows(port: serial.Serial, data: bytearray, timeout_s: float) -> None:
-        if port.timeout != timeout_s:
-            port.timeout = timeout_s
-        data += port.read(max(1, port.in_waiting))
-        data += port.read(port.in_waiting)
+        """Polls, since to change its timeout pyserial sets the whole line up again, in the midst of the stream."""
+        deadline = time.perf_counter() + timeout_s
+        while not port.in_waiting and time.perf_counter() < deadline:
+            time.sleep(0.002)
+        data += port.read(_MOST_BYTES)
 
     def _open(self, path: str) -> serial.Serial:
         try:
