@@ -99,18 +99,21 @@ def _flagged(series: NnSeries, x: Samples, range_ms: tuple[float, float], theme:
     return traces
 
 
-def trends(series: NnSeries, theme: Theme, events: Sequence[Event] = (), name: str = NN) -> Figure:
-    """Heart rate above, or the mean of any other series than NN; SDNN and RMSSD below."""
+def trends(
+    series: NnSeries, theme: Theme, events: Sequence[Event] = (), name: str = NN, steady: NnSeries | None = None
+) -> Figure:
+    """Heart rate above, or the mean of any other series than NN. Below, SDNN and RMSSD: of `steady`, if it is given."""
     found = sliding.trends(series)
     if found is None:
         return no_figure(theme, "Needs 30 s of NN intervals")
+    spreads = (steady is not None and steady is not series and sliding.trends(steady)) or found
     time_axis = TimeAxis.of(series)
-    x = time_axis.at(found.times)
+    x, spreads_x = time_axis.at(found.times), time_axis.at(spreads.times)
     means, label, unit = (found.mean_hr_bpm, "Heart rate", "bpm") if name == NN else (found.mean_ms, "Mean", "ms")
     traces = [
         line(x, rounded(means), label, theme.ecg) | {"yaxis": "y2"},
-        line(x, rounded(found.sdnn_ms), "SDNN", theme.blue),
-        line(x, rounded(found.rmssd_ms), "RMSSD", theme.amber),
+        line(spreads_x, rounded(spreads.sdnn_ms), "SDNN", theme.blue),
+        line(spreads_x, rounded(spreads.rmssd_ms), "RMSSD", theme.amber),
     ]
     frame = time_axis.layout(theme, events)
     frame["xaxis"]["title"]["text"] += f", at the end of each {found.window_s:.0f} s window"
@@ -153,15 +156,19 @@ def box_plot(series: NnSeries, theme: Theme, name: str = "Interval") -> Figure:
     if len(series.values) < 5:
         return no_figure(theme, "Too few NN intervals yet")
     traces: list[Trace] = []
+    shortest, longest = float(series.values.min()), float(series.values.max())
+    reach = max(2 * (longest - shortest), 20)  # one long pause must not flatten the boxes
+    beyond = int(np.count_nonzero((series.rr_ms < shortest - reach) | (series.rr_ms > longest + reach)))
     for label, values, colour in (("As measured", series.rr_ms, theme.muted), ("As used", series.values, theme.ecg)):
         q1, median, q3 = np.percentile(values, [25, 50, 75]).tolist()
         inside = np.abs(values - (q1 + q3) / 2) <= 2 * (q3 - q1)
         fences = {"lowerfence": [float(values[inside].min())], "upperfence": [float(values[inside].max())]}
         box = {"type": "box", "x": [label], "q1": [q1], "median": [median], "q3": [q3], "name": label, **fences}
-        outliers = np.unique(values[~inside].round())
+        outliers = np.unique(values[~inside & (values >= shortest - reach) & (values <= longest + reach)].round())
         outliers = outliers[subsample(len(outliers))]
         traces += [
             box | {"line": {"color": colour}},
             markers([label] * len(outliers), rounded(outliers), label, colour, size=3),
         ]
-    return figure(theme, traces, xaxis=axis(theme, "", type="category"), yaxis=axis(theme, f"{name} (ms)"))
+    x_axis = axis(theme, f"{beyond:,} measured lie off the scale" if beyond else "", type="category")
+    return figure(theme, traces, xaxis=x_axis, yaxis=axis(theme, f"{name} (ms)"))

@@ -66,14 +66,14 @@ def percentile_followers(series: NnSeries, settings: HrvSettings, theme: Theme) 
     groups = [g for g in plots.percentile_followers(series, settings.percentile_margin_ms) if g.median_ms is not None]
     if not groups:
         return no_figure(theme, "Too few intervals lie near the percentiles")
-    labels = [f"P{group.percentile}<br>n = {group.count}" for group in groups]
+    labels = [f"P{group.percentile}<br>({group.count})" for group in groups]
     keys = {"lowerfence": "min_ms", "q1": "q1_ms", "median": "median_ms", "q3": "q3_ms", "upperfence": "max_ms"}
     boxes = {"type": "box", "x": labels, "name": "Next interval", "line": {"color": theme.blue}}
     traces = [
         boxes | {key: [getattr(group, name) for group in groups] for key, name in keys.items()},
         markers(labels, [group.centre_ms for group in groups], "The percentile", theme.amber, size=8, symbol="diamond"),
     ]
-    x_axis = axis(theme, f"This interval, ± {settings.percentile_margin_ms:g} ms", type="category")
+    x_axis = axis(theme, f"This interval, ± {settings.percentile_margin_ms:g} ms (count)", type="category")
     return figure(theme, traces, xaxis=x_axis, yaxis=axis(theme, "Next interval (ms)"), **LEGEND)
 
 

@@ -42,6 +42,10 @@ def _named(analysis: Analysis) -> dict[str, Chart]:
             for chart in (chart for chart in row.charts if chart.figure["data"]):
                 title = f"{row.title.rpartition(' (')[0][:30]} {re.split('[;:(]', chart.title)[0]}"
                 title = f"QT {title}" if section.title.startswith("QT") else title
+                if section.title.endswith("strips"):  # named by their time and lead
+                    parts = chart.title.split(" · ")
+                    title = f"strip {parts[0]} {parts[-2]}"
+                title = title.replace("é", "e").replace("α", "alpha")
                 name = "_".join(re.findall(r"[^\W_]+", title.lower()))[:60] or "figure"
                 seen[name] += 1
                 named[name if seen[name] == 1 else f"{name}-{seen[name]}"] = chart

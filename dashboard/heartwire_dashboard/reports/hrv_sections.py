@@ -25,6 +25,10 @@ _SIDE_BY_SIDE = 6
 _MOST_WINDOWS, _MOST_WINDOW_ROWS = 150, 15
 _TRENDS_FROM_S = 600
 _SPECTROGRAM_S = 120, 2 * 3600  # a longer record has more windows than the page has dots
+_TURBULENCE = (
+    "In day-long records an onset below 0% and a slope above 2.5 ms an interval count as normal (Bauer et al. 2008). "
+    "The fewer the beats, the more noise raises the slope. This is no diagnosis."
+)
 _COMPARED = (
     *HEADLINE,
     *("lf_nu", "hf_nu", "vlf_ms2", "sd1_ms", "sd2_ms", "sample_entropy", "dfa_alpha1"),
@@ -48,7 +52,7 @@ def hrv_section(analysis: Analysis) -> Section:
     steady = detrended(series, settings.detrend_lambda)
     charts = [Chart("Tachogram; crosses are flagged intervals", tachogram(series, PRINT, analysis.events))]
     if analysis.duration >= _TRENDS_FROM_S:
-        charts.append(Chart("Trends", trends(steady, PRINT), height_mm=52))
+        charts.append(Chart("Trends", trends(series, PRINT, steady=steady), height_mm=52))
     if _SPECTROGRAM_S[0] <= analysis.duration <= _SPECTROGRAM_S[1]:
         charts.append(Chart("Spectrogram", spectrogram(series, settings, PRINT), height_mm=40))
     views = [
@@ -74,7 +78,7 @@ def further_sections(analysis: Analysis) -> list[Section]:
     hrv, series, settings = analysis.hrv, analysis.series, analysis.settings.hrv
     sections = []
     if hrv.sdnn_ms is not None:
-        parts = [_table(hrv_tables.normals(hrv)), Text(caveat(hrv), "note")]
+        parts: list[Part] = [Text(caveat(hrv)), _table(hrv_tables.normals(hrv))]
         sections.append(Section("Beside published values", parts))
     if hrv.percentile_followers and hrv.sequential_trend and hrv.central_tendency:
         shares = [[f"{step.radius_ms} ms", f"{step.share_pct:.1f}"] for step in hrv.central_tendency]
@@ -103,7 +107,7 @@ def further_sections(analysis: Analysis) -> list[Section]:
     if not (found := analysis.result("turbulence")).reason:
         chart = Chart("Turbulence", hrv_sliding.turbulence(found, PRINT), height_mm=42)
         facts = Facts(TurbulenceStage.lines(analysis), label_mm=32)
-        sections.append(Section("Heart rate turbulence", [facts, Charts([chart])]))
+        sections.append(Section("Heart rate turbulence", [facts, Charts([chart]), Text(_TURBULENCE, "note")]))
     return sections
 
 
@@ -112,12 +116,15 @@ def _over_time(analysis: Analysis) -> list[Section]:
     windows = sliding(series, settings, _MOST_WINDOWS)
     if all(window.value is None for window in windows):
         return []
-    chart = Chart("Over time", hrv_sliding.over_time(windows, series, settings, PRINT, analysis.events), height_mm=44)
+    name = QUANTITIES[settings.sliding_measure].name
+    chart = Chart(
+        f"{name} over time", hrv_sliding.over_time(windows, series, settings, PRINT, analysis.events), height_mm=44
+    )
     every = -(-len(windows) // _MOST_WINDOW_ROWS)
     parts: list[Part] = [Charts([chart]), _table(hrv_tables.windows(windows[::every], settings), first_share=1)]
     if every > 1:
-        parts.append(Text(f"One window in {every} is listed. `--segment-window` with `--csv` writes them all.", "note"))
-    return [Section(f"{QUANTITIES[settings.sliding_measure].name} in sliding windows", parts)]
+        parts.append(Text(f"One window in {every} is listed. For all, use analyze --segment-window --csv.", "note"))
+    return [Section("In sliding windows", parts)]
 
 
 def _table(rows: hrv_tables.Rows, title: str = "", first_share: float = 1.6) -> Table:

@@ -2,16 +2,20 @@
 
 from importlib.metadata import version
 
+from heartwire_dashboard.reports.wording import span
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.hrv.detrending import cutoff_hz
 from heartwire_pipeline.hrv.result import Hrv
 from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.rhythm.left_out import described
 from heartwire_records.series import Recording
 
 
 def methods(analysis: Analysis) -> str:
     settings, hrv = analysis.settings.hrv, analysis.hrv
-    sentences = [f"The data were analysed with Heartwire {version('heartwire')}.", _beats(analysis)]
+    what = "A simulated record" if analysis.origin == "simulator" else "A record"
+    opening = f"{what} of {span(analysis.duration)} was analysed with Heartwire {version('heartwire')}."
+    sentences = [opening, _beats(analysis), *_rhythms(analysis)]
     if analysis.edits:
         sentences.append(f"{len(analysis.edits):,} corrections were made by hand." if len(analysis.edits) > 1 else _ONE)
     sentences += [_cleaning(hrv, settings), _detrending(settings)]
@@ -25,6 +29,13 @@ def methods(analysis: Analysis) -> str:
         sentences.append(f"Detrended fluctuation analysis used boxes of {boxes} beats.")
     if hrv.sample_entropy is not None:
         sentences.append("Entropies used m = 2 and r = 0.2 SDNN.")
+    if hrv.estimated:
+        names = ", ".join(key.removesuffix("_pct").removesuffix("_beats") for key in hrv.estimated).replace("_", " ")
+        sentences.append(f"These were estimated from a sample of all pairs of intervals: {names}.")
+    if hrv.pns_index is not None:
+        sentences.append("The weights of the PNS and SNS indices were fitted to results of Kubios HRV.")
+    if not analysis.result("turbulence").reason:
+        sentences.append("Heart rate turbulence followed Bauer et al. (2008).")
     return " ".join(sentences)
 
 
@@ -35,12 +46,21 @@ _BANDS = ("VLF", "LF", "HF")
 def _beats(analysis: Analysis) -> str:
     data = analysis.data
     if not isinstance(data, Recording) or analysis.scanned is None:
-        labels = " Those that touch a beat which the file labels as not normal were flagged."
+        labels = " Those next to a beat that the list labels as abnormal were flagged."
         return "RR intervals were read from a list." + (labels if getattr(data, "labels", None) else "")
     return (
         f"Beats were found and labelled by its automatic QRS detector in lead {data.leads[analysis.scanned.lead]}, "
-        f"sampled at {data.fs:.6g} Hz. Intervals that touch a beat which is not normal, noise or a gap were flagged."
+        f"sampled at {data.fs:.6g} Hz. Intervals in noise, across a gap or next to an abnormal beat were flagged."
     )
+
+
+def _rhythms(analysis: Analysis) -> list[str]:
+    series = analysis.series
+    if series.origins is None:
+        return []
+    among = series.used if series.rhythms_kept else ~series.used
+    words = described(series.origins[among], len(series))
+    return [f"The analysis {'included' if series.rhythms_kept else 'left out'} {words}."] if words else []
 
 
 def _cleaning(hrv: Hrv, settings: HrvSettings) -> str:
@@ -55,8 +75,12 @@ def _cleaning(hrv: Hrv, settings: HrvSettings) -> str:
         return f"{words} None of the {hrv.rr_count:,} intervals was corrected."
     filling = "Wessel's rule or a cubic spline" if settings.rr_filter == "wessel" else "a cubic spline"
     counts = {"removed": hrv.removed_count, f"replaced by {filling}": hrv.replaced_count, "kept": hrv.kept_count}
-    fates = " and ".join(f"{count:,} {fate}" for fate, count in counts.items() if count)
-    words += f" Of {hrv.rr_count:,} intervals, {hrv.flagged_count:,} ({hrv.flagged_pct:.1f}%) were flagged: {fates}."
+    met = {fate: count for fate, count in counts.items() if count}
+    fates = (
+        ": " + " and ".join(f"{n:,} {fate}" for fate, n in met.items()) if len(met) > 1 else f" and {next(iter(met))}"
+    )
+    share = f"{hrv.flagged_count:,} of {hrv.rr_count:,} intervals ({hrv.flagged_pct:.1f}%)"
+    words += f" In all, {share} {'was' if hrv.flagged_count == 1 else 'were'} flagged{fates}."
     return words + (" No successive difference was taken across a removed interval." if hrv.removed_count else "")
 
 

@@ -54,9 +54,8 @@ def caveat(hrv: Hrv) -> str:
     """What must be said wherever the values are shown."""
     own = norms_for(hrv)
     sources = "; ".join(f"{each.length}: {each.source}" for each in ((own,) if own else NORMS))
-    words = f"Mean ± SD in healthy adults ({sources})."
-    if not own:
-        words += " Neither applies to a record of this length."
+    words = "" if own else "Neither set of published values applies to a record of this length. "
+    words += f"Mean ± SD in healthy adults ({sources})."
     if hrv.detrend_lambda:
         words += " Detrending lowers SDNN, which the published values do not allow for."
     return f"{words} They vary with age, posture and method, and many healthy people lie outside them: no diagnosis."

@@ -133,7 +133,7 @@ def _panels(tab: str, shown: Shown, drawing: dict[str, Any], windows: list[Windo
             "Tachogram (× flagged)": hrv.tachogram(
                 series, DARK, events, drawing["by"], drawing["limits"] == "show", shown.name
             ),
-            "Trends": hrv.trends(steady, DARK, events, shown.name),
+            "Trends": hrv.trends(series, DARK, events, shown.name, steady),
             "Spectrum": spectrum(),
             "Poincaré plot": hrv_scatter.poincare(steady, settings, DARK),
             "Histogram": hrv.histogram(steady, DARK, shown.name),
