@@ -42,7 +42,7 @@ class BeatTable:
 
 
 def beat_columns() -> tuple[str, ...]:
-    return (*BEAT_COLUMNS, *(name for stage in STAGES for name in stage.beat_columns))
+    return tuple(dict.fromkeys((*BEAT_COLUMNS, *(name for stage in STAGES for name in stage.beat_columns))))
 
 
 def beat_table(analysis: "Analysis") -> BeatTable:
@@ -54,8 +54,6 @@ def beat_table(analysis: "Analysis") -> BeatTable:
         times = np.array([beat.time for beat in analysis.beats], float)
         labels = np.array([beat.label for beat in analysis.beats], str)
     timed = {"rr_ms": (series.times, series.rr_ms), "nn_ms": (series.times, series.nn_ms)}
-    if (qt := analysis.qt_series) is not None:
-        timed |= {name: (qt.time, getattr(qt, name)) for name in BEAT_COLUMNS if name.startswith("qt")}
     for stage in STAGES:
         timed |= stage.beat_values(analysis)
     numbers = {"time": times} | {name: _placed(times, *values) for name, values in timed.items()}

@@ -20,6 +20,7 @@ def export(
     counts_per_mv: CountsPerMv = None,
     zero: Zero = None,
     read_as: ReadAs = None,
+    filtered: Annotated[bool, Option("--filtered", help="Write the ECG after the display filters.")] = False,
     personal: Annotated[bool, Option("--personal", help="Include the subject's name and birth date.")] = False,
     force: Annotated[bool, Option("--force", help="Replace files that exist. The source is never replaced.")] = False,
     config: Config = None,
@@ -55,6 +56,7 @@ def export(
             subject if personal else subject.anonymous(),
             counts_per_mv=counts_per_mv,
             zero=zero,
+            filtered=filtered,
             overwrite=force,
             warn=warnings.append,
             progress=lambda done: bar.update(task, completed=0.8 * done, total=1),  # writing takes the rest

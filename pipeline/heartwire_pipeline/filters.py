@@ -122,3 +122,9 @@ class DisplayFilter:
         for stage in self._stages:
             mv = stage.push(mv)
         return mv
+
+
+def without_delay(mv: Samples, fs: float, settings: FilterSettings) -> Samples:
+    """The monitor's filters, run forward and then backward: peaks stay on their marks, and the ST segment level."""
+    forward = DisplayFilter(fs, settings).push(mv)
+    return DisplayFilter(fs, settings.model_copy(update={"notch": False})).push(forward[::-1])[::-1]

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from typer.testing import CliRunner
 
+import heartwire
 from heartwire.cli import app
 from heartwire.cohort.columns import FIRST, stage_columns
 from heartwire_records.refusal import Refusal
@@ -103,3 +104,17 @@ def test_figures_are_written_as_png_and_svg(folder):
     (folder / "out/rr_tachogram.svg").write_text("<svg>redrawn by hand</svg>")
     with pytest.raises(Refusal, match="may be data"):
         check_figure(folder / "out/rr_tachogram.svg")
+
+
+@pytest.mark.parametrize("suffix", ["edf", "hea", "csv"])
+def test_a_filtered_export_loses_hum_and_drift_and_moves_no_wave(suffix):
+    time = np.arange(250 * 150) / 250  # more than one block
+    wanted = 0.5 * np.sin(2 * np.pi * 3 * time)
+    np.savetxt("raw.txt", wanted + 0.2 * np.sin(2 * np.pi * 50 * time) + 0.3 + time / 300, "%.5f")
+    run(f"export raw.txt out.{suffix} --fs 250 --filtered --counts-per-mv 1")
+    assert np.abs(heartwire.read(f"out.{suffix}").mv()[:, 0] - wanted)[20 * 250 : 130 * 250].max() < 0.005
+
+
+def test_a_filtered_export_of_intervals_is_refused():
+    with pytest.raises(Refusal, match="analyze --filtered"):
+        run("export rr.txt out.csv --filtered")

@@ -38,7 +38,7 @@ def write_simulated(out: Path, settings: SimulatorSettings, seconds: float, warn
 
 
 def _write_truth(path: Path, beats: list[TrueBeat], settings: SimulatorSettings) -> None:
-    made_with = " ".join(f"{name}={value}" for name, value in settings.model_dump().items())
+    made_with = " ".join(f"{name}={value}" for name, value in settings.model_dump(mode="json").items())
     lines = [f"# Simulated by Heartwire with {made_with}", "time,label", *(f"{b.time:.6f},{b.label}" for b in beats)]
     try:
         with path.open("x", encoding="utf-8") as file:

@@ -25,7 +25,7 @@ class SyntheticEcg:
     def __init__(self, settings: SimulatorSettings) -> None:
         self.settings = settings
         self.layout = _LAYOUTS[settings.leads]
-        self._rhythm = rhythm.beats(settings)
+        self._rhythm, self._breaths = rhythm.beats(settings), rhythm.breath_clock(settings)
         self._near: deque[tuple[TrueBeat, float]] = deque()  # beats that may reach into the next second, with their RR
         self._chance = np.random.default_rng([settings.seed, 1])
         self._ready: Counts = np.empty((0, settings.leads), self.layout.dtype)
@@ -71,7 +71,7 @@ class SyntheticEcg:
         for beat, rr_s in near:
             span = slice(*np.searchsorted(t, (beat.time - waves.BEFORE_S, beat.time + waves.AFTER_S)))
             if span.start < span.stop:
-                sway = 1 + _BREATH_SWAY * np.sin(2 * np.pi * settings.hf_hz * beat.time)
+                sway = 1 + _BREATH_SWAY * np.sin(2 * np.pi * np.interp(beat.time, *self._breaths))
                 mv[span] += sway * waves.beat_mv(t[span] - beat.time, beat.label, rr_s, settings)
         return mv[:, : settings.leads]
 
@@ -79,7 +79,7 @@ class SyntheticEcg:
         settings, leads = self.settings, self.settings.leads
         turn = 2 * np.pi * t[:, None]
         uv = self._chance.normal(0, settings.noise_uv, (len(t), leads))
-        uv += settings.wander_uv * np.sin(settings.hf_hz * turn + np.arange(leads))
+        uv += settings.wander_uv * np.sin(2 * np.pi * np.interp(t, *self._breaths)[:, None] + np.arange(leads))
         uv += settings.hum_uv * _HUM_SHARE[:leads] * np.sin(settings.hum_hz * turn + _HUM_PHASE[:leads])
         if settings.muscle_uv and self._chance.random() < _MUSCLE_CHANCE:
             uv += settings.muscle_uv * self._muscle_burst(len(t))

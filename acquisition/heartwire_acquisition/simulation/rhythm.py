@@ -8,12 +8,12 @@ that the set amplitudes are those of the RR series itself.
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass
-from itertools import count
 from typing import Literal
 
 import numpy as np
 
 from heartwire_acquisition.simulation.settings import SimulatorSettings
+from heartwire_records.samples import Samples
 
 _FIRST_BEAT_S = 0.5
 _COUPLING = {"V": 0.62, "S": 0.68}  # of the interval that the early beat cuts short
@@ -43,16 +43,36 @@ def beats(settings: SimulatorSettings) -> Iterator[TrueBeat]:
         yield (last := beat)
 
 
+def breath_clock(settings: SimulatorSettings) -> tuple[Samples, Samples]:
+    """Times, and the breaths taken by then: the count grows evenly between them."""
+    waves = settings.waves
+    times = np.array([*(each.time_s for each in waves), waves[-1].time_s + 2.0**32])
+    return times, np.append(0, np.cumsum(np.diff(times) * [each.hf_hz for each in waves]))
+
+
 def _sinus_times(settings: SimulatorSettings) -> Iterator[float]:
-    rr = 60 / settings.heart_rate_bpm
-    waves = [
-        (ms / 1000 / rr / float(np.sinc(hz * rr)), 2 * math.pi * hz)
-        for ms, hz in ((settings.lf_ms, settings.lf_hz), (settings.hf_ms, settings.hf_hz))
-        if ms
-    ]
-    for number in count():
-        time = number * rr
-        for _ in range(8):  # Newton's method on the integral
-            integral = time + sum(depth / omega * (1 - math.cos(omega * time)) for depth, omega in waves)
-            time -= (integral - number * rr) / (1 + sum(depth * math.sin(omega * time) for depth, omega in waves))
-        yield _FIRST_BEAT_S + time
+    """The integral and each wave's phase go on unbroken through a change of the schedule."""
+    rr, schedule = 60 / settings.heart_rate_bpm, settings.waves
+    ends = [*(each.time_s - _FIRST_BEAT_S for each in schedule[1:]), math.inf]
+    number, start, before, phases = 0, 0.0, 0.0, [0.0, 0.0]
+    for each, end in zip(schedule, ends, strict=True):
+        waves = [
+            (ms and ms / 1000 / rr / float(np.sinc(hz * rr)), 2 * math.pi * hz, phase)
+            for ms, hz, phase in zip((each.lf_ms, each.hf_ms), (each.lf_hz, each.hf_hz), phases, strict=True)
+        ]
+        whole = _integral(waves, end - start) if end < math.inf else math.inf
+        while (wanted := number * rr - before) < whole:
+            time = wanted
+            for _ in range(8):  # Newton's method
+                rate = 1 + sum(depth * math.sin(omega * time + phase) for depth, omega, phase in waves)
+                time -= (_integral(waves, time) - wanted) / rate
+            yield _FIRST_BEAT_S + start + time
+            number += 1
+        phases = [phase + omega * (end - start) for _, omega, phase in waves]
+        start, before = end, before + whole
+
+
+def _integral(waves: list[tuple[float, float, float]], time: float) -> float:
+    return time + sum(
+        depth / omega * (math.cos(phase) - math.cos(omega * time + phase)) for depth, omega, phase in waves
+    )

@@ -2,10 +2,9 @@
 
 import numpy as np
 
-from heartwire_pipeline.filters import DisplayFilter
+from heartwire_pipeline.filters import without_delay
 from heartwire_pipeline.settings import FilterSettings
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import Samples
 from heartwire_records.series import Recording
 
 MAX_TILE_S = 30
@@ -22,11 +21,5 @@ def tile(recording: Recording, first: int, count: int, filters: FilterSettings) 
     if margin:
         edges = np.flatnonzero(np.diff(np.isfinite(mv[:, 0]), prepend=False, append=False))
         for begin, end in edges.reshape(-1, 2):
-            mv[begin:end] = _without_delay(mv[begin:end], recording.fs, filters)
+            mv[begin:end] = without_delay(mv[begin:end], recording.fs, filters)
     return mv[first - start :][:count].T.astype("<f4").tobytes()
-
-
-def _without_delay(mv: Samples, fs: float, filters: FilterSettings) -> Samples:
-    """The monitor's filters, run forward and then backward: peaks stay on their marks, and the ST segment level."""
-    forward = DisplayFilter(fs, filters).push(mv)
-    return DisplayFilter(fs, filters.model_copy(update={"notch": False})).push(forward[::-1])[::-1]

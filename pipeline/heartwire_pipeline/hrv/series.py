@@ -228,7 +228,8 @@ def _cleaned(
 
     nn_ms = np.where(flags < int(Flag.GAP) if settings.correction == "keep" else flags == 0, rr_ms, np.nan)
     if settings.correction == "replace":
-        nn_ms = np.where(own_rule, replacement, _filled(times, nn_ms, joined & (flags < Flag.GAP)))
+        filled = _filled(times, nn_ms, joined & (flags < Flag.GAP), settings.conventions == "kubios")
+        nn_ms = np.where(own_rule, replacement, filled)
     return NnSeries(times, rr_ms, nn_ms, flags, joined, low, high, settings.rr_filter, settings.correction)
 
 
@@ -245,9 +246,9 @@ def _artefacts(rr_ms: Samples, joined: Mask, settings: HrvSettings, from_ecg: bo
     return None
 
 
-def _filled(times: Samples, nn_ms: Samples, unbroken: Mask) -> Samples:
+def _filled(times: Samples, nn_ms: Samples, unbroken: Mask, as_kubios: bool) -> Samples:
     """Fills short holes from a cubic spline that cannot overshoot. Long holes, breaks and the ends stay empty."""
-    from scipy.interpolate import PchipInterpolator
+    from scipy.interpolate import CubicSpline, PchipInterpolator
 
     good = np.flatnonzero(~np.isnan(nn_ms))
     good = good[np.diff(times[good], prepend=-np.inf) > 0]
@@ -259,6 +260,9 @@ def _filled(times: Samples, nn_ms: Samples, unbroken: Mask) -> Samples:
     holes = holes[(right - left <= _MOST_REPLACED_IN_A_ROW + 1) & (breaks[left] == breaks[right])]
     filled = nn_ms.copy()
     filled[holes] = PchipInterpolator(times[good], nn_ms[good])(times[holes])
+    if as_kubios:  # a not-a-knot spline over the beat number, unless it swings to what no interval can be
+        swung = CubicSpline(good, nn_ms[good])(holes)
+        filled[holes] = np.where(swung > 0, swung, filled[holes])
     return filled
 
 

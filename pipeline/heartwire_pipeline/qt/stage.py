@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from heartwire_pipeline.qt.settings import QtSettings
 from heartwire_pipeline.stage import Stage
+from heartwire_records.samples import Samples
 from heartwire_records.series import Recording
 
 if TYPE_CHECKING:
@@ -16,6 +17,7 @@ _TRIAL_BEATS = 96
 
 class QtStage(Stage):
     name, Settings, key = "qt", QtSettings, "qt"
+    beat_columns = ("qt_ms", "qtc_fridericia_ms", "qtc_bazett_ms")
 
     @classmethod
     def analyze(cls, analysis: "Analysis") -> "Qt":
@@ -25,6 +27,11 @@ class QtStage(Stage):
             reason = "the file holds only intervals, and no ECG"
             return Qt(None, None, None, None, None, 0, 0, 0, None, "", analysis.settings.qt.end_point, reason)
         return analysis.qt_series.summary()
+
+    @classmethod
+    def beat_values(cls, analysis: "Analysis") -> dict[str, tuple[Samples, Samples]]:
+        qt = analysis.qt_series
+        return {} if qt is None else {name: (qt.time, getattr(qt, name)) for name in cls.beat_columns}
 
 
 def qt_lead(recording: Recording, scanned: "Scan", settings: QtSettings) -> int:

@@ -7,8 +7,10 @@ import pytest
 from scipy.interpolate import CubicSpline
 
 import heartwire
+from heartwire.settings import load
 from heartwire_pipeline.hrv import detrending
 from heartwire_pipeline.hrv.resampling import spline
+from heartwire_pipeline.hrv.settings import KUBIOS, HrvSettings
 from tests.support.rr import following, hrv_of, listed, sine, two_waves
 
 
@@ -61,3 +63,15 @@ def test_detrending_takes_a_drift_out_and_no_trend_crosses_a_hole(conventions):
     hrv = hrv_of(rr_ms, times=times, detrend_lambda=500, conventions=conventions)
     assert (hrv.sdnn_ms**2, hrv.hf_ms2) == pytest.approx((200, 200), rel=0.05)
     assert hrv.mean_nn_ms == pytest.approx(rr_ms.mean())
+
+
+def test_a_bad_interval_is_replaced_from_a_spline_over_the_beat_number():
+    rr_ms, labels = two_waves(seconds=60), ["N"] * 20 + ["V"]
+    labels += ["N"] * (len(rr_ms) - len(labels))
+    good = np.delete(np.arange(len(rr_ms)), [20, 21])
+    series = listed(rr_ms, labels, **KUBIOS)
+    assert series.nn_ms[20:22] == pytest.approx(CubicSpline(good, rr_ms[good])([20, 21]))
+
+
+def test_the_page_sets_what_the_preset_does():
+    assert load("kubios", {}).hrv.model_dump(exclude_unset=True) == HrvSettings(**KUBIOS).model_dump(exclude_unset=True)
