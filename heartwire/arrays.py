@@ -7,8 +7,9 @@ from heartwire_records.formats.limits import MAX_DAYS, MAX_FILE_FS, MAX_SECONDS
 from heartwire_records.formats.missing import gaps_in
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.resampling import within_rate
+from heartwire_records.formats.text.complexes import traces_ecg
 from heartwire_records.formats.text.intervals import unit_of_intervals
-from heartwire_records.formats.text.waveform import traces_ecg, traces_waveform
+from heartwire_records.formats.text.texture import texture_of
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import MAX_LEADS, MIN_FS, Layout, Samples
 from heartwire_records.series import Intervals, Recording, in_memory
@@ -26,7 +27,13 @@ def from_array(array: ArrayLike, options: ReadOptions) -> Recording | Intervals:
         raise Refusal(f"Cannot analyse this {type(array).__name__}. Give one path, a recording, or numbers.") from None
     if values.ndim not in (1, 2):
         raise Refusal(f"The array has {values.ndim} dimensions. Give samples, or samples × leads.")
-    return _intervals(values) if options.fs is None else _ecg(values, options.fs, options)
+    if options.read_as == "beats":
+        values = np.diff(values.ravel()) / (options.fs or 1)
+    elif options.fs and options.read_as != "intervals":
+        return _ecg(values, options.fs, options)
+    elif options.read_as == "samples":
+        raise Refusal("Samples need their rate. Give it, as in fs=500.")
+    return _intervals(values, is_stated=bool(options.read_as))
 
 
 def _ecg(values: Samples, fs: float, options: ReadOptions) -> Recording:
@@ -62,15 +69,19 @@ def _unlike_millivolts(values: Samples) -> str | None:
     return "small" if is_tiny and any(traces_ecg(lead) for lead in values.T) else None  # a flat line is just flat
 
 
-def _intervals(values: Samples) -> Intervals:
+def _intervals(values: Samples, is_stated: bool) -> Intervals:
     """NaN stands for one lost interval."""
     if 1 in values.shape:
         values = values.ravel()  # a table's only column
     there = np.isfinite(values)
     known = values[there]
     unit = unit_of_intervals(known, 200, 3000) if len(known) else "ms"
-    if values.ndim > 1 or unit not in _MS_PER or (known <= 0).any() or traces_waveform(known):
+    if values.ndim > 1 or unit not in _MS_PER or (known <= 0).any():
         raise Refusal("These numbers are not intervals in ms or s. For an ECG, give its rate, as in fs=500.")
+    if not is_stated and texture_of(known) != "intervals":
+        raise Refusal(
+            'These numbers may be an ECG. Give its rate, as in fs=500, or read_as="intervals" if they are intervals.'
+        )
     rr_ms = np.round(values * _MS_PER[unit], 6)
     usual_ms = np.median(rr_ms[there]) if len(known) else 0.0
     times = np.cumsum(np.where(there, rr_ms, usual_ms)) / 1000

@@ -22,7 +22,7 @@ UPLOADS = "uploads"
 FILES_KEPT = 3
 MAX_OPEN_FILES = 8
 _IDLE_S = 10.0  # a page that shows a file asks about it more often than this
-_BESIDE = {".hea", ".ecg", *(suffix for format in FORMATS for suffix in format.companions)}
+_BESIDE = {".hea", ".vhdr", ".ecg", *(suffix for format in FORMATS for suffix in format.companions)}
 
 
 @dataclass(frozen=True)
@@ -111,7 +111,7 @@ class Library:
 
         found = folder.glob("[!.]*") if self._inside(folder) else ()
         paths = [path for path in found if path.suffix.lower() in SUFFIXES and self._inside(path) and path.is_file()]
-        headers = [path for path in paths if path.suffix.lower() == ".hea"]
+        headers = [path for path in paths if path.suffix.lower() in (".hea", ".vhdr")]
         safe = [path for path in headers if all(map(self._inside, _record_files(path, self._inside)))]
         parts = {part for header in safe for part in companions(header)}
         return [path for path in paths if path not in parts]
@@ -139,7 +139,8 @@ class Library:
 
 
 def _record_files(path: Path, follow: Callable[[Path], bool]) -> set[Path]:
-    """Every file that a reader might open for `path`: those that go by its name, and whatever a WFDB header names."""
+    """Every file that a reader might open for `path`: those that go by its name, and whatever a header names."""
+    from heartwire_records.formats.read import companions
     from heartwire_records.formats.wfdb_record import files_of
 
     found: set[Path] = set()
@@ -149,4 +150,6 @@ def _record_files(path: Path, follow: Callable[[Path], bool]) -> set[Path]:
         if file.suffix.lower() == ".hea" and follow(file) and file.is_file():
             with suppress(ValueError, OSError):
                 waiting |= set(files_of(file)) - found
+        elif file.suffix.lower() == ".vhdr" and follow(file):
+            found |= set(companions(file))
     return found

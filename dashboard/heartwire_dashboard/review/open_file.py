@@ -30,6 +30,7 @@ Reader = Callable[[Path, ReadOptions], Recording | Intervals]
 
 _log = logging.getLogger(__name__)
 
+_GIVEN = ("fs", "leads", "counts_per_mv", "read_as")
 _READ_OPTIONS = "read_options"
 
 
@@ -206,13 +207,13 @@ class OpenFile:
         self._check_access()
         signature = self._current_signature()
         if self.options is None and (stored := review_store.load_value(self.path, self.folder, _READ_OPTIONS)):
-            self.options = ReadOptions(stored.get("fs"), stored.get("leads"), stored.get("counts_per_mv"))
+            self.options = ReadOptions(**{name: stored.get(name) for name in _GIVEN})
         original = self._reader(self.path, self.options or ReadOptions())
         data = within_rate(original) if isinstance(original, Recording) else original
         if data.path and data.path != self.path:
             raise Refusal(f"{self.path.name} is a part of a record. Open {data.path.name}.")
         if keep_options and self.options:
-            given = {name: getattr(self.options, name) for name in ("fs", "leads", "counts_per_mv")}
+            given = {name: getattr(self.options, name) for name in _GIVEN}
             review_store.save_value(self.path, self.folder, _READ_OPTIONS, given)
         self._settings = settings_for(data, self._settings)
         found = None

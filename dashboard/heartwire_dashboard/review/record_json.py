@@ -56,6 +56,7 @@ def record_json(reviewed: "Reviewed") -> dict[str, Any]:
         "steps": history.length,
         "scanned": reviewed.scanned,
         "kind": data.kind,
+        "inferred": data.inferred,
         "duration": data.duration,
         "started": data.started and data.started.isoformat(),
         "fs": reviewed.fs,

@@ -26,6 +26,7 @@ class _Given(BaseModel):
     fs: float | None = None
     leads: str | None = None
     counts_per_mv: float | None = None
+    read_as: str | None = None
 
 
 class _Reopen(BaseModel):

@@ -16,7 +16,8 @@ _PER_MV |= {"мв": 1.0, "мкв": 1e3, "mikrovolt": 1e3, "微伏": 1e3}
 _ECG = re.compile(r"e[ck]g|electrocardio|elektrokardio|экг|心电|心電")
 _LEAD = re.compile(r"(lead|ml|mod|der|d)?[ ._-]*(i{1,3}|av[rlf]|v[1-9]?r?|v?[xyz]|mcl\d?|c[mcs]\d|mv\d|ml\d)|lead.*")
 _DERIVED = re.compile(
-    r"(?<![a-z])(hr|bpm|rate|rr|status|quality|phase|onsets|offsets|peaks?|markers?|events?|resp|time(stamps?)?)(?![a-z])"
+    r"(?<![a-z])(hr|bpm|rate|r-?r|ibi|intervals?|m?sec(onds?)?|status|quality|phase|onsets|offsets|peaks?|markers?|"
+    r"events?|resp|time(stamps?)?)(?![a-z])"
 )
 _OTHER_SENSOR = re.compile(
     r"e[emog]g|pleth|ppg|resp|breath|s[ap]o2|co2|flow|thora|abd|snor|temp|press|accel|gyro|magnet|pulse|batter|"
@@ -59,7 +60,9 @@ class Channel:
     @property
     def _could_be_voltage(self) -> bool:
         return self.counts_per_mv is not None or bool(
-            re.fullmatch(r"|-|\?|nu|n/a|none|a\.?u\.?|ad[cu].*|counts?|raw|lsb|bits?|units?", self.unit.casefold())
+            re.fullmatch(
+                r"|-|\?|nu|n/a|none|a\.?u\.?|ad[cu].*|counts?|raw|lsb|bits?|(no.?)?units?", self.unit.casefold()
+            )
         )
 
 
@@ -83,11 +86,18 @@ def choose(channels: Sequence[Channel], options: ReadOptions) -> tuple[list[Chan
             raise Refusal(f"no channel is an ECG by its name: it holds {listed(channels)}. Choose with --leads.")
         if len(channels) > 1 and any(channel.name for channel in channels):
             warnings.append(f"No channel is named as an ECG; taken: {listed(chosen)}. Choose with --leads.")
+    if not options.wanted_leads:
+        taken = {channel.column for channel in chosen}
+        warnings += not_read([channel for channel in channels if channel.column not in taken])
     if len(chosen) > MAX_LEADS:
         if options.wanted_leads or not chosen[0].says_ecg:
             raise Refusal(f"{len(chosen)} leads are more than the limit of {MAX_LEADS}. Choose some with --leads.")
         warnings.append(f"Only the first {MAX_LEADS} of {len(chosen)} leads were read. Choose others with --leads.")
     return _named_apart(chosen[:MAX_LEADS]), warnings
+
+
+def not_read(channels: Sequence[Channel]) -> list[str]:
+    return [f"These were not read: {listed(channels)}. Choose with --leads."] if channels else []
 
 
 def layout_of(chosen: Sequence[Channel], fs: float, dtype: str, options: ReadOptions) -> Layout:
@@ -164,3 +174,14 @@ def _named_apart(chosen: Sequence[Channel]) -> list[Channel]:
         replace(channel, name=f"{name} {channel.column}" if names.count(name) > 1 else name)
         for channel, name in zip(chosen, names, strict=True)
     ]
+
+
+def one_of(count: int, what: str, options: ReadOptions) -> tuple[int, list[str]]:
+    """Which to read, from 0, of several recordings in one file, and a warning if the user did not choose."""
+    if count == 1:
+        return 0, []
+    if not options.wanted_leads:
+        return 0, [f"It holds {count} {what}, and only the first was read. Choose another by number with --leads."]
+    if options.wanted_leads not in [(str(number + 1),) for number in range(count)]:
+        raise Refusal(f"it holds {count} {what}. Choose one with --leads, by its number from 1 to {count}.")
+    return int(options.wanted_leads[0]) - 1, []

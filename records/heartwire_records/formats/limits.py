@@ -15,6 +15,8 @@ MAX_TEXT_BYTES = 2 * 2**30
 MAX_TEXT_VALUES = 250_000_000
 MAX_LINE_LENGTH = 16 * 2**20
 MAX_HEADER_BYTES = 2**20
+MAX_LOADED_BYTES = 2 * 2**30  # of a format whose library holds it in memory whole
+MAX_WORKBOOK_BYTES = 512 * 2**20
 
 
 def check_extent(fs: float, length: float) -> None:

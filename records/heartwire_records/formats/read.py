@@ -4,6 +4,7 @@ import stat
 from dataclasses import replace
 from pathlib import Path
 
+from heartwire_records.formats.foreign import foreign_reason
 from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.limits import MAX_DAYS, MAX_SECONDS
 from heartwire_records.formats.options import ReadOptions
@@ -14,16 +15,6 @@ from heartwire_records.series import Intervals, Recording
 
 _READERS = [format.load_reader() for format in FORMATS]
 _MISNAMED = {suffix: reason for reader in _READERS for suffix, reason in reader.misnamed.items()}
-_FOREIGN = {
-    b"PK\x03\x04": "it is a workbook or a zip archive. Save the sheet as CSV, or unpack the archive.",
-    b"\xd0\xcf\x11\xe0": "it is a workbook. Save the sheet as CSV.",
-    b"\x1f\x8b\x08": "it is compressed. Unpack it first.",
-    b"%PDF": "it is a PDF, which holds a picture and not samples. Export the ECG as EDF or CSV.",
-    b"\x89HDF": "it is an HDF5 file. Export it as EDF or text.",
-    b"MATLAB": "it is a MATLAB file with no WFDB header beside it. Export it as EDF or text.",
-    b"ISHNE1.0": "it is an ISHNE Holter file. Export it as EDF.",
-    b"<?xml": "it is XML. Export it as EDF or CSV.",
-}
 
 
 def read(path: str | Path, options: ReadOptions | None = None) -> Recording | Intervals:
@@ -84,7 +75,7 @@ def _reader_of(file: Probe) -> Reader:
     """The reader with the strongest evidence."""
     if found := next((reader for reader in _READERS if reader.has_signature(file)), None):
         return found
-    if reason := next((reason for magic, reason in _FOREIGN.items() if file.head.startswith(magic)), None):
+    if reason := foreign_reason(file):
         raise Refusal(reason)
     if found := next((reader for reader in _READERS if reader.has_layout(file)), None):
         return found

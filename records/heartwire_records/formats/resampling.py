@@ -60,4 +60,8 @@ def resampled(source: Recording, fs: float) -> Recording:
         first = max(min(index_at(gap.first), index_at(gap.end) - 1), 0)  # however short, it stays a gap
         add_gaps(gaps, [replace(gap, first=first, length=max(index_at(gap.end) - first, 1))])
     layout = replace(source.layout, fs=fs, dtype="<f8")
-    return replace(source, layout=layout, length=length, fetch=fetch, gaps=tuple(gaps))
+    holes = tuple(
+        tuple(replace(h, first=index_at(h.first), length=max(index_at(h.end) - index_at(h.first), 1)) for h in lead)
+        for lead in source.holes
+    )
+    return replace(source, layout=layout, length=length, fetch=fetch, gaps=tuple(gaps), holes=holes)

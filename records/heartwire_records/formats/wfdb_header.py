@@ -69,12 +69,18 @@ def _parse(path: Path, record: list[str], lines: list[str]) -> Header:
     for pattern in ("%H:%M:%S %d/%m/%Y", "%H:%M:%S.%f %d/%m/%Y"):
         with suppress(ValueError):
             started = datetime.strptime(" ".join(record[4:6]), pattern)
-    if "/" in record[0]:
-        rows = [lines[index].split() for index in range(int(record[0].split("/")[1]))]
+    # After a slash comes the number of segments, unless the record is named with its folder.
+    if (parts := re.fullmatch(r".+/(\d+)", record[0])) and not _names_signal(lines[0]):
+        rows = [lines[index].split() for index in range(int(parts[1]))]
         segments = tuple((_plain_name(row[0]), max(int(row[1]), 0)) for row in rows)
         return Header(path, frame_rate, frames or None, started, (), segments)
     signals = tuple(_signal(index + 1, lines[index]) for index in range(count))
     return Header(path, frame_rate, frames or None, started, signals, ())
+
+
+def _names_signal(line: str) -> bool:
+    """A segment's line has two fields, and its name has no suffix."""
+    return len(fields := line.split()) > 2 or "." in Path(fields[0]).name
 
 
 def _signal(column: int, line: str) -> Signal:

@@ -4,31 +4,41 @@ The format is specified in PhysioNet's WFDB Applications Guide: header(5), signa
 """
 
 from bisect import bisect_right
+from collections import Counter
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from itertools import accumulate
+from itertools import accumulate, takewhile
 from pathlib import Path
 
 import numpy as np
+from numpy.typing import NDArray
 
 from heartwire_records.formats.channels import Channel, at_one_rate, choose, in_own_units, layout_of, listed
 from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.limits import check_extent
-from heartwire_records.formats.missing import SCAN_SAMPLES, add_gaps, gaps_in
+from heartwire_records.formats.missing import SCAN_SAMPLES, Missing
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.wfdb_annotations import read_events
+from heartwire_records.formats.wfdb_beats import SUFFIXES, is_annotations, read_beats
 from heartwire_records.formats.wfdb_header import Header, Signal, read_header
 from heartwire_records.formats.wfdb_samples import MISSING, SignalFile
 from heartwire_records.formats.words import looks_like_words
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import Block, Counts, Gap, joined
-from heartwire_records.series import Recording
+from heartwire_records.samples import Block, Counts
+from heartwire_records.series import Intervals, Recording
+
+_Key = tuple[str, int]  # a signal's name, and how many of that name come before it
 
 
-def read_wfdb(file: Probe, options: ReadOptions) -> Recording:
+def read_wfdb(file: Probe, options: ReadOptions) -> Recording | Intervals:
     header = read_header(file.path)
     if header.segments:
         return _segmented(header, options)
+    if not header.signals or options.read_as in ("beats", "intervals"):
+        beside = (Probe(path) for suffix in SUFFIXES if (path := file.path.with_suffix(suffix)).is_file())
+        if beats := next(filter(is_annotations, beside), None):
+            return read_beats(beats, options)
     chosen, warnings = _chosen(header, options)
     leads = _Leads(header, chosen)
     empty = leads.empty()
@@ -36,7 +46,10 @@ def read_wfdb(file: Probe, options: ReadOptions) -> Recording:
         warnings.append(f"These leads hold no sample and were left out: {listed(empty)}.")
         chosen = [channel for channel in chosen if channel not in empty]
         leads = _Leads(header, chosen)
-    recording = leads.recording(options)
+    missing = Missing(len(chosen))
+    for first, absent in leads.missing():
+        missing.add(first, absent)
+    recording = missing.applied_to(leads.unchecked(options))
     events = read_events(file.path.with_suffix(".atr"), recording.fs) if header.is_ours else ()
     return replace(recording, events=events, warnings=(*warnings, *recording.warnings))
 
@@ -54,7 +67,8 @@ def _named_files(path: Path) -> list[Path]:
         named = files_of(path)
         parts += named + [file for part in named if part.suffix == ".hea" for file in files_of(part)]
     with suppress(OSError):  # some databases name annotations so
-        parts += [] if looks_like_words(Probe(path.with_suffix(".ecg")).head) else [path.with_suffix(".ecg")]
+        other = Probe(path.with_suffix(".ecg"))
+        parts += [other.path] if is_annotations(other) or not looks_like_words(other.head) else []
     return parts
 
 
@@ -65,8 +79,11 @@ def _header_of(path: Path) -> Path | None:
     if not path.exists():
         return header if (header := path.with_name(f"{path.name}.hea")).is_file() else None
     for header in (path.with_suffix(".hea"), path.with_suffix(".HEA")):
-        with suppress(Refusal):
+        try:
             if header.is_file() and header != path and path in files_of(header):
+                return header
+        except Refusal:  # then the header's fault is why its samples cannot be read
+            if path.suffix.lower() == ".dat" and not Probe(path).encoding:
                 return header
     return None
 
@@ -103,18 +120,22 @@ class _Leads:
                 break
         return [channel for channel, is_empty in zip(self._chosen, empty, strict=True) if is_empty]
 
-    def recording(self, options: ReadOptions) -> Recording:
+    @property
+    def length(self) -> int:
+        return self._frames * self._per_frame
+
+    def missing(self) -> Iterator[tuple[int, NDArray[np.bool_]]]:
+        """Stretch by stretch, the first sample and which values are missing."""
+        for at in range(0, self._frames, self._step):
+            yield at * self._per_frame, self._counts(at, self._frames) == MISSING
+
+    def unchecked(self, options: ReadOptions) -> Recording:
+        """With no gaps, so that a missing sample has any value."""
         header, warnings = self._header, []
         if header.frames and header.frames > self._frames:
             warnings.append(f"The record is cut short: it holds {self._frames} of its {header.frames} samples.")
-        gaps: list[Gap] = []
-        for at in range(0, self._frames, self._step):
-            missing = self._counts(at, self._frames) == MISSING
-            if missing.any():
-                add_gaps(gaps, gaps_in(missing.any(axis=1), at * self._per_frame))
         layout = layout_of(self._chosen, header.frame_rate * self._per_frame, self._dtype, options)
-        length = self._frames * self._per_frame
-        recording = Recording("", "WFDB record", layout, length, self._fetch, (), tuple(gaps), header.started)
+        recording = Recording("", "WFDB record", layout, self.length, self._fetch, started=header.started)
         return replace(in_own_units(recording, self._chosen), warnings=tuple(warnings))
 
     def _fetch(self, start: int, stop: int) -> Block:
@@ -132,50 +153,70 @@ class _Leads:
 
 
 def _segmented(master: Header, options: ReadOptions) -> Recording:
-    """Segments may differ in gain and in the signals they hold, so the whole is given in mV."""
+    """Segments may differ in gain and in the leads they hold, so the whole is given in mV, with every lead of any."""
     names = dict.fromkeys(name for name, _ in master.segments if name != "~")
     headers = {name: read_header(master.path.with_name(f"{name}.hea")) for name in names}
     if not headers:
         raise Refusal("none of its segments holds a signal. Get the record again.")
-    model = next(iter(headers.values()))
-    chosen, warnings = _chosen(model, options)
-    wanted = [model.signals[channel.column - 1] for channel in chosen]
-    per_frame = wanted[0].per_frame
+    signals = {name: _by_name(header) for name, header in headers.items()}
+    held: Counter[_Key] = Counter()  # frames
+    known: dict[_Key, Signal] = {}
+    for name, frames in master.segments:
+        for key, signal in signals.get(name, {}).items():
+            held[key] += frames * (signal.file != "~")
+            known[key] = known[key] if key in known and known[key].file != "~" else signal
+    keys = dict(enumerate(known, 1))
+    every = tuple(replace(known[key], channel=replace(known[key].channel, column=at)) for at, key in keys.items())
+    chosen, warnings = _chosen(replace(master, signals=every), options)
+    if not options.wanted_leads:  # the fullest lead comes first
+        chosen = sorted((c for c in chosen if held[keys[c.column]]), key=lambda c: -held[keys[c.column]])
+    if not any(held[keys[channel.column]] for channel in chosen):
+        raise Refusal("none of its segments holds a sample of an ECG lead that it names. Choose with --leads.")
+    per_frame = every[chosen[0].column - 1].per_frame
     starts = [0, *accumulate(frames * per_frame for _, frames in master.segments)]
     check_extent(master.frame_rate * per_frame, starts[-1])
-    parts = {name: _segment(header, model, wanted, options) for name, header in headers.items()}
-    gaps: list[Gap] = []
+
+    parts: dict[str, tuple[list[int], _Leads]] = {}  # which of the chosen leads each segment holds
+    for name, header in headers.items():
+        found = {at: signals[name].get(keys[channel.column]) for at, channel in enumerate(chosen)}
+        there = {at: s.channel for at, s in found.items() if s and s.file != "~" and s.per_frame == per_frame}
+        if there:
+            parts[name] = list(there), _Leads(header, list(there.values()))
+    missing = Missing(len(chosen))
     for (name, _), start, end in zip(master.segments, starts, starts[1:], strict=False):
-        part = parts.get(name)
-        held = min(part.length, end - start) if part else 0
-        inside = [gap for gap in part.gaps if gap.first < held] if part else []
-        add_gaps(gaps, [Gap(start + g.first, min(g.end, held) - g.first, False, g.reason) for g in inside])
-        if start + held < end:
-            add_gaps(gaps, [Gap(start + held, end - start - held, False, "missing in the file")])
+        places, leads = parts.get(name, ([], None))
+        for first, absent in takewhile(lambda part: part[0] < end - start, leads.missing()) if leads else ():  # noqa: B023
+            in_all = np.ones((len(absent), len(chosen)), bool)
+            in_all[:, places] = absent
+            missing.add(start + first, in_all[: end - start - first])
+        missing.add_gap(min(start + (leads.length if leads else 0), end), end)
+    sources = {name: (places, leads.unchecked(options)) for name, (places, leads) in parts.items()}
 
     def fetch(start: int, stop: int) -> Block:
-        blocks = []
-        while start < stop:
-            at = bisect_right(starts, start) - 1
-            part, end = parts[master.segments[at][0]], min(stop, starts[at + 1])
-            assert part is not None  # such a segment is a gap
-            blocks.append(Block(start, part.layout.to_mv(part.fetch(start - starts[at], end - starts[at]).counts)))
-            start = end
-        return joined(blocks)
+        mv, at = np.zeros((stop - start, len(chosen))), start
+        while at < stop:
+            segment = bisect_right(starts, at) - 1
+            (places, part), first = sources[master.segments[segment][0]], starts[segment]
+            end = min(stop, starts[segment + 1])
+            mv[at - start : end - start, places] = part.layout.to_mv(part.fetch(at - first, end - first).counts)
+            at = end
+        return Block(start, mv)
 
     in_mv = [replace(c, unit="mV" if c.counts_per_mv or options.counts_per_mv else "", gain=1, zero=0) for c in chosen]
     layout = layout_of(in_mv, master.frame_rate * per_frame, "<f8", ReadOptions())
+    if lost := sum(gap.length for gap in missing.gaps):
+        warnings.append(
+            f"For {lost / layout.fs:.4g} s of {starts[-1] / layout.fs:.4g} s, it holds none of these leads."
+        )
     kind = f"WFDB record in {len(master.segments)} segments"
-    return Recording("", kind, layout, starts[-1], fetch, (), tuple(gaps), master.started, warnings=tuple(warnings))
+    return missing.applied_to(
+        Recording("", kind, layout, starts[-1], fetch, started=master.started, warnings=(*warnings,))
+    )
 
 
-def _segment(header: Header, model: Header, wanted: list[Signal], options: ReadOptions) -> Recording | None:
-    """None if the segment lacks one of the leads."""
-    by_name = {signal.channel.name: signal for signal in header.signals}
-    same_order = [s.channel.name for s in header.signals] == [s.channel.name for s in model.signals]
-    found = [header.signals[s.channel.column - 1] if same_order else by_name.get(s.channel.name) for s in wanted]
-    signals = [signal for signal in found if signal and signal.file != "~" and signal.per_frame == wanted[0].per_frame]
-    return _Leads(header, [s.channel for s in signals]).recording(options) if len(signals) == len(wanted) else None
+def _by_name(header: Header) -> dict[_Key, Signal]:
+    names = [signal.channel.name for signal in header.signals]
+    return {(name, names[:at].count(name)): header.signals[at] for at, name in enumerate(names)}
 
 
 READER = Reader(

@@ -38,7 +38,9 @@ class SignalFile:
         if self._format not in _PACKING | _FLAC_BITS:
             raise Refusal(f"WFDB format {self._format} is not read. Convert it to format 16 with WFDB's xform.")
         if not self.path.is_file():
-            raise Refusal(f"its samples are in {name}, which is not beside it. Put the two files in one folder.")
+            beats = header.path.with_suffix(".atr")
+            otherwise = f", or open {beats.name} for its beats alone" if beats.is_file() else ""
+            raise Refusal(f"its samples are in {name}, which is not beside it. Put the two in one folder{otherwise}.")
         self.frames = self._count_frames()
 
     def read(self, signals: list[Signal], start: int, stop: int) -> list[Counts]:

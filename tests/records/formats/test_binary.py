@@ -77,8 +77,9 @@ def test_wfdb_agrees_with_physionets_package_in_every_stretch(tmp_path, fmt):
     first[300:320] = np.nan
     header = write_wfdb(tmp_path, [first, -MV[:1999], MV[:1999] / 2], ["I", "II", "V1"], fmt=fmt)
     expected, recording = wfdb.rdrecord(str(tmp_path / "r")).p_signal, read(header)
-    assert spans(recording) == [(300, 20)]
-    assert recording.mv(0, 1.2) == pytest.approx(expected[:300])
+    assert spans(recording) == []
+    assert "I for 0.08 s" in recording.warnings[0]
+    assert recording.mv() == pytest.approx(expected, nan_ok=True)
     assert recording.mv(321 / 250) == pytest.approx(expected[321:])
 
 

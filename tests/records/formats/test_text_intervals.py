@@ -88,7 +88,9 @@ def test_every_spelling_of_a_list_gives_the_same_intervals(tmp_path, spelling):
     assert intervals.rr_ms.tolist() == RR.tolist()
     assert intervals.times == pytest.approx(ENDS)
     assert intervals.labels is None
-    assert intervals.warnings == ()
+    assert [warning.partition(":")[0] for warning in intervals.warnings] == ["These were not read"] * (
+        "rate" in spelling
+    )
 
 
 @pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])

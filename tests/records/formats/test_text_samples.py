@@ -59,7 +59,7 @@ SPELLINGS = {
     "LabChart": [
         "Interval=\t0.002 s",
         "ChannelTitle=\tECG\tPulse",
-        "Range=\t2.000 V\t10.000 V",
+        "Range=\t2.000 mV\t10.000 V",
         *table(ROWS / 500, MV, -MV, separator="\t"),
     ],
 }
@@ -70,7 +70,8 @@ def test_every_spelling_of_a_table_gives_the_same_samples_and_rate(tmp_path, spe
     recording = read_lines(tmp_path, SPELLINGS[spelling])
     assert recording.fs == 500
     assert recording.mv().tolist() == MV[:, None].tolist()
-    assert recording.warnings == ()
+    has_others = spelling in ("an accelerometer", "other sensors", "sparse columns", "LabChart")
+    assert [warning.partition(":")[0] for warning in recording.warnings] == ["These were not read"] * has_others
 
 
 @pytest.mark.parametrize(

@@ -2,45 +2,53 @@ import numpy as np
 import pytest
 
 from heartwire_records.formats.read import read
-from heartwire_records.formats.text.waveform import traces_waveform
+from heartwire_records.formats.text.texture import texture_of
 from tests.support.files import ecg_mv, rr_ms
 from training.datasets import reference_beats
+
+
+def is_waveform(values):
+    return texture_of(values) == "waveform"
+
+
+def is_intervals(values):
+    return texture_of(values) == "intervals"
 
 
 @pytest.mark.parametrize("fs", [100, 130, 250, 500, 1000, 2000])
 def test_a_noisy_ecg_in_counts_is_a_waveform_at_any_rate(fs):
     times = np.arange(10 * fs) / fs
     noise = 0.02 * np.random.default_rng(0).standard_normal(len(times)) + 0.05 * np.sin(2 * np.pi * 50.1 * times)
-    assert traces_waveform(np.round(500 + 150 * (ecg_mv(fs, 10) + noise)))
+    assert is_waveform(np.round(500 + 150 * (ecg_mv(fs, 10) + noise)))
 
 
 @pytest.mark.parametrize("fs", [250, 360, 500, 1000])
 @pytest.mark.parametrize("hum_hz", [50.1, 59.9])
 def test_an_ecg_under_hum_of_its_own_size_is_a_waveform(fs, hum_hz):
     hum = 0.6 * np.sin(2 * np.pi * hum_hz * np.arange(10 * fs) / fs)
-    assert traces_waveform(np.round(500 + 150 * (ecg_mv(fs, 10) + hum)))
+    assert is_waveform(np.round(500 + 150 * (ecg_mv(fs, 10) + hum)))
 
 
 @pytest.mark.parametrize("pattern", [(0.7, 1.3), (0.7, 1.3, 1), (0.7, 1.3, 1, 1)])
 def test_intervals_with_a_repeating_early_beat_are_not(pattern):
-    assert not traces_waveform(rr_ms(1200) * np.resize(pattern, 1200))
+    assert is_intervals(rr_ms(1200) * np.resize(pattern, 1200))
 
 
 def test_smooth_intervals_of_exercise_with_missed_and_early_beats_are_not():
     rr = np.linspace(700, 330, 4000) + rr_ms(4000, mean=0, swing=3)
-    assert not traces_waveform(rr)
+    assert is_intervals(rr)
     rr[100::100] *= 2
     rr[150::100], rr[151::100] = 0.7 * rr[150::100], 1.3 * rr[151::100]
-    assert not traces_waveform(rr)
+    assert is_intervals(rr)
 
 
 @pytest.mark.parametrize("mean_ms", [350, 800])
 def test_intervals_made_of_pure_sines_are_not(mean_ms):
     times = np.arange(3000) * mean_ms / 1000
-    assert not traces_waveform(mean_ms + 40 * np.sin(2 * np.pi * 0.1 * times))
+    assert is_intervals(mean_ms + 40 * np.sin(2 * np.pi * 0.1 * times))
 
 
 def test_every_mit_bih_record_is_a_waveform_and_its_intervals_are_not(shared_data):
     for header in sorted((shared_data / "mitdb").glob("*.hea")):
-        assert traces_waveform(read(header).mv(900, 930)[:, 0]), header.name
-        assert not traces_waveform(1000 * np.diff(reference_beats(f"mitdb/{header.stem}")[0])), header.name
+        assert is_waveform(read(header).mv(900, 930)[:, 0]), header.name
+        assert is_intervals(1000 * np.diff(reference_beats(f"mitdb/{header.stem}")[0])), header.name

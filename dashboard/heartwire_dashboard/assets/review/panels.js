@@ -5,6 +5,12 @@
   const { clock } = window.heartwire;
 
   const ORIGINS = { simulator: "Simulated", replay: "Replayed" };
+  const READINGS = {
+    "": "as the file shows",
+    samples: "samples of an ECG",
+    intervals: "intervals between beats",
+    beats: "times of beats",
+  };
   const INTERVALS = {
     n: ["counts in HRV", "Flag interval"],
     o: ["is left out of HRV", "Restore interval"],
@@ -25,6 +31,8 @@
   // The readers name the command line's flags, which here are the fields of a form.
   const withoutFlags = (message) =>
     message
+      .replace(/([Gg])ive --as/g, (_, g) => `${g === "G" ? "C" : "c"}hoose --as`)
+      .replace(/--as (samples|intervals|beats)/g, (_, kind) => `“${READINGS[kind]}”`)
       .replace(/with --[\w-]+/g, "below")
       .replace(/--[\w-]+ (?=\d)/g, "")
       .replace(/--(fs|leads|counts-per-mv)\b/g, (_, flag) => `the ${{ fs: "rate", leads: "leads" }[flag] ?? "gain"}`);
@@ -40,10 +48,10 @@
     if (status.state === "away") viewer.say(status.error);
     else if (viewer.part("message").textContent === review.NO_ANSWER) viewer.say("");
     viewer.part("error").textContent = status.state === "failed" ? withoutFlags(status.error) : "";
-    const asking = status.state === "failed" && /--(fs|leads|counts-per-mv)\b/.test(status.error);
+    const asking = status.state === "failed" && /--(fs|leads|counts-per-mv|as)\b/.test(status.error);
     const form = viewer.part("options");
     const guessed = viewer.record?.fs && (!viewer.record.calibrated || /\.ecg$/i.test(viewer.file));
-    form.hidden = !asking && !status.options && !guessed;
+    form.hidden = !asking && !status.options && !guessed && !viewer.record?.inferred;
     form.open ||= asking || status.state === "failed";
     if (!form.hidden && !form.querySelector("form")) form.append(optionsForm(viewer, status.options ?? {}));
   };
@@ -53,11 +61,15 @@
       const input = review.element("input", { name, value: given[name] ?? "", ...properties });
       return review.element("label", { className: "field" }, text, input);
     };
+    const choices = Object.entries(READINGS).map(([value, text]) =>
+      review.element("option", { value, selected: value === (given.read_as ?? "") }, text),
+    );
     const number = { type: "number", step: "any" };
     const onsubmit = async (event) => {
       event.preventDefault();
-      const { fs, leads, counts_per_mv: gain } = Object.fromEntries(new FormData(event.target));
+      const { fs, leads, counts_per_mv: gain, read_as: kind } = Object.fromEntries(new FormData(event.target));
       const options = { fs: fs ? Number(fs) : null, leads: leads || null, counts_per_mv: gain ? Number(gain) : null };
+      options.read_as = kind || null;
       viewer.say("");
       viewer.part("options").open = false;
       viewer.strip.units = [];
@@ -67,6 +79,12 @@
     return review.element(
       "form",
       { className: "toolbar", onsubmit },
+      review.element(
+        "label",
+        { className: "field" },
+        "The numbers are",
+        review.element("select", { name: "read_as" }, ...choices),
+      ),
       field("fs", "Samples a second", { ...number, min: 1, placeholder: "such as 500" }),
       field("leads", "Leads or columns", { placeholder: "all" }),
       field("counts_per_mv", "Counts per mV", { ...number, placeholder: "if known" }),
@@ -80,7 +98,7 @@
     const started =
       record.started && new Date(record.started).toLocaleString([], { dateStyle: "medium", timeStyle: "short" });
     const facts = [
-      record.kind,
+      record.kind + (record.inferred ? " (inferred from the values)" : ""),
       started,
       `${clock(record.duration)} long`,
       record.fs && `${+record.fs.toFixed(2)}\u00a0Hz`,

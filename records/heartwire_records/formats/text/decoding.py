@@ -1,11 +1,12 @@
 """Bytes as lines of text, in any encoding and with any line ending."""
 
 import codecs
-import io
 import re
-from collections.abc import Callable, Iterator
+import tempfile
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from itertools import islice, pairwise
 from pathlib import Path
-from typing import TextIO
 
 from heartwire_records.formats.limits import MAX_LINE_LENGTH, MAX_TEXT_BYTES, check_count
 
@@ -24,20 +25,36 @@ _CODE_PAGES = ["cp1251", "cp1253", "cp1255", "cp1256", "cp932", "gb18030", "cp94
 class Text:
     """Text that can be read again and again, a chunk at a time."""
 
-    def __init__(self, opener: Callable[[], TextIO], size: int) -> None:
-        self._open, self.size = opener, size
-        self.head = next(self._chunks(), "")
+    def __init__(self, chunks: Callable[[], Iterator[str]], size: int) -> None:
+        self._chunks, self.size = chunks, size
+        self.head = next(chunks(), "")
 
     @classmethod
     def of_file(cls, path: Path, encoding: str) -> "Text":
         size = path.stat().st_size
         check_count(size, MAX_TEXT_BYTES, "bytes of text")
-        return cls(lambda: path.open(encoding=encoding, errors="replace"), size)
+        return cls(lambda: _chunks_of(path, encoding), size)
 
     @classmethod
-    def of_string(cls, text: str) -> "Text":
-        data = text.encode()
-        return cls(lambda: io.TextIOWrapper(io.BytesIO(data), "utf-8"), len(data))
+    def of_lines(cls, lines: Iterable[str]) -> "Text":
+        """For a layout that is rewritten as a plain table. A long one goes to a temporary file."""
+        file = tempfile.SpooledTemporaryFile(32 * _CHUNK)  # noqa: SIM115 (it lives as long as the text)
+        ends, lines = [0], iter(lines)
+        while batch := list(islice(lines, 4096)):
+            file.write("\n".join([*batch, ""]).encode(errors="replace"))
+            check_count(file.tell(), MAX_TEXT_BYTES, "bytes of text")
+            if file.tell() - ends[-1] >= _CHUNK:
+                ends.append(file.tell())
+        ends += [file.tell()] * (file.tell() > ends[-1])
+
+        def chunks() -> Iterator[str]:
+            for start, end in pairwise(ends):
+                file.seek(start)
+                yield file.read(end - start).decode()
+
+        text = cls(chunks, ends[-1])
+        weakref.finalize(text, file.close)
+        return text
 
     def chunks(self) -> Iterator[str]:
         """Whole lines, each ending in a plain newline. The first chunk is `head`."""
@@ -45,16 +62,24 @@ class Text:
 
     def lines(self) -> Iterator[str]:
         """Every line that is not blank, stripped."""
-        for chunk in self.chunks():
-            yield from filter(None, map(str.strip, chunk.split("\n")))
+        return filter(None, map(str.strip, self.raw_lines()))
 
-    def _chunks(self) -> Iterator[str]:
-        with self._open() as file:
-            while chunk := file.read(_CHUNK):
-                rest = file.readline(MAX_LINE_LENGTH + 1)
-                check_count(len(rest), MAX_LINE_LENGTH, "characters on one line")
-                # A logger that lost power leaves zeros, DOS ended with Ctrl-Z, and joined files keep their marks.
-                yield (chunk + rest).rstrip("\0\x1a\n").replace("\ufeff", "") + "\n"
+    def raw_lines(self) -> Iterator[str]:
+        for chunk in self.chunks():
+            yield from chunk[:-1].split("\n")
+
+    def top(self, count: int) -> list[str]:
+        """The first lines, blank or not, each cut to a length at which any pattern is quick."""
+        return [line[:4000] for line in self.head[:131_072].split("\n", count)[:count]]
+
+
+def _chunks_of(path: Path, encoding: str) -> Iterator[str]:
+    with path.open(encoding=encoding, errors="replace") as file:
+        while chunk := file.read(_CHUNK):
+            rest = file.readline(MAX_LINE_LENGTH + 1)
+            check_count(len(rest), MAX_LINE_LENGTH, "characters on one line")
+            # A logger that lost power leaves zeros, DOS ended with Ctrl-Z, and joined files keep their marks.
+            yield (chunk + rest).rstrip("\0\x1a\n").replace("\ufeff", "") + "\n"
 
 
 def encoding_of(head: bytes) -> str | None:

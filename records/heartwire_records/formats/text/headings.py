@@ -11,18 +11,24 @@ from heartwire_records.formats.text.dialect import LOOSE, WHOLE, split
 
 _SECONDS = {
     r"s|secs?|seconds?|seg|sek": 1.0,
-    r"ms|msecs?|millis|milliseconds?": 1e-3,
+    r"ms|msecs?|millis|millisec(ond)?s?": 1e-3,
     r"[uμ]s|[uμ]secs?|micros|microseconds?": 1e-6,
     r"ns|nanos|nanoseconds?": 1e-9,
     r"min|minutes?": 60.0,
+    r"(1/1024|1024ths?) ?(s|secs?|seconds?)?|s/1024": 1 / 1024,
 }
-_OTHER_UNITS = re.compile(r"bpm|hz|counts?|adc|a\.?u\.?|mmhg|%|m?g|m/s\^?2|[uμ]s|°c|[hms:.]{5,}|samples?|-")
+_OTHER_UNITS = re.compile(
+    r"bpm|hz|counts?|adc|a\.?u\.?|mmhg|%|m?g|m/s\^?2|[uμ]s|°c|[hms:.]{5,}|samples?|index|no.?units?|-"
+)
 _TIME = re.compile(r"time|stamp|elapsed|zeit|temps|tiempo|tempo|czas|время|时间|時間|since|^(t|date|hora)$")
 _COUNTER = re.compile(r"(n|i|no|nr|#|id|idx|index|row|n?seq\w*|count(er)?|(sample|beat|packet|frame)s?( ?\w+| #)?)")
 _INTERVAL = re.compile(r"(?<![a-z])(r ?r ?i?s?|n ?n ?i?|ibis?|p ?p ?i?)(?![a-z])|inter ?beat|interval|heart period|^rr")
 _NOT_INTERVAL = re.compile(r"error|rmssd|sdnn|mean|avg|diff|resp|breath|(?<![a-z])(qtc?|pr|qrs|sd|count)(?![a-z])")
 _STATES_A_FACT = re.compile(
     r"^\W*units?\W+[^,;\t]*[,;\s]*$|^\W*lead[,;\t]lead\b|[,;\t]\W*[\d.,]+ ?(hz|hertz)\W*$", re.I
+)
+_BEATS = re.compile(
+    r"peak|(?<![a-z])(r ?(waves?|locs?|pos\w*|times?|idx|index)|qrs|beat ?(times?|ind\w+|samples?))|fiducial"
 )
 _HEART_RATE = re.compile(r"(?<![a-z])(hr|bpm|fc|hf)(?![a-z])|heart ?rate|puls")
 
@@ -58,6 +64,14 @@ class Column:
     @property
     def says_interval(self) -> bool:
         return bool(_INTERVAL.search(self.words)) and not _NOT_INTERVAL.search(self.words) and self.kind != "clock"
+
+    @property
+    def says_beats(self) -> bool:
+        return bool(_BEATS.search(self.words))
+
+    @property
+    def says_sample_numbers(self) -> bool:
+        return bool(re.search(r"sample|index|indices|idx", f"{self.words} {self.unit.casefold()}"))
 
     @property
     def says_heart_rate(self) -> bool:
@@ -104,7 +118,7 @@ def _cells(line: str, separator: str, width: int) -> list[str]:
     if width == 1:
         cells = [line.strip(" \t;,")]
         parts = re.split(r"[,;\t]", cells[0])  # the rows may leave out a last column that is mostly empty
-        is_title = len(cells[0].split()) > 4 or re.search(r"[:=]|\d{3}", cells[0])
+        is_title = len(cells[0].split()) > 4 or re.search(r"[:=]|\d{3}", cells[0].replace("1024", ""))
         return [] if is_title else cells if len(parts) == 1 or _is_unit(parts[-1].strip()) else parts[:1]
     words = re.findall(r'"[^"]*"|[^\s(\[]+(?: ?[(\[][^)\]]*[)\]])?|\S+', line)
     ways = (words, re.split(r"\s{2,}|\t", line.strip()), re.split(r"[,;]", line))

@@ -1,4 +1,4 @@
-"""What the lines above a table state: Apple's `name,value` lines, BioSPPy's `# name:= value`, and their like."""
+"""What the lines above a table state: a rate, a unit or a date, as `name: value` or in words."""
 
 import re
 from collections.abc import Sequence
@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from datetime import datetime
 
 from heartwire_records.formats.channels import units_per_mv
-from heartwire_records.formats.text.cells import iso_moment, number, tidy
+from heartwire_records.formats.text.cells import iso_moment, number, tidy, unit_in
+from heartwire_records.formats.text.headings import seconds_per
 
 _FIELD = re.compile(r"""[#%/\s"']*([^\d,;:=\t][^,;:=\t]*?)["']?\s*(?::=|[,;:=\t])[\s"',;]*(.*?)["',;\s]*""")
 _HERTZ = r"(k?hz|k?hertz\w*|herc\w*|hercios?|герц\w*|гц|ヘルツ|赫兹|赫茲|헤르츠|sps|samples? ?(?:/|per ) ?s\w*)"
@@ -22,34 +23,37 @@ _BIRTH = re.compile(r"birth|dob|geb|naiss|naci|nasc|рожд|生|föd|fød|urodz
 
 @dataclass(frozen=True)
 class Stated:
-    tool: str = ""  # the program that wrote the file, if its form is known
     fs: float | None = None
-    unit: str = ""
-    leads: tuple[str, ...] = ()
-    bits: int | None = None
+    unit: str = ""  # of the columns that name none
     started: datetime | None = None
+
+    @property
+    def in_volts(self) -> bool:
+        return bool(units_per_mv(self.unit))
 
 
 def stated_in(lines: Sequence[str]) -> Stated:
     lines = [tidy(line[:300]) for line in lines[:200]]
-    fields = [(found[1].casefold(), found[2]) for line in lines if (found := _FIELD.fullmatch(line))]
-    named = dict(fields)
-    fs = next(filter(None, (_rate(name, value) for name, value in fields)), None)
+    fields = fields_in(lines)
+    fs = next(filter(None, (_rate(name, value) or _rate_of_period(name, value) for name, value in fields)), None)
     if fs is None and (found := _RATE_IN_WORDS.search("\n".join(lines))):
         fs = _rate("fs", f"{found[1]} {found[2]}")
-    units = [at for at, (name, value) in enumerate(fields) if units_per_mv(value) and not _heads_a_column(name)]
-    unit = fields[units[0]][1] if units else ""
-    if any(":=" in line for line in lines):
-        bits = named.get("resolution", "")
-        leads = tuple(re.split(r"\t|[,;] ?", named["labels"])) if named.get("labels") else ()
-        return Stated(
-            "BioSPPy", fs, unit, leads, int(bits) if re.fullmatch("[1-3]?[0-9]", bits) else None, _date(lines)
-        )
-    # In every language, a watch ends its header with the rate, the lead and the unit.
-    ends_so = bool(units) and units_per_mv(unit) == 1000 and any(unit in line for line in lines[-2:])
-    if fs and (ends_so or any("hertz" in line.casefold() for line in lines)):
-        return Stated("Apple Watch", fs, unit, ("I",), None, _date(lines))
-    return Stated("", fs, unit, (), None, _date(lines))
+    units = [value for name, value in fields if units_per_mv(value) and not _heads_a_column(name)]
+    counted = (value.casefold() for name, value in fields if re.fullmatch(r"(\w+ )?units?", name.strip("- ")))
+    units += [value for value in counted if seconds_per(value) or value in ("index", "samples")]
+    return Stated(fs, units[0] if units else "", _date(lines))
+
+
+def fields_in(lines: Sequence[str]) -> list[tuple[str, str]]:
+    """The names, in lower case, and the values of the lines that have both."""
+    return [(found[1].casefold(), found[2]) for line in lines if (found := _FIELD.fullmatch(tidy(line[:300])))]
+
+
+def _rate_of_period(name: str, value: str) -> float | None:
+    if not re.fullmatch(r"sampl\w*[ _]?(interval|period)|d(elta)?[ _]?t", name):
+        return None
+    seconds = number(value) * (seconds_per(unit_in(value)) or 0)
+    return float(f"{1 / seconds:.9g}") if 0 < seconds <= 0.1 else None
 
 
 def _heads_a_column(name: str) -> bool:

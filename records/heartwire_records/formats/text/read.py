@@ -1,23 +1,21 @@
 """A text file in no tool's own layout, as a table of samples or intervals."""
 
 import re
-from dataclasses import replace
 from itertools import islice
 
 from heartwire_records.formats.interface import Probe, Reader
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.text.cells import kind_of
 from heartwire_records.formats.text.decoding import Text
-from heartwire_records.formats.text.dialect import LOOSE, WHOLE, separator_of, split
+from heartwire_records.formats.text.dialect import LOOSE, separator_of, split
+from heartwire_records.formats.text.mixed_rows import read_mixed_rows, type_column
 from heartwire_records.formats.text.preamble import stated_in
-from heartwire_records.formats.text.roles import read_table
-from heartwire_records.formats.text.table import Table
+from heartwire_records.formats.text.readings import read_table
+from heartwire_records.formats.text.table import TextTable
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Intervals, Recording
 
 _STARTS_WITH_NUMBER = re.compile(r"""[\s"'\[]*[-+−]?[.,]?\d""")
-_ONLY_NUMBERS = re.compile(r"[-+−\d\s.,;\"'eE]+")
-_SPLIT_DECIMAL = re.compile(r'"?[-−]?\d+"?([,;\t] ?"?\d{0,3}"?)?[,;\s]*')
 _WORD = re.compile(r"[^\W\d_]{4}")
 _WIDE = 100  # more values on a line than any table has columns
 
@@ -25,21 +23,11 @@ _WIDE = 100  # more values on a line than any table has columns
 def read_text(file: Probe, options: ReadOptions) -> Recording | Intervals:
     text = file.text
     top = [line for line in text.head.split("\n", 200)[:200] if line.strip(" \t,;")]
-    start = next((at for at, line in enumerate(top) if _ONLY_NUMBERS.fullmatch(line[:200])), 0)
-    stated = stated_in(top[:start])
-    if stated.tool == "Apple Watch" and not _are_numbered(top[start:]):
-        if sum(kind_of(line.strip(" \t,;")) == "text" for line in top[start:]) <= 0.1 * len(top[start:]):
-            # A watch writes one value a line, so a comma in it is a decimal mark.
-            return read_table(Table(text, WHOLE, headed=False), stated, options)
-        if all(_SPLIT_DECIMAL.fullmatch(line) for line in top[start:]):
-            raise Refusal("a spreadsheet has split its values at their decimal commas. Use the watch's own file.")
-    table = Table(_as_column(text, top) or text, headed=stated.tool != "BioSPPy")
+    table = TextTable(_as_column(text, top) or text)
     stated = stated_in(table.preamble)
-    return read_table(table, stated if stated.tool == "BioSPPy" else replace(stated, tool="", leads=()), options)
-
-
-def _are_numbered(lines: list[str]) -> bool:
-    return len(lines) > 2 and all(line.startswith(f"{at},") for at, line in enumerate(lines))
+    if key := type_column(table):
+        return read_mixed_rows(table, key, stated, options)
+    return read_table(table, stated, options)
 
 
 def _as_column(text: Text, top: list[str]) -> Text | None:
@@ -63,9 +51,8 @@ def _as_column(text: Text, top: list[str]) -> Text | None:
     if len(text.head) < 0.2 * text.size - 100:
         raise Refusal("its values run along several long lines. Save it with one column for each lead.")
     if '"' in line:
-        return Text.of_string("\n".join([*above, *split(line, separator)]))
-    column = re.sub(r"[ \t]+", "\n", line) if separator == LOOSE else line.replace(separator, "\n")
-    return Text.of_string("\n".join([*above, column]))
+        return Text.of_lines([*above, *split(line, separator)])
+    return Text.of_lines([*above, *(re.split(r"[ \t]+", line) if separator == LOOSE else line.split(separator))])
 
 
 READER = Reader(read_text, could_be=lambda file: bool(file.encoding))

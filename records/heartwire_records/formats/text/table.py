@@ -4,6 +4,8 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
+from typing import Protocol
 
 import numpy as np
 
@@ -30,23 +32,40 @@ class Rows:
     notes: list[tuple[int, str]] = field(default_factory=list)  # lines that are no row, by the row that follows
 
 
-class Table:
-    def __init__(self, text: Text, separator: str | None = None, headed: bool = True) -> None:
+class Table(Protocol):
+    """Columns of numbers, from text or from an array."""
+
+    columns: list[Column]
+    first_cells: list[str]
+    event_column: Column | None
+    row_estimate: int
+
+    def rows(self, wanted: Sequence[Column], text_column: int | None = None) -> Iterator[Rows]: ...
+
+
+class TextTable:
+    """A layout gives the `separator`, the `headings` and the lines to `skip` that it knows. The rest is found."""
+
+    def __init__(
+        self, text: Text, separator: str | None = None, headings: Sequence[tuple[str, str]] | None = None, skip: int = 0
+    ) -> None:
         self.text = text
-        lines = text.head.split("\n")
-        self.separator = separator or separator_of(lines)
-        sample = [split(line, self.separator) for line in sample_of(lines)]
+        lines = [""] * skip + text.head.split("\n")[skip:]
+        self.separator = separator or separator_of(lines[skip:])
+        sample = [split(line, self.separator) for line in sample_of(lines[skip:])]
         kinds = _column_kinds(sample)
         self._valued = {index: kind for index, kind in enumerate(kinds) if kind in _VALUES}
         self._start = self._first_row(lines, sample)
         self.preamble = [line for line in lines[: self._start] if line.strip(" \t;,")]
         width = max(self._valued) + 1
-        headings = headings_in(self.preamble, self.separator, width) if headed else []
-        if 0 < len(headings) < width:
-            headings = self._widened(headings, width, lines[self._start :])
+        if headings is None:
+            headings = headings_in(self.preamble, self.separator, width)
+            if 0 < len(headings) < width:
+                headings = self._widened(headings, width, lines[self._start :])
+        headings = list(headings)
         self._named_width = len(headings)
         first = split(lines[self._start], self.separator)
-        count = max(len(kinds), len(headings))
+        count = max(len(kinds), len(headings), min(self._widest(lines[self._start :]), width + 8))
         check_count(count, MAX_CHANNELS, "columns")
         kinds += ["missing"] * (count - len(kinds))
         headings += [("", "")] * (count - len(headings))
@@ -57,7 +76,7 @@ class Table:
         ]
         self.first_cells = first
         noted = (c for c in self.columns if c.words in ("event", "events", "marker") and c.kind != "number")
-        self.event_column = next(noted, None)
+        self.event_column: Column | None = next(noted, None)
         self.row_estimate = round((len(lines) - self._start) * max(text.size / len(text.head) / 2, 1))
 
     def rows(self, wanted: Sequence[Column], text_column: int | None = None) -> Iterator[Rows]:
@@ -78,10 +97,22 @@ class Table:
                     values[:, place] = clocks[column.index].seconds(self._cells(lines, column.index))
             values[~(np.abs(values) < _LARGEST)] = np.nan
             texts = {}
-            if text_column is not None and (text_column < self._named_width or re.search(r"[^\d\s.,;-]", chunk)):
+            if text_column is not None and (self._has_cells(text_column) or re.search(r"[^\d\s.,;-]", chunk)):
                 texts = self._texts(lines, text_column, first)
             yield Rows(first, values, texts, notes)
             first += len(values)
+
+    def _has_cells(self, index: int) -> bool:
+        return index < self._named_width or index in self._valued
+
+    def lines(self) -> Iterator[str]:
+        """Every line from the first row on that is not blank."""
+        return filter(str.strip, islice(self.text.raw_lines(), self._start, None))
+
+    def _widest(self, lines: list[str]) -> int:
+        """Of the rows that end in a number. The few with an extra cell may all lie between the sampled lines."""
+        rows = (line for line in lines[:10_000] if line[-1:].isdigit() and not line.isdigit() and not is_comment(line))
+        return max((len(split(line, self.separator)) for line in rows), default=0)
 
     def _cells(self, lines: list[str], index: int) -> list[str]:
         rows = (split(line, self.separator) for line in lines)
@@ -141,7 +172,9 @@ class Table:
 
     def _carefully(self, lines: list[str], wanted: Sequence[Column], thousands: set[int]) -> Samples:
         rows = [split(line, self.separator) for line in lines]
-        if self.separator == "," and (width := self._named_width) and self.columns[width - 1].kind == "number":
+        width = self._named_width
+        is_named = all(column.index < width for column in wanted)
+        if self.separator == "," and width and is_named and self.columns[width - 1].kind == "number":
             rows = [[] if len(row) > width and kind_of(row[width]) == "number" else row for row in rows]
         values = np.empty((len(rows), len(wanted)))
         for place, column in enumerate(wanted):
@@ -183,10 +216,17 @@ class Table:
         return right > len(wrong) or (right == len(wrong) and _is_damaged_value(wrong, wrong))
 
     def _widened(self, headings: list[tuple[str, str]], width: int, lines: list[str]) -> list[tuple[str, str]]:
-        """A header with too few names: R leaves out that of its row numbers."""
+        """For a header with too few names. R leaves out that of its row numbers."""
         first = [number(split(line, self.separator)[0]) for line in lines[:10] if line.strip()]
         if len(headings) == width - 1 and first == list(range(1, len(first) + 1)):
             return [("row", ""), *headings]
+        rows = [split(line, self.separator)[len(headings) - 1 :] for line in lines[:200]]
+        ratios = [number(row[1]) / (number(row[0]) or np.nan) for row in rows if len(row) > 1 and row[1].strip()]
+        holds_several = Column(0, "number", *headings[-1]).says_interval and np.mean(
+            [0.6 < ratio < 1.6 for ratio in ratios] or 0
+        )
+        if holds_several > 0.8:  # a strap's packet, with each of its intervals in a cell
+            return headings + headings[-1:] * (width - len(headings))
         if self.separator == ",":
             raise Refusal(
                 f"its header names {len(headings)} columns but its rows have {width}, as when commas are also the "

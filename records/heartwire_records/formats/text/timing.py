@@ -33,8 +33,21 @@ def usual_step(stamps: Samples) -> float:
     rows = np.flatnonzero(np.isfinite(stamps))
     if len(rows) < 2:
         return 0.0
-    reach = max(min(len(rows) // 4, 2048 if np.median(np.diff(stamps[rows])) == 0 else 256), 1)
+    steps = np.diff(stamps[rows])
+    reach = max(min(len(rows) // 4, 2048 if np.median(steps) == 0 else 256), 1)
+    if np.median(steps) == 0 and (steps > 0).sum() >= 4:  # packets: from the end of one to the end of another
+        rows = rows[:-1][steps > 0]
+        reach = max(reach * len(rows) // len(steps), 1)
     return max(float(np.median((stamps[rows[reach:]] - stamps[rows[:-reach]]) / (rows[reach:] - rows[:-reach]))), 0.0)
+
+
+def unit_since_1970(stamps: Samples) -> float | None:
+    """The unit in which the stamps are dates from 2001 to 2039, at most a few seconds apart."""
+    known = stamps[np.isfinite(stamps)]
+    if len(known) < 2 or not (step := usual_step(stamps)):
+        return None
+    middle = known[len(known) // 2]
+    return next((unit for unit in (1.0, 1e-3, 1e-6, 1e-9) if 1e9 < middle * unit < 2.2e9 and step * unit < 3), None)
 
 
 def timing_of(spool: Spool) -> Timing | None:
@@ -56,8 +69,9 @@ def timing_of(spool: Spool) -> Timing | None:
     margin = _NEAR + 2 * _FAR
     for first in range(0, spool.length, _BLOCK):
         start = max(first - margin, 0)
-        block = _mended(spool.rows(start, first + _BLOCK + margin)[:, 0], step)
-        _check_forward(block, start, step, jitter)
+        block = spool.rows(start, first + _BLOCK + margin)[:, 0]
+        _check_forward(_without_strays(block, step), start, step, jitter)
+        block = _mended(block, step)
         lost += [
             (start + row, size) for row, size in _jumps(block, step, jitter) if first <= start + row < first + _BLOCK
         ]
@@ -100,12 +114,20 @@ def _fitted(rows: np.ndarray, stamps: Samples, lost: list[tuple[int, float]]) ->
     return slope, float(np.percentile(np.abs(y - slope * x), 99))
 
 
-def _mended(stamps: Samples, step: float) -> Samples:
-    """With missing stamps, and lone ones that are far out of line, put between their neighbours."""
+def _without_strays(stamps: Samples, step: float) -> Samples:
+    """NaN for a lone stamp that is far out of line, as in a line that was cut."""
     stamps = stamps.copy()
     steps = np.diff(stamps)
     lone = (np.minimum(steps[:-1], steps[1:]) < -20 * step) & (np.abs(steps[:-1] + steps[1:] - 2 * step) < 2 * step)
     stamps[1:-1][lone] = np.nan
+    if len(steps) > 20:
+        stamps[[0, -1]] = np.where([abs(steps[0]) > 2000 * step, steps[-1] < -20 * step], np.nan, stamps[[0, -1]])
+    return stamps
+
+
+def _mended(stamps: Samples, step: float) -> Samples:
+    """With missing and stray stamps put between their neighbours."""
+    stamps = _without_strays(stamps, step)
     known = np.flatnonzero(np.isfinite(stamps))
     if len(known) == len(stamps):
         return stamps
@@ -116,9 +138,11 @@ def _mended(stamps: Samples, step: float) -> Samples:
 
 
 def _check_forward(stamps: Samples, first: int, step: float, jitter: float) -> None:
+    rows = np.flatnonzero(np.isfinite(stamps))
+    stamps = stamps[rows]
     back = np.flatnonzero(np.diff(stamps) < -max(100 * step, 4 * jitter))
     if len(back):
         raise Refusal(
-            f"its time runs backward at row {first + back[0] + 2}, from {stamps[back[0]]:.12g} to "
+            f"its time runs backward at row {first + rows[back[0] + 1] + 1}, from {stamps[back[0]]:.12g} to "
             f"{stamps[back[0] + 1]:.12g}. Split the file there, or remove the time column and give --fs."
         )

@@ -1,9 +1,7 @@
-"""Whether bare numbers are samples of an ECG or intervals between beats.
+"""Whether a column traces an ECG, and not breathing, movement, noise or a trend.
 
-Their ranges overlap: 500 is a count of a 10-bit converter and an interval in exercise. Smoothness does not part them
-either, as intervals in exercise or in slow breathing are smooth too. QRS complexes do: brief, steep excursions that
-take several values, come back to where they began, and repeat their shape. An ectopic or missed beat is an excursion
-too, but it jumps there from one value to the next. The thresholds were set on the MIT-BIH records.
+The sign is QRS complexes: brief, steep excursions that take several values, come back to where they began, and repeat
+their shape. The thresholds were set on the MIT-BIH records.
 """
 
 from itertools import pairwise
@@ -22,13 +20,6 @@ _HUM_CYCLES = 0.02, 0.31  # a sample, as at 2500 to 200 Hz. A third or a half ma
 def traces_ecg(values: Samples) -> bool:
     values = values[np.isfinite(values)][:_LOOKED_AT]
     return _has_complexes_at_any_rate(values) or _has_complexes_at_any_rate(_under_hum(values))
-
-
-def traces_waveform(values: Samples) -> bool:
-    """An ECG, or anything else that is far smoother than a heart's intervals ever are, such as fibrillation."""
-    slopes = np.diff(values[np.isfinite(values)][:_LOOKED_AT])
-    slopes = slopes - slopes.mean() if len(slopes) else slopes
-    return (len(slopes) >= 1000 and _persistence(slopes) > 0.9 and _is_irregular(slopes)) or traces_ecg(values)
 
 
 def _under_hum(values: Samples) -> Samples:
@@ -85,14 +76,3 @@ def _has_complexes(values: Samples, span: int) -> bool:
 
 def _middle(values: Samples) -> float:
     return median(values.tolist())  # for a few values, ten times as fast as numpy's
-
-
-def _persistence(slopes: Samples) -> float:
-    """How far a slope goes on into the next: near 1 along a curve, and −0.5 for a lone spike."""
-    return float(slopes[1:] @ slopes[:-1]) / (float(slopes @ slopes) or 1.0)
-
-
-def _is_irregular(slopes: Samples) -> bool:
-    """False for a few pure sines, which is how a list of intervals is made up for a test or a lesson."""
-    power = np.sort(np.abs(np.fft.rfft(slopes * np.hanning(len(slopes)))) ** 2)
-    return bool(power[-12:].sum() < 0.9 * power.sum())

@@ -7,14 +7,12 @@ from dataclasses import replace
 from datetime import datetime
 from typing import Any
 
-import numpy as np
-
 from heartwire_records.formats.channels import Channel, choose
 from heartwire_records.formats.interface import text_layout
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.text.decoding import Text
-from heartwire_records.formats.text.samples import Plan, read_samples
-from heartwire_records.formats.text.table import Table
+from heartwire_records.formats.text.samples import Plan, read_samples, with_counter
+from heartwire_records.formats.text.table import TextTable
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Recording
 
@@ -43,17 +41,12 @@ def read_opensignals(text: Text, options: ReadOptions) -> Recording:
         raise Refusal(
             "its OpenSignals header is damaged. Export it again, or remove the header and give --fs."
         ) from None
-    table = Table(text, headed=False)
+    table = TextTable(text, headings=())
     if sum(column.kind == "number" for column in table.columns) != width:
         raise Refusal(f"its header lists {width} columns, and its rows have another number. Export it again.")
     chosen, warnings = choose(channels, options)
-    plan = Plan("OpenSignals text", chosen, fs)
-    numbers = next(table.rows(table.columns[:1])).values[:, 0]
-    if counted and len(numbers) > 1 and np.mean(np.diff(numbers) == 1) > 0.8:
-        turns = (np.diff(numbers) < 0).any() and np.nanmax(numbers) < 2**16
-        wraps_at = 2.0 ** np.ceil(np.log2(max(np.nanmax(numbers), 1) + 1)) if turns else 2.0**16
-        plan = replace(plan, time=table.columns[0], counts_rows=True, wraps_at=wraps_at)
-    recording = read_samples(table, plan, options)
+    plan = Plan("OpenSignals text", fs)
+    recording = read_samples(table, chosen, with_counter(table, plan) if counted else plan, options)
     return replace(recording, started=_started(devices[0]), warnings=(*warnings, *recording.warnings))
 
 

@@ -2,17 +2,19 @@
 
 import re
 from contextlib import suppress
+from dataclasses import replace
 from datetime import datetime
 
 import numpy as np
 
-from heartwire_records.formats.beat_clock import ends_of
+from heartwire_records.formats.beat_clock import LEAST_BREAK_S, ends_of, garbage_in
 from heartwire_records.formats.interface import text_layout
 from heartwire_records.formats.limits import MAX_INTERVALS, check_count
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.text.cells import number
 from heartwire_records.formats.text.decoding import Text
 from heartwire_records.formats.text.dialect import is_comment
+from heartwire_records.formats.text.preamble import stated_in
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Event
 from heartwire_records.series import Intervals
@@ -58,9 +60,7 @@ def read_hrm(text: Text, options: ReadOptions) -> Intervals:
         started = datetime.strptime(f"{params['date']} {params['starttime'].split('.')[0]}", "%Y%m%d %H:%M:%S")
     laps = [time for time in laps[:1000] if 0 < time < intervals.duration - 5]  # stopping the watch ends a lap too
     events = tuple(Event(lap - 1, time, f"lap {lap}") for lap, time in enumerate(laps, 2))
-    return Intervals(
-        "", intervals.kind, intervals.rr_ms, intervals.times, None, events, started, None, intervals.warnings
-    )
+    return replace(intervals, events=events, started=started)
 
 
 def is_holter(text: Text) -> bool:
@@ -84,24 +84,49 @@ def read_holter(text: Text, options: ReadOptions) -> Intervals:
             values.append(np.nan)
             labels.append("Q")
         check_count(len(values), MAX_INTERVALS, "intervals")
-    return _listed("Holter text, intervals in ms", values, labels)
+    header = _END_HEADER.split(text.head[:65_536], maxsplit=1)[0] if _END_HEADER.search(text.head) else ""
+    intervals = _listed("Holter text, intervals in ms", values, labels)
+    started, warnings = _holter_start(header)
+    return replace(intervals, started=started, warnings=(*intervals.warnings, *warnings))
+
+
+def _holter_start(header: str) -> tuple[datetime | None, list[str]]:
+    """The header gives a time of day, and seldom a date that leaves no doubt about the month."""
+    clock = re.search(r"start[ _]?time\W{1,9}(\d\d?):(\d\d)(?::(\d\d))?", header, re.IGNORECASE)
+    if not clock or int(clock[1]) > 23 or max(int(clock[2]), int(clock[3] or 0)) > 59:
+        return stated_in(header.split("\n")).started, []
+    hour, minute, second = (int(part or 0) for part in clock.groups())
+    for line in header.split("\n"):
+        if not re.search("birth|dob", line, re.I) and (
+            found := re.search(r"(\d{1,4})[-/.](\d\d?)[-/.](\d{1,4})", line)
+        ):
+            a, b, c = map(int, found.groups())
+            days = set()
+            for year, month, day in [(a, b, c)] if a > 999 else [(c, b, a), (c, a, b)] if c > 999 else []:
+                with suppress(ValueError):
+                    days.add(datetime(year, month, day, hour, minute, second))
+            if len(days) == 1:
+                return days.pop(), []
+    warning = "The header gives a start time but no sure date, so the day is shown as 1 January 1985."
+    return datetime(1985, 1, 1, hour, minute, second), [warning]  # EDF's date for "unknown"
 
 
 def _listed(kind: str, values: list[float], labels: list[str] | None) -> Intervals:
     rr = np.array(values, np.float64)
-    kept = np.flatnonzero((rr > 0) & np.isfinite(rr))
+    spoilt, warnings = garbage_in(rr)
+    kept = np.flatnonzero((rr > 0) & np.isfinite(rr) & ~spoilt)
     if not len(kept):
         if len(rr):
             raise Refusal("none of its rows is an interval. Export it again.")
         return Intervals("", kind, rr, rr)
     if not 150 <= (usual := float(np.median(rr[kept]))) <= 5000:
         raise Refusal(f"its values are near {usual:g}, which is no interval in ms. Heart rates cannot be analysed.")
-    lost = (np.diff(kept, prepend=kept[0] - 1) - 1) * usual / 1000
-    warnings = (f"Rows without an interval were taken as breaks in the list: {len(rr) - len(kept)}.",)
+    skipped = np.diff(kept, prepend=kept[0] - 1) - 1
+    lost = np.where(spoilt[kept - 1] & (skipped > 0), LEAST_BREAK_S, skipped * usual / 1000)
+    if empty := len(rr) - len(kept) - spoilt.sum():
+        warnings.append(f"Rows without an interval were taken as breaks in the list: {empty}.")
     ending = tuple(labels[row] for row in kept) if labels else None
-    return Intervals(
-        "", kind, rr[kept], ends_of(rr[kept], lost), ending, warnings=warnings if len(kept) < len(rr) else ()
-    )
+    return Intervals("", kind, rr[kept], ends_of(rr[kept], lost), ending, warnings=tuple(warnings))
 
 
 HRM = text_layout(is_hrm, read_hrm)
