@@ -5,9 +5,9 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 
 # `make bench BENCH=latency` runs one.
 BENCH ?= latency beds all_night detection detection_speed alarms averaging qt \
-	hrv_accuracy hrv_spectra hrv_speed long_record files
+	hrv_accuracy hrv_spectra hrv_speed long_record files confusions
 
-.PHONY: demo test test-windows check bench data train dev-env lock
+.PHONY: demo test test-windows check bench fuzz data train dev-env lock
 
 demo: .venv/has-runtime
 	$(BIN)/heartwire demo $(ARGS)
@@ -33,6 +33,15 @@ bench: dev-env
 		printf '\n== %s\n' $$name; $(BIN)/python -m benchmarks.$$name || failed="$$failed $$name"; \
 	done; test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
 
+# `make fuzz FUZZ=text FUZZ_SECONDS=60` runs one, briefly. What fails is saved in build/fuzz. Needs Linux on x86-64.
+FUZZ ?= text edf wfdb ishne brainvision words wire salvage
+FUZZ_SECONDS ?= 600
+fuzz: dev-env
+	$(INSTALL) '.[fuzz]'
+	@failed=; for name in $(FUZZ); do \
+		printf '\n== %s\n' $$name; $(BIN)/python -m tests.fuzz $$name $(FUZZ_SECONDS) || failed="$$failed $$name"; \
+	done; test -z "$$failed" || { echo "Failed:$$failed"; exit 1; }
+
 # The public data sets, from PhysioNet into $HEARTWIRE_DATA. `make data ARGS=mitdb` fetches one.
 data: dev-env
 	$(BIN)/python -m training.download $(ARGS)
@@ -40,6 +49,7 @@ data: dev-env
 train: dev-env
 	$(BIN)/python -m training.beats.train
 	$(BIN)/python -m training.ventricular
+	$(BIN)/python -m training.texture
 
 dev-env: .venv/has-dev
 

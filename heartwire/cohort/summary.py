@@ -36,7 +36,7 @@ _MOST_LISTED = 20
 
 
 def summary(analysis: "Analysis", every_value: bool) -> str:
-    facts = [("File", analysis.source), ("Read as", analysis.kind), ("Length", wording.span(analysis.duration))]
+    facts = [("File", analysis.source), ("Read as", analysis.read_as), ("Length", wording.span(analysis.duration))]
     if isinstance(analysis.data, Recording):
         facts += [("Signal", wording.signal(analysis.data)), ("Quality", wording.quality(analysis))]
         facts += [("Beats", wording.beats(analysis)), ("Alarms", wording.alarms(analysis))]

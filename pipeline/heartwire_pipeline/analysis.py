@@ -78,6 +78,10 @@ class Analysis:
         return self.data.kind
 
     @property
+    def read_as(self) -> str:
+        return self.kind + " (inferred from the values)" * self.data.inferred
+
+    @property
     def origin(self) -> Origin:
         return self.data.origin
 
@@ -182,6 +186,7 @@ class Analysis:
             "source": self.source,
             "path": self.data.path and str(self.data.path),
             "kind": self.kind,
+            "inferred": self.data.inferred,
             "origin": self.origin,
             "subject": self.data.subject,
             "started": self.data.started and self.data.started.isoformat(),

@@ -33,6 +33,7 @@ class Recording:
     settings: dict[str, Any] = field(default_factory=dict, repr=False)  # those in force when it was recorded
     holes: tuple[tuple[Gap, ...], ...] = ()  # by lead, where it alone is missing; blocks hold a flat line there
     subject: str | None = None  # the identifier
+    inferred: bool = False  # the file does not say what its numbers are, and `kind` was worked out from them
 
     @property
     def fs(self) -> float:
@@ -100,6 +101,7 @@ class Intervals:
     settings: dict[str, Any] = field(default_factory=dict, repr=False)  # those in force when it was recorded
     holes: tuple[tuple[Gap, ...], ...] = ()  # by lead, where it alone is missing; blocks hold a flat line there
     subject: str | None = None  # the identifier
+    inferred: bool = False  # the file does not say what its numbers are, and `kind` was worked out from them
     gaps: tuple[tuple[float, float], ...] = ()  # the start and end in seconds of each break that is a known loss
 
     @property

@@ -85,7 +85,7 @@ def _subject(analysis: Analysis, subject: Subject) -> Section:
         *((label, wording.shortened(value, 300) or _NOT_GIVEN) for label, value in person.items()),
         ("Recorded", _dated(data.started) if data.started else _NOT_GIVEN),
         ("File", wording.shortened(analysis.source, 300)),
-        ("Read as", analysis.kind),
+        ("Read as", analysis.read_as),
         ("Source", _ORIGINS.get(analysis.origin, analysis.origin)),
         ("Signal", wording.signal(data) if isinstance(data, Recording) else "Intervals only, with no ECG"),
         ("Length", length),
