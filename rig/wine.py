@@ -36,7 +36,7 @@ def windows_path(path: Path) -> str:
 
 def environment(tools: bool = False) -> dict[str, str]:
     """Without `tools`, Python finds only what a user's `pip install` would give it."""
-    sites = HOME / "wheel", HOME / ("tools" if tools else "libraries")
+    sites = [HOME / "wheel", HOME / "libraries", *([HOME / "tools"] if tools else [])]
     # CI forbids skipping, which tests that need Linux must do here. Without bytecode, every start would compile anew.
     unwanted = re.compile(r"CI|(WAYLAND_)?DISPLAY|PYTHON.*")
     inherited = {name: value for name, value in os.environ.items() if not unwanted.fullmatch(name)}
@@ -44,7 +44,8 @@ def environment(tools: bool = False) -> dict[str, str]:
         "LC_ALL": "C.UTF-8",
         "PYTHONPATH": ";".join(map(windows_path, sites)),
         "WINEDEBUG": "-all",
-        "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe=",
+        # Wine's manager of drives makes every look at a file seven times slower.
+        "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe,mountmgr.sys,winebus.sys,wineusb.sys=",
         "WINEPATH": f"{windows_path(PYTHON)};{windows_path(PYTHON / 'Library' / 'bin')}",
         "WINEPREFIX": str(PREFIX),
     }
