@@ -29,3 +29,24 @@ def test_the_hrv_page_fills_with_the_simulators_truth_and_follows_its_controls(s
     edge.fill("0,06")
     edge.press("Enter")
     expect(lf).to_have_text(re.compile(r"^\d\.\d$"))
+
+    page.get_by_text("More settings").click()
+    page.locator(".field", has_text="Methods").locator("button").first.click()
+    page.get_by_role("option", name="Kubios's").click()
+    expect(page.get_by_label("Detrending λ (0: none)")).to_have_value("500")
+    expect(edge).to_have_value("0.15")
+    expect(lf).to_have_text(re.compile(r"^[78]\d\d\.\d$"))
+
+    page.get_by_text("Over time", exact=True).click()
+    expect(page.get_by_role("columnheader", name="DFA α1")).to_be_visible()
+    page.locator("#hrv-graph-0 .js-plotly-plot").hover()
+    saved = {}
+    for kind in ("PNG", "SVG"):
+        with page.expect_download() as download:
+            page.locator("#hrv-graph-0").get_by_role("button", name=kind).click()
+        saved[download.value.suggested_filename] = download.value.path().read_bytes()
+    assert saved["in_sliding_windows.png"].startswith(b"\x89PNG")
+    svg = saved["in_sliding_windows.svg"].decode()
+    assert "DFA α1" in svg
+    assert {"rgb(255, 255, 255)", "rgb(21, 101, 192)"} <= set(re.findall(r"rgb\(.*?\)", svg))  # the print theme's
+    assert "rgb(16, 22, 29)" not in svg
