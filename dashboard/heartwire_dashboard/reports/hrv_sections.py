@@ -11,7 +11,7 @@ from heartwire_dashboard.reports import hrv_tables, wording
 from heartwire_dashboard.reports.document import Chart, Charts, Facts, Part, Section, Table, Text, side_by_side
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.hrv.detrending import detrended
-from heartwire_pipeline.hrv.normal_values import caveat
+from heartwire_pipeline.hrv.normal_values import TURBULENCE, caveat
 from heartwire_pipeline.hrv.result import CLEANING, GROUPS, HEADLINE, QUANTITIES, Hrv, quantities
 from heartwire_pipeline.hrv.segments import Segment
 from heartwire_pipeline.hrv.sliding import sliding
@@ -25,10 +25,6 @@ _SIDE_BY_SIDE = 6
 _MOST_WINDOWS, _MOST_WINDOW_ROWS = 150, 15
 _TRENDS_FROM_S = 600
 _SPECTROGRAM_S = 120, 2 * 3600  # a longer record has more windows than the page has dots
-_TURBULENCE = (
-    "In day-long records an onset below 0% and a slope above 2.5 ms an interval count as normal (Bauer et al. 2008). "
-    "The fewer the beats, the more noise raises the slope. This is no diagnosis."
-)
 _COMPARED = (
     *HEADLINE,
     *("lf_nu", "hf_nu", "vlf_ms2", "sd1_ms", "sd2_ms", "sample_entropy", "dfa_alpha1"),
@@ -107,7 +103,7 @@ def further_sections(analysis: Analysis) -> list[Section]:
     if not (found := analysis.result("turbulence")).reason:
         chart = Chart("Turbulence", hrv_sliding.turbulence(found, PRINT), height_mm=42)
         facts = Facts(TurbulenceStage.lines(analysis), label_mm=32)
-        sections.append(Section("Heart rate turbulence", [facts, Charts([chart]), Text(_TURBULENCE, "note")]))
+        sections.append(Section("Heart rate turbulence", [facts, Charts([chart]), Text(TURBULENCE, "note")]))
     return sections
 
 

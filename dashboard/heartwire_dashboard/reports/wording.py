@@ -109,7 +109,7 @@ def missing(hrv: Hrv, shown: list[Quantity]) -> list[str]:
 
 def estimated(hrv: Hrv, shown: list[Quantity]) -> list[str]:
     names = ", ".join(quantity.name for quantity in shown if quantity.key in hrv.estimated)
-    return [f"{names}: Estimated from a sample of this long series, to about 1%."] if names else []
+    return [f"{names}: Estimated from a sample of this long series, to about 2%."] if names else []
 
 
 def hrv_method(hrv: Hrv) -> str:

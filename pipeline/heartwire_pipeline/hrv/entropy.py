@@ -1,7 +1,7 @@
 """Sample, approximate and multiscale entropy, all with m = 2 and r = 0.2 SDNN.
 
 Counting every matching pair takes a time that grows with the square of the length. In a long series only a sample of
-the pairs is therefore compared, which moves a value by about 0.01.
+the pairs is therefore compared, which moves a value by up to about 2%.
 """
 
 import math

@@ -40,6 +40,10 @@ NORMS = (
         {"sdnn_ms": (141, 39), "rmssd_ms": (27, 12), "sdann_ms": (127, 35), "triangular_index": (37, 15)},
     ),
 )
+TURBULENCE = (
+    "In day-long records an onset below 0% and a slope above 2.5 ms an interval count as normal (Bauer et al. 2008). "
+    "The fewer the beats, the more noise raises the slope. This is no diagnosis."
+)
 KEYS = tuple(dict.fromkeys(key for norms in NORMS for key in norms.mean_and_sd))
 
 

@@ -154,6 +154,8 @@ def test_constant_intervals_have_a_mean_and_no_variability(rr_filter, method):
     correction=st.sampled_from(get_args(Correction)),
     spectrum=st.sampled_from(get_args(Method)),
     resampling=st.sampled_from(get_args(Resampling)),
+    conventions=st.sampled_from(["heartwire", "kubios"]),
+    detrend_lambda=st.sampled_from([0, 500]),
 )
 def test_any_list_gives_numbers_or_reasons(pattern, repeats, **chosen):
     assert_null_only_with_a_reason(hrv_of(pattern * repeats, **chosen))

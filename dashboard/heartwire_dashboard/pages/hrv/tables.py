@@ -9,12 +9,13 @@ from dash.development.base_component import Component
 from heartwire_dashboard.figures.hrv import NN
 from heartwire_dashboard.pages.parts import panel
 from heartwire_dashboard.reports import hrv_tables
-from heartwire_dashboard.reports.wording import estimated
-from heartwire_pipeline.hrv.normal_values import caveat, norms_for
+from heartwire_dashboard.reports.wording import amount, estimated
+from heartwire_pipeline.hrv.normal_values import TURBULENCE, caveat, norms_for
 from heartwire_pipeline.hrv.result import AUTONOMIC, GROUPS, HEADLINE, QUANTITIES, Hrv, Quantity, Reason, quantities
 from heartwire_pipeline.hrv.segments import Segment
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_pipeline.hrv.sliding import Window
+from heartwire_pipeline.hrv.turbulence import Turbulence
 
 
 def tiles(hrv: Hrv, name: str = NN) -> list[Component]:
@@ -23,7 +24,8 @@ def tiles(hrv: Hrv, name: str = NN) -> list[Component]:
     def below(key: str) -> str:
         if key in hrv.reasons:
             return _brief(hrv.reasons[key])
-        return f"Healthy, {norms.length}: {norms.text(key)}" if norms and norms.text(key) else ""
+        published = norms.text(key).replace(" ", "\N{NO-BREAK SPACE}") if norms else ""
+        return f"Healthy, {norms.length}: {published}" if norms and published else ""
 
     return [
         html.Div(
@@ -65,6 +67,9 @@ def value_tables(hrv: Hrv, name: str = NN) -> list[Component]:
         notes = [html.P(f"{'; '.join(names)}. {why}", className="note") for why, names in lacking.items()]
         notes += [html.P(words, className="note") for words in estimated(hrv, members)]
         panels.append(panel(group, _table((), rows, "hrv-units"), *notes))
+    if hrv.multiscale_entropy:
+        scales = [(f"Scale {n}", amount(value, "", 2)) for n, value in enumerate(hrv.multiscale_entropy, start=1)]
+        panels.append(panel("Multiscale entropy", _table((), scales)))
     if hrv.central_tendency:
         shares = [(f"{step.radius_ms} ms", f"{step.share_pct:.1f}", "%") for step in hrv.central_tendency]
         panels.append(panel("Central tendency", _table((), shares, "hrv-units")))
@@ -76,6 +81,17 @@ def value_tables(hrv: Hrv, name: str = NN) -> list[Component]:
         note = html.P(caveat(hrv), className="note")
         panels.insert(0, panel("Beside published values", _headed(hrv_tables.normals(hrv)), note))
     return panels
+
+
+def turbulence_table(found: Turbulence) -> Component:
+    if found.reason:
+        return panel("Heart rate turbulence", html.P(found.reason, className="note"))
+    rows = [
+        ("Ventricular beats used", str(found.turbulence_beats), ""),
+        ("Onset", amount(found.turbulence_onset_pct, "", 2), "%"),
+        ("Slope", amount(found.turbulence_slope_ms, "", 1), "ms"),
+    ]
+    return panel("Heart rate turbulence", _table((), rows, "hrv-units"), html.P(TURBULENCE, className="note"))
 
 
 def window_table(windows: Sequence[Window], settings: HrvSettings) -> Component:

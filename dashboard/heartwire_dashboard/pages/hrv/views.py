@@ -20,6 +20,7 @@ from heartwire_pipeline.hrv.segments import Segment
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_pipeline.hrv.sliding import Window, sliding
+from heartwire_pipeline.hrv.turbulence import Turbulence
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Event
 
@@ -43,6 +44,7 @@ class Shown:
     events: Sequence[Event] = ()
     segments: Sequence[Segment] = ()
     name: str = hrv.NN  # or that of another series, such as QTc, which then shows no heart rate
+    turbulence: Turbulence | None = None
 
 
 def views(prefix: str, settings: HrvSettings, toolbar: Sequence[Component] = ()) -> Component:
@@ -111,10 +113,13 @@ def register_views(
             figure["layout"]["uirevision"] = f"{title} {drawing} {changes}"  # a zoom outlasts a refresh, not a change
         result = measure(shown.series, shown.settings)
         listed = [tables.window_table(windows, shown.settings)] if windows else []
+        if tab == "values":
+            listed = tables.value_tables(result, shown.name)
+            listed += [tables.turbulence_table(shown.turbulence)] if shown.turbulence else []
         parts = [
             tables.tiles(result, shown.name),
             tables.cleaning_note(result),
-            tables.value_tables(result, shown.name) if tab == "values" else listed,
+            listed,
             tables.segment_table(shown.segments) if shown.segments else [],
         ]
         spare = _SLOTS - len(panels)

@@ -54,7 +54,8 @@ def register(app: Dash, library: Library) -> None:
 
     def fetch(changes: dict[str, Any], view: dict[str, Any]) -> Shown:
         analysis = selected(changes, view).analysis()
-        return Shown(analysis.series, analysis.settings.hrv, analysis.events, analysis.segments)
+        found = analysis.result("turbulence")
+        return Shown(analysis.series, analysis.settings.hrv, analysis.events, analysis.segments, turbulence=found)
 
     register_views(app, "review-hrv", fetch, Input("review-view", "data"))
     register_controls(app, "review-filters")
