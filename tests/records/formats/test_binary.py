@@ -120,6 +120,29 @@ def test_wfdb_segments_are_joined_with_gaps_where_the_lead_is_absent(tmp_path):
     assert recording.mv()[[*range(2000), *range(4100, 6100)], 0] == pytest.approx([*MV, *MV / 10], abs=0.005)
 
 
+def test_wfdb_segments_whose_leads_change_give_every_lead_where_it_is(tmp_path):
+    write_wfdb(tmp_path, [MV], ["V"], name="a")
+    write_wfdb(tmp_path, [MV, -MV], ["II", "PLETH"], ["mV", "NU"], name="b")
+    leads = "".join(f"~ 0 1/mV 16 0 0 0 0 {name}\n" for name in ("V", "III", "II"))
+    (tmp_path / "layout.hea").write_text(f"layout 3 250 0\n{leads}")
+    (tmp_path / "r.hea").write_text("r/4 3 250 6000\nlayout 0\na 2000\nb 2000\nb 2000\n")
+    recording, absent = read(tmp_path / "r"), MV * np.nan
+    assert (recording.leads, recording.gaps) == (("II", "V"), ())
+    assert recording.mv() == pytest.approx(np.c_[[*absent, *MV, *MV], [*MV, *absent, *absent]], abs=0.005, nan_ok=True)
+    assert "II for 8 s, V for 16 s" in recording.warnings[-1]
+
+
+def test_a_wfdb_header_that_names_a_folder_is_read_or_refused_for_that(tmp_path):
+    text = (header := write_wfdb(tmp_path, [MV], ["II"])).read_text()
+    for name in ("data/r", "data/100"):
+        header.write_text(name + text[1:])
+        assert read(header).length == 2000
+    header.write_text(text.replace("r.dat", "data/r.dat"))
+    for name in ("r.hea", "r.dat"):
+        with pytest.raises(Refusal, match="another folder"):
+            read(tmp_path / name)
+
+
 def test_a_wfdb_header_that_promises_too_much_gives_what_is_there(tmp_path):
     header = write_wfdb(tmp_path, [MV], ["II"])
     header.write_text(header.read_text().replace("2000", "9" * 15, 1))

@@ -13,8 +13,9 @@ from heartwire_records.formats.read import files_in, read
 from heartwire_records.formats.table import SUFFIXES
 from heartwire_records.recording.writer import write_recording
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import MAX_FS, MIN_FS, Block, Event, Layout
+from heartwire_records.samples import Event, Layout
 from heartwire_records.series import Intervals, in_memory
+from tests.fuzz.targets import TARGETS, assert_sound_or_refused, run
 from tests.support.files import ecg_mv, rr_ms
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -64,25 +65,6 @@ def test_files_of_other_tools_open_whole_with_no_flag(shared_data, name, size, k
         assert (data.length, data.gaps) == (size, ())
 
 
-def assert_sound_or_refused(path, options=None):
-    try:
-        data = read(path, options)
-    except Refusal as refusal:
-        assert path.stem in str(refusal)  # noqa: PT017
-        assert "\n" not in str(refusal)  # noqa: PT017
-        return
-    if isinstance(data, Intervals):
-        assert len(data.rr_ms) == len(data.times) == len(data.labels or data.times)
-        assert (data.rr_ms > 0).all()
-        assert (np.diff(data.times) >= 0).all()
-        return
-    assert MIN_FS <= data.fs <= MAX_FS
-    items = list(data.stream(0, 100_000))
-    assert [item.first for item in items] == [0, *(item.end for item in items)][:-1]
-    assert all(np.isfinite(data.layout.to_mv(item.counts)).all() for item in items if isinstance(item, Block))
-    assert not items or items[-1].end == min(data.length, 100_000)
-
-
 @pytest.fixture(scope="module")
 def folder(tmp_path_factory):
     folder = tmp_path_factory.mktemp("files")
@@ -118,6 +100,12 @@ def test_any_damage_to_a_good_file_gives_a_result_or_a_refusal(folder, suffix, c
         data[at % len(data) : at % len(data) + len(new)] = new
     (path := folder / f"damaged{suffix}").write_bytes(data[:end])
     assert_sound_or_refused(path)
+
+
+@pytest.mark.parametrize("target", TARGETS)
+def test_each_fuzzer_runs_on_its_seeds(tmp_path, target):
+    for seed in TARGETS[target].seeds(tmp_path):
+        run(target, seed, tmp_path)
 
 
 @pytest.mark.parametrize(
