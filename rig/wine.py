@@ -19,8 +19,10 @@ from pathlib import Path
 ROOT = Path(__file__).parents[1]
 HOME = Path(os.environ.get("HEARTWIRE_WINE") or ROOT / "build" / "wine").resolve()
 PYTHON, PREFIX = HOME / "python", HOME / "prefix"
+# Under any other name, Hypothesis would take the libraries for ours and spend minutes reading them.
+LIBRARIES, TOOLS = HOME / "site-packages" / "libraries", HOME / "site-packages" / "tools"
 VERSION = "3.12"
-_TOOLS = {
+_PROGRAMS = {
     "wine": "Debian's packages wine and wine64",
     "x86_64-w64-mingw32-ld": "Debian's package binutils-mingw-w64-x86-64",
     "micromamba": "micromamba (https://mamba.readthedocs.io), to fetch Windows' Python from conda-forge",
@@ -36,7 +38,7 @@ def windows_path(path: Path) -> str:
 
 def environment(tools: bool = False) -> dict[str, str]:
     """Without `tools`, Python finds only what a user's `pip install` would give it."""
-    sites = [HOME / "wheel", HOME / "libraries", *([HOME / "tools"] if tools else [])]
+    sites = [HOME / "wheel", LIBRARIES, *([TOOLS] if tools else [])]
     # CI forbids skipping, which tests that need Linux must do here. Without bytecode, every start would compile anew.
     unwanted = re.compile(r"CI|(WAYLAND_)?DISPLAY|PYTHON.*")
     inherited = {name: value for name, value in os.environ.items() if not unwanted.fullmatch(name)}
@@ -60,12 +62,12 @@ def python(*arguments: str) -> list[str]:
 @contextmanager
 def running() -> Iterator[None]:
     """Installs what is missing or out of date, and keeps Wine's services up meanwhile."""
-    if missing := [what for tool, what in _TOOLS.items() if not shutil.which(tool)]:
+    if missing := [what for tool, what in _PROGRAMS.items() if not shutil.which(tool)]:
         raise SystemExit(f"The Windows tests need {'; and '.join(missing)}.")
     locked = (ROOT / "requirements.lock").read_text() + (ROOT / "pyproject.toml").read_text()
     _cached(PYTHON, VERSION, _install_python)
-    _cached(HOME / "libraries", VERSION + locked, _install_libraries)
-    _cached(HOME / "tools", VERSION + locked, partial(_install_libraries, extra="dev"))
+    _cached(LIBRARIES, VERSION + locked, _install_libraries)
+    _cached(TOOLS, VERSION + locked, partial(_install_libraries, extra="dev"))
     _install_wheel(HOME / "wheel")
     _cached(PREFIX, VERSION, _make_prefix)
     # Started by a test, the services would inherit its pipes and hold them open.
