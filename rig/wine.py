@@ -28,6 +28,8 @@ _PROGRAMS = {
     "micromamba": "micromamba (https://mamba.readthedocs.io), to fetch Windows' Python from conda-forge",
 }
 
+# The manager of drives makes every look at a file seven times slower, and the debugger turns a crash into a hang.
+_LEFT_OUT = "mscoree,mshtml,winemenubuilder.exe,mountmgr.sys,winebus.sys,wineusb.sys,winedbg.exe"
 # Wine 8 has no CM_MapCrToWin32Err, which pyserial binds on import.
 _MISSING_FUNCTION = "CM_MapCrToWin32Err = cfgmgr32.CM_MapCrToWin32Err"
 
@@ -46,8 +48,7 @@ def environment(tools: bool = False) -> dict[str, str]:
         "LC_ALL": "C.UTF-8",
         "PYTHONPATH": ";".join(map(windows_path, sites)),
         "WINEDEBUG": "-all",
-        # Wine's manager of drives makes every look at a file seven times slower.
-        "WINEDLLOVERRIDES": "ucrtbase=n,b;mscoree,mshtml,winemenubuilder.exe,mountmgr.sys,winebus.sys,wineusb.sys=",
+        "WINEDLLOVERRIDES": f"ucrtbase=n,b;{_LEFT_OUT}=",
         "WINEPATH": f"{windows_path(PYTHON)};{windows_path(PYTHON / 'Library' / 'bin')}",
         "WINEPREFIX": str(PREFIX),
     }
@@ -96,6 +97,8 @@ def _install_python(folder: Path) -> None:
     subprocess.run(["micromamba", "create", *flags, "--prefix", str(folder), f"python={VERSION}"], check=True)
     shutil.rmtree(folder / "lib", ignore_errors=True)  # Wine would take it for Lib
     (folder / "DLLs" / "_wmi.pyd").unlink(missing_ok=True)  # it calls a function that Wine 8 lacks
+    # It lacks CopyFile2 as well, which shutil can do without.
+    (folder / "Lib" / "site-packages" / "wine.pth").write_text("import _winapi; del _winapi.CopyFile2\n")
 
 
 def _install_libraries(folder: Path, extra: str | None = None) -> None:
