@@ -1,8 +1,10 @@
 """A pseudo-terminal with words going down it at a board's pace."""
 
 import os
+import select
 import threading
 import time
+from collections.abc import Callable
 from pathlib import Path
 
 import numpy as np
@@ -31,10 +33,33 @@ class Wire:
                 due = min(int((time.monotonic() - start) * fs), len(data))
                 if due > at:
                     self.writes.append((self.sent + due - at, time.monotonic()))
-                    with os.fdopen(self._master, "wb", closefd=False) as wire:
-                        wire.write(data[at:due].tobytes())
+                    self.write(data[at:due].tobytes())
                     self.sent, at = self.sent + due - at, due
 
+        self._start(send)
+
+    def play_bytes(self, data: bytes, times: ArrayLike, every_s: float = 0.004) -> None:
+        """Sends each byte at its own time, in seconds from now."""
+        moments = np.asarray(times, float)
+
+        def send() -> None:
+            start, at = time.monotonic(), 0
+            while at < len(data) and not self._stop.wait(every_s):
+                due = int(np.searchsorted(moments, time.monotonic() - start, "right"))
+                self.write(data[at:due])
+                at = due
+
+        self._start(send)
+
+    def write(self, data: bytes) -> None:
+        with os.fdopen(self._master, "wb", closefd=False) as wire:
+            wire.write(data)
+
+    def received(self) -> bytes:
+        """What has been written to the board since the last call."""
+        return os.read(self._master, 4096) if select.select([self._master], [], [], 0)[0] else b""
+
+    def _start(self, send: Callable[[], None]) -> None:
         self._stop.clear()
         self._thread = threading.Thread(target=send, daemon=True)
         self._thread.start()
