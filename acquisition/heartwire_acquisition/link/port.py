@@ -91,9 +91,9 @@ class Port:
         if select.select([fd], [], [], timeout_s)[0]:
             # A device that has gone is for ever ready and empty. Bytes that another reader took leave it so only once.
             for _ in range(_EMPTY_READS):
-                if _drain(fd, data):
+                if got := _drain(fd, data):
                     return
-                if not select.select([fd], [], [], 0)[0]:
+                if got is None or not select.select([fd], [], [], 0)[0]:
                     self.snatched += 1
                     return
             raise OSError(errno.ENODEV, "hung up")
@@ -121,16 +121,18 @@ class Port:
         return port
 
 
-def _drain(fd: int, data: bytearray) -> bool:
-    """Adds what has arrived to `data`, and says whether there was any."""
+def _drain(fd: int, data: bytearray) -> int | None:
+    """Adds what has arrived to `data`, and says how much. None where reading would block, as behind another reader."""
     before = len(data)
-    with suppress(BlockingIOError):
+    try:
         while True:
             chunk = os.read(fd, _CHUNK_BYTES)
             data += chunk
             if len(chunk) < _CHUNK_BYTES // 4 or len(data) >= _MOST_BYTES:
                 break
-    return len(data) > before
+    except BlockingIOError:
+        return len(data) - before or None
+    return len(data) - before
 
 
 def _why_not(path: str, baud: int, error: Exception) -> str:

@@ -1,6 +1,5 @@
 """Boards that nobody described, on real pseudo-terminals and in real time."""
 
-import json
 import subprocess
 import sys
 import time
@@ -9,29 +8,39 @@ from contextlib import closing
 import pytest
 import serial
 
+import heartwire
 from heartwire_acquisition.link.settings import BoardSettings
 from heartwire_acquisition.sources.board import BoardSource
 from heartwire_records.refusal import Refusal
-from rig.system import heartwire, wait_for
+from rig.system import wait_for
 from rig.wire import Wire
 from tests.support.boards import Bitalino, sketch, timed_words
 from tests.support.link import Heard
 
-READS = "import serial, sys\nport = serial.Serial(sys.argv[1], 115200)\nwhile True:\n try: port.read(8)\n except OSError: pass"
+READS = """
+import contextlib, serial, sys
+port = serial.Serial(sys.argv[1], 115200)
+while True:
+    with contextlib.suppress(OSError):
+        port.read(8)
+"""
 
 
-@pytest.mark.parametrize(("board", "bpm"), [(lambda: sketch(120, bpm=74), 74), (lambda: timed_words(120, 250), 60)])
-def test_with_no_flag_the_heart_rate_is_true_live_and_afterwards(start, tmp_path, wire, board, bpm):
-    system = start("run", "--port", wire.port, "--record", "a.hw")
-    system.heard.wait("status")
-    wire.play_bytes(*board())
-    vitals = system.heard.wait("vitals", lambda vitals: vitals["heart_rate_bpm"] and vitals["time"] > 7)
-    assert vitals["heart_rate_bpm"] == pytest.approx(bpm, rel=0.02)
-    assert system.stop() == 0
-    assert wire.received() == b""
-    result = json.loads(heartwire("analyze", tmp_path / "a.hw", "--json").stdout)
-    assert result["hrv"]["mean_hr_bpm"] == pytest.approx(bpm, rel=0.02)
-    assert not [warning for warning in result["warnings"] if "--fs" in warning]
+def test_with_no_flag_the_heart_rate_is_true_live_and_afterwards(start, tmp_path):
+    with closing(Wire()) as first, closing(Wire()) as second:
+        boards = {74: (first, sketch(120, bpm=74)), 60: (second, timed_words(120, 250, bpm=60))}
+        systems = {bpm: start("run", "--port", boards[bpm][0].port, "--record", f"{bpm}.hw") for bpm in boards}
+        for bpm, (wire, sent) in boards.items():
+            systems[bpm].heard.wait("status")
+            wire.play_bytes(*sent)
+        for bpm, system in systems.items():
+            vitals = system.heard.wait("vitals", lambda vitals: vitals["heart_rate_bpm"] and vitals["time"] > 7)
+            assert vitals["heart_rate_bpm"] == pytest.approx(bpm, rel=0.02)
+            assert (system.stop(), boards[bpm][0].received()) == (0, b"")
+    for bpm in boards:
+        analysis = heartwire.analyze(tmp_path / f"{bpm}.hw")
+        assert analysis.hrv.mean_hr_bpm == pytest.approx(bpm, rel=0.02)
+        assert not [warning for warning in analysis.warnings if "--fs" in warning]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="only Linux tells who has a port open")
