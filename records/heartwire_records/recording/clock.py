@@ -11,7 +11,7 @@ FASTEST = 2.5  # times nominal; beyond it the sender is a program in a hurry, an
 OFF_RATE = "far from the nominal rate"  # in the problem that a board reports while it is recorded
 
 _SHORTEST_S, _SHORTEST_HURRY_S = 5.0, 20.0
-_WALL_ERROR_S = 0.05
+_WALL_ERROR_S, _FIRST_ERROR_S = 0.05, 0.4  # the first sample's time was worked out with the stated rate
 _MOST_LOST = 0.1  # of a stretch: a gap's length is often itself an estimate from the clock
 
 
@@ -22,6 +22,9 @@ def clock_rate(anchors: Sequence[tuple[int, float]], gaps: Sequence[Gap], fs: fl
     lost_by = np.cumsum([0, *(step for gap in gaps for step in (0, gap.length))])
     counts, spans, lost = np.diff(samples), np.diff(times), np.diff(np.interp(samples, edges, lost_by))
     sound = (spans > 0) & (lost < _MOST_LOST * counts)
+    error_s = _FIRST_ERROR_S
+    if spans[1:][sound[1:]].sum() >= _SHORTEST_S:
+        sound[0], error_s = False, _WALL_ERROR_S
     counts, spans = counts[sound], spans[sound]
     if spans.sum() < _SHORTEST_S:
         return None
@@ -34,7 +37,7 @@ def clock_rate(anchors: Sequence[tuple[int, float]], gaps: Sequence[Gap], fs: fl
     rate = float(counts[usual].sum()) / span_s
     if span_s < (_SHORTEST_HURRY_S if rate > FASTEST * fs else _SHORTEST_S):
         return None
-    return rate if abs(rate / fs - 1) > RATE_TOLERANCE + _WALL_ERROR_S / span_s else None
+    return rate if abs(rate / fs - 1) > RATE_TOLERANCE + error_s / span_s else None
 
 
 def rate_warnings(stored_fs: float, fs: float, by_clock: float | None) -> list[str]:

@@ -76,6 +76,12 @@ def test_a_recording_of_the_first_format_is_checked_and_corrected(tmp_path):
     assert [event.time for event in after.events] == [event.time / 2 for event in before.events]
 
 
+def test_the_first_wall_time_does_not_bend_the_rate():
+    assert clock_rate([(0, 0.13), (2500, 10.0), (5000, 20.0)], [], 500) == 250
+    assert clock_rate([(0, 0.13), (2000, 8.0)], [], 500) == pytest.approx(250, rel=0.02)
+    assert clock_rate([(0, 0.13), (2000, 8.0)], [], 250) is None
+
+
 @pytest.mark.parametrize(
     ("seconds", "gaps"),
     [
