@@ -35,7 +35,7 @@ level = -2
 @cache
 def can_confine() -> bool:
     try:
-        return not subprocess.run([*_UNSHARE, "true"], capture_output=True, check=False).returncode
+        return not subprocess.run([*_UNSHARE, "--time", "true"], capture_output=True, check=False).returncode
     except OSError:
         return False
 

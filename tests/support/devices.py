@@ -30,7 +30,8 @@ def confined(test):
         print(done.stdout, done.stderr)
         if "1 skipped" in done.stdout:
             need(False, done.stdout.split("needs ")[-1].splitlines()[0])
-        assert "1 passed" in done.stdout, "it failed in its namespace; see the captured output"
+        assert not done.returncode, "it failed in its namespace; see the captured output"
+        assert "1 passed" in done.stdout
         return None
 
     return inside

@@ -40,10 +40,11 @@ _WEAR_IT = "Wet its electrodes and put it on"
 
 class Settings(Section):
     ecg: bool = Field(True, description="Take the ECG of a strap that has one. False takes its intervals.")
+    fs: float = Field(polar.LAYOUT.fs, ge=120, le=140, description="The true rate of a Polar's ECG.")
 
 
 def open_source(job: "Job") -> "Strap":
-    return Strap(job.target or "", job.ble.ecg, job.board.fs if "fs" in job.board.model_fields_set else None)
+    return Strap(job.target or "", job.ble)
 
 
 def search() -> list[Device]:
@@ -61,10 +62,10 @@ def search() -> list[Device]:
 
 
 class Strap(ThreadedSource):
-    def __init__(self, wanted: str, ecg: bool, fs: float | None) -> None:
-        self._ecg_layout = replace(polar.LAYOUT, fs=fs or polar.LAYOUT.fs)
-        super().__init__(wanted, self._ecg_layout if ecg else heart_rate.LAYOUT)
-        self._wanted, self._ecg = wanted, ecg
+    def __init__(self, wanted: str, settings: Settings) -> None:
+        self._ecg_layout = replace(polar.LAYOUT, fs=settings.fs)
+        super().__init__(wanted, self._ecg_layout if settings.ecg else heart_rate.LAYOUT)
+        self._wanted, self._ecg = wanted, settings.ecg
         self._address: str | None = None  # once a strap has been followed, no other is: it is on another person
         self._heard_at = self._signal_at = 0.0
         self._off_skin = False
@@ -215,7 +216,6 @@ async def _paired(client: "BleakClient", action: Callable[[], Coroutine[Any, Any
 
 async def _scan(enough: "Callable[[list[BLEDevice]], bool]") -> "list[BLEDevice]":
     from bleak import BleakScanner
-    from bleak.exc import BleakError
 
     deadline = now() + _SEARCH_S
     try:
@@ -223,8 +223,8 @@ async def _scan(enough: "Callable[[list[BLEDevice]], bool]") -> "list[BLEDevice]
             while now() < deadline and not enough(scanner.discovered_devices):
                 await asyncio.sleep(_TICK_S)
             return sorted(scanner.discovered_devices, key=lambda strap: (strap.name or "", strap.address))
-    except (BleakError, OSError) as error:
-        cause = str(error.strerror if isinstance(error, OSError) else error.args[0]).rstrip(".")
+    except Exception as error:  # bleak's, the system's or D-Bus's
+        cause = next((part.rstrip(".") for part in error.args if isinstance(part, str)), type(error).__name__)
         raise Refusal(
             f"Cannot use Bluetooth ({cause}). Turn it on, and allow this program to use it. Linux needs BlueZ running."
         ) from None

@@ -3,7 +3,6 @@
 import difflib
 import warnings
 from contextlib import suppress
-from dataclasses import replace
 from time import time as unix_time
 from typing import TYPE_CHECKING, Any
 
@@ -11,13 +10,13 @@ import numpy as np
 from pydantic import Field
 
 from heartwire_acquisition.clock import now
+from heartwire_acquisition.sources.scale import Scale
 from heartwire_acquisition.sources.stamped import StampedTrack
 from heartwire_acquisition.sources.threaded import ThreadedSource
-from heartwire_records.formats.channels import Channel, choose, layout_of
+from heartwire_records.formats.channels import Channel, choose
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import MAX_FS, MIN_FS
-from heartwire_records.section import Section
 
 if TYPE_CHECKING:
     from heartwire_acquisition.daemon.job import Job
@@ -29,7 +28,7 @@ _PULL_EVERY_S = 0.02
 _DEAD_S = 5.0
 
 
-class Settings(Section):
+class Settings(Scale):
     mac_address: str = Field("", description="Of a board on Bluetooth, where several are within reach.")
     serial_number: str = Field("", description="Likewise, for boards that BrainFlow knows by their number.")
     ip_address: str = Field("", description="Of a board on Wi-Fi.")
@@ -56,21 +55,22 @@ class Board(ThreadedSource):
         self._id = boards[kind]
         self._rows = library.BoardShim.get_board_descr(self._id)
         self._parameters = library.BrainFlowInputParams()
-        vars(self._parameters).update(job.brainflow.model_dump(), serial_port=job.board.port or "")
+        where = job.brainflow.model_dump(exclude=set(Scale.model_fields))
+        vars(self._parameters).update(where, serial_port=job.board.port or "")
         # Most boards call every input an ECG channel, wired or not, so only the first is taken unasked.
         inputs = [Channel(number + 1, f"ECG{number + 1}", "uV") for number in range(len(self._rows["ecg_channels"]))]
-        options = ReadOptions(leads=job.leads or "1")
         try:
-            chosen = choose(inputs, options)[0]
+            chosen = choose(inputs, ReadOptions(leads=job.leads or "1"))[0]
         except Refusal as refusal:
             raise Refusal(f"Cannot use the {kind}: {refusal}") from None
         self._lead_rows = [self._rows["ecg_channels"][channel.column - 1] for channel in chosen]
-        fs = job.board.fs if "fs" in job.board.model_fields_set else self._rows["sampling_rate"]
+        fs = job.brainflow.fs or self._rows["sampling_rate"]
         if not MIN_FS <= fs <= MAX_FS:
-            raise Refusal(f"A {kind} gives {fs:g} samples a second, and an ECG needs {MIN_FS:g}. Use another board.")
-        layout = replace(layout_of(chosen, fs, "<f4", options), bandwidth_hz=job.board.bandwidth_hz)
-        if job.board.counts_per_mv:
-            layout = replace(layout, counts_per_mv=(job.board.counts_per_mv,) * len(chosen))
+            raise Refusal(
+                f"A {kind} gives {fs:g} samples a second, and Heartwire takes {MIN_FS:g} to {MAX_FS:g} from BrainFlow. "
+                "Use another board."
+            )
+        layout = job.brainflow.layout(chosen, fs, "<f4")
         super().__init__(f"{kind} on {job.board.port}" if job.board.port else kind, layout)
         if kind == "synthetic":
             self.origin = "simulator"

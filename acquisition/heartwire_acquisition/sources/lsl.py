@@ -1,6 +1,7 @@
 """The ECG channels of a stream on Lab Streaming Layer."""
 
 import logging
+import math
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
@@ -9,19 +10,21 @@ from pydantic import Field
 
 from heartwire_acquisition.clock import now
 from heartwire_acquisition.sources.lsl_inlet import Inlet, library
+from heartwire_acquisition.sources.scale import Scale
 from heartwire_acquisition.sources.source import Device
 from heartwire_acquisition.sources.stamped import StampedTrack
 from heartwire_acquisition.sources.threaded import ThreadedSource
-from heartwire_records.formats.channels import Channel, choose, layout_of
+from heartwire_records.formats.channels import Channel, choose
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import MAX_FS, MIN_FS, Layout, Samples
-from heartwire_records.section import Section
 
 if TYPE_CHECKING:
     from heartwire_acquisition.daemon.job import Job
 
+_LIKELY_TYPES = ("ECG", "EKG", "EXG")
 _SEARCH_S = 1.0
+_FASTEST_FS = 100_000.0
 _QUIET_S = 3.0
 _PULL_EVERY_S = 0.01
 _SPAN_S, _LEAST_MV, _MOST_MV = 5.0, 0.01, 500.0  # over this long, no ECG spans less or more than these
@@ -29,16 +32,14 @@ _SPAN_S, _LEAST_MV, _MOST_MV = 5.0, 0.01, 500.0  # over this long, no ECG spans 
 log = logging.getLogger(__name__)
 
 
-class Settings(Section):
+class Settings(Scale):
     markers: bool = Field(False, description="Make events of the streams of type Markers, beside any source.")
     out: bool = Field(False, description="Publish the ECG, intervals and events, to anyone on the network.")
 
 
 def open_source(job: "Job") -> "Stream":
     library()
-    board = job.board
-    fs = board.fs if "fs" in board.model_fields_set else None
-    return Stream(job.target or "", ReadOptions(fs, job.leads, board.counts_per_mv, board.zero), board.bandwidth_hz)
+    return Stream(job.target or "", job.leads, job.lsl)
 
 
 def search() -> list[Device]:
@@ -50,17 +51,19 @@ def search() -> list[Device]:
             stream.name() if names.count(stream.name()) == 1 else stream.source_id() or stream.name(),
             f"{stream.type() or 'No type'}, {stream.channel_count()} × {stream.nominal_srate():g} Hz, "
             f"on {stream.hostname()}",
-            likely=stream.type().upper() in ("ECG", "EKG", "EXG"),
+            likely=stream.type().upper() in _LIKELY_TYPES,
         )
         for stream in streams
-        if _has_samples(stream)
+        if _has_samples(stream) and (stream.nominal_srate() >= MIN_FS or stream.type().upper() in _LIKELY_TYPES)
     ]
 
 
 class Stream(ThreadedSource):
-    def __init__(self, wanted: str, options: ReadOptions, bandwidth_hz: float | None) -> None:
-        super().__init__(wanted, Layout(options.fs or 500.0, ("ECG",), "<f4", (None,), (None,)))
-        self._options, self._bandwidth_hz = options, bandwidth_hz
+    by_radio = False
+
+    def __init__(self, wanted: str, leads: str | None, scale: Scale) -> None:
+        super().__init__(wanted, Layout(500.0, ("ECG",), "<f4", (None,), (None,)))
+        self._leads, self._scale = leads, scale
         self._host: str | None = None  # a stream of the same name from another computer is another person's
         self._told: set[str] = set()
 
@@ -76,14 +79,15 @@ class Stream(ThreadedSource):
             ) from None
 
     def _follow(self, inlet: Inlet) -> None:
-        layout, columns = self._described(inlet.info)
+        layout, columns, self.thinned = self._described(inlet.info)
+        thinner = Thinner(self.thinned, len(columns), layout.fs)
         track = self.resume(StampedTrack(layout))
         self._host, self.connected, self.problem = inlet.info.hostname(), True, None
         heard_at, recent = now(), np.empty((0, len(columns)))
         doubt: str | None = None
         while not self.stopping.wait(_PULL_EVERY_S):
             values, moments = inlet.pull(0.1)
-            counts = values[:, columns]
+            counts, moments = thinner.thin(values[:, columns], moments)
             self.deliver(track.place(counts, moments, now()))
             if len(recent := np.concatenate([recent, counts])) > _SPAN_S * layout.fs:
                 doubt, recent = self._doubt_of_units(layout, layout.to_mv(recent)), recent[:0]
@@ -91,7 +95,10 @@ class Stream(ThreadedSource):
                 heard_at, self.problem = now(), doubt
             elif now() - heard_at > _QUIET_S:
                 heard_at = now()
-                self.problem = f"The stream '{self.name}' is there but sends no values. Start it in its program."
+                self.problem = (
+                    f"The stream '{self.name}' is there but sends no values. Start it in its program, "
+                    "or leave out an empty channel with --leads."
+                )
                 if not library().resolve_byprop("uid", inlet.info.uid(), timeout=_QUIET_S):
                     raise self._gone()
 
@@ -115,27 +122,29 @@ class Stream(ThreadedSource):
             raise Refusal(f"Cannot find the stream '{self.name}'. Start its sender, and check the firewall.{others}")
         return found[0]
 
-    def _described(self, info: Any) -> tuple[Layout, list[int]]:
-        fs = self._options.fs or info.nominal_srate()
-        if not MIN_FS <= fs <= MAX_FS:
+    def _described(self, info: Any) -> tuple[Layout, list[int], int]:
+        """Also the columns to take, and how many of the stream's samples make one."""
+        fs = self._scale.fs or info.nominal_srate()
+        if not MIN_FS <= fs <= _FASTEST_FS:
             raise Refusal(
                 f"The stream '{self.name}' states {fs:g} samples a second, and an ECG needs {MIN_FS:g} to "
-                f"{MAX_FS:g}. Change the sender's rate, or give the true one with --fs."
+                f"{_FASTEST_FS:g}. Change the sender's rate, or give the true one with --fs."
             )
         try:
-            chosen, warnings = choose(_channels(info), self._options)
+            chosen, warnings = choose(_channels(info), ReadOptions(leads=self._leads))
         except Refusal as refusal:
             raise Refusal(f"Cannot use the stream '{self.name}': {refusal}") from None
         dtype = "<f4" if info.channel_format() == library().cf_float32 else "<f8"
-        layout = replace(layout_of(chosen, fs, dtype, self._options), bandwidth_hz=self._bandwidth_hz)
-        if self._options.counts_per_mv:  # senders state false units, so here the user's word wins
-            layout = replace(layout, counts_per_mv=(self._options.counts_per_mv,) * len(chosen))
+        thinned = math.ceil(fs / MAX_FS)
+        layout = self._scale.layout(chosen, fs / thinned, dtype)
+        if thinned > 1:
+            warnings.append(f"The stream '{self.name}' has {fs:g} samples a second, and is taken at {layout.fs:g}.")
         if not layout.calibrated:
             warnings.append(f"The stream '{self.name}' states no unit of voltage. For µV give --counts-per-mv 1000.")
         for warning in set(warnings) - self._told:
             log.warning(warning)
         self._told.update(warnings)
-        return layout, [channel.column - 1 for channel in chosen]
+        return layout, [channel.column - 1 for channel in chosen], thinned
 
     def _doubt_of_units(self, layout: Layout, mv: Samples) -> str | None:
         mv = mv[np.isfinite(mv).all(axis=1)]
@@ -148,6 +157,21 @@ class Stream(ThreadedSource):
             f"By its stated unit, '{self.name}' spans {spans.max():.2g} mV, which no ECG does. Check the electrodes, "
             "or give --counts-per-mv: 1000 for µV, 1 for mV, 0.001 for V."
         )
+
+
+class Thinner:
+    """Makes one sample of the mean of every few, for amplifiers that are faster than `MAX_FS`."""
+
+    def __init__(self, every: int, leads: int, fs: float) -> None:
+        self._every, self._middle_s = every, (1 - 1 / every) / fs / 2
+        self._spare: Samples = np.empty((0, leads + 1))
+
+    def thin(self, counts: Samples, moments: Samples) -> tuple[Samples, Samples]:
+        rows = np.concatenate([self._spare, np.column_stack([counts, moments])])
+        whole = len(rows) - len(rows) % self._every
+        groups, self._spare = rows[:whole].reshape(-1, self._every, rows.shape[1]), rows[whole:]
+        # A mean of the stamps would cut a gap in two.
+        return groups[:, :, :-1].mean(axis=1), groups[:, -1, -1] - self._middle_s
 
 
 def _has_samples(stream: Any) -> bool:

@@ -13,6 +13,7 @@ from heartwire_acquisition.sources.source import Health, Source
 from heartwire_records.samples import MAX_LABEL_LENGTH, Event, Item
 
 _LOOK_EVERY_S = 0.1
+_SAME_S = 0.002
 _HOLD_S = 3.0  # for a marker's sample to arrive, since only then is its place certain
 
 log = logging.getLogger(__name__)
@@ -24,9 +25,14 @@ class WithMarkers:
     def __init__(self, source: Source) -> None:
         self.name, self.origin, self.layout = source.name, source.origin, source.layout
         self._source = source
+        if getattr(source, "by_radio", False):
+            log.warning("Markers will lie early on this ECG by the delay of its link, which Heartwire cannot measure.")
         self._end = 0
         self._markers: deque[tuple[float, float, str]] = deque()  # its moment, when it arrived, and its label
         self._followed: set[str] = set()
+        self._present: set[str] = set()
+        self._recent: deque[tuple[Any, str, float]] = deque(maxlen=100)  # a stream, a label and its moment
+        self._taking = threading.Lock()
         self._stopping = threading.Event()
         self._threads = [threading.Thread(target=self._look, name="markers", daemon=True)]
         self._threads[0].start()
@@ -68,7 +74,9 @@ class WithMarkers:
     def _look(self) -> None:
         resolver = library().ContinuousResolver(pred="type='Markers' or type='markers'")
         while not self._stopping.wait(_LOOK_EVERY_S):
-            for stream in resolver.results():
+            streams = resolver.results()
+            self._present = {stream.uid() for stream in streams}
+            for stream in streams:
                 # Numbers at a steady rate are a trigger channel, not a list of moments.
                 listed = stream.channel_format() == library().cf_string or not stream.nominal_srate()
                 if listed and stream.uid() not in self._followed and not stream.source_id().startswith(OURS):
@@ -79,15 +87,27 @@ class WithMarkers:
 
     def _follow(self, stream: Any) -> None:
         with suppress(RuntimeError):  # liblsl's errors: the sender has gone
-            inlet = Inlet(stream)
+            # An experiment ends as soon as it has sent its last markers, and only a recovering inlet keeps those.
+            inlet = Inlet(stream, recover=True)
             log.info("Taking markers from '%s'.", stream.name())
             while not self._stopping.is_set():
-                values, moments = inlet.pull(_LOOK_EVERY_S)
-                for row, moment in zip(values, moments, strict=True):
-                    if label := " ".join(filter(None, map(_text, row)))[:MAX_LABEL_LENGTH]:
-                        self._markers.append((float(moment), now(), label))
+                values, moments = inlet.pull(_LOOK_EVERY_S, most=1)
+                if len(moments):
+                    self._take(stream, " ".join(filter(None, map(_text, values[0]))), float(moments[0]))
+                elif stream.uid() not in self._present:
+                    break
         self._stopping.wait(1.0)
         self._followed.discard(stream.uid())
+
+    def _take(self, stream: Any, label: str, moment: float) -> None:
+        """For some seconds after its sender restarts, a stream comes through both its old inlet and its new one."""
+        with self._taking:
+            twice = any(
+                by is not stream and text == label and abs(moment - at) < _SAME_S for by, text, at in self._recent
+            )
+            if label and not twice:
+                self._recent.append((stream, label, moment))
+                self._markers.append((moment, now(), label[:MAX_LABEL_LENGTH]))
 
 
 def _text(value: Any) -> str:

@@ -45,6 +45,8 @@ class PolarTrack(Track):
         if count < 1 or spare or frame[0] or frame[9]:
             return []
         stamp_ns = int.from_bytes(frame[1:9], "little")
+        if self.end and stamp_ns == self._stamp_ns:  # delivered twice
+            return []
         microvolts = [int.from_bytes(frame[at : at + 3], "little", signed=True) for at in range(_HEADER, len(frame), 3)]
         gap = self._gap_before(count, (stamp_ns - self._stamp_ns) / 1e9, arrived) if self.end else None
         block = Block(gap.end if gap else self.end, np.array(microvolts, self.layout.dtype)[:, None])
@@ -62,6 +64,7 @@ class PolarTrack(Track):
             if abs(count / step_s / LAYOUT.fs - 1) < _RATE_RANGE:
                 self._rates.append(count / step_s)
                 self._rate = median(self._rates) if len(self._rates) >= 3 else None
+                self.clock.pace = self.clock.pace or self._rate  # arrivals take a minute to tell it
             return None
         # The strap's clock was reset or ran backwards, so only the computer's can tell.
         missing = round(self.clock.position(arrived)) + 1 - count - self.end

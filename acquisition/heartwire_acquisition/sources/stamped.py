@@ -13,6 +13,9 @@ from heartwire_records.samples import Block, Counts, Gap, Item, Layout, Samples
 _HOLD_S = 0.5  # after a step, for late samples to catch up
 _PAST_S = 2.0
 _NOTE_S = 0.1
+_ROUNDED_S = 0.0015  # some devices stamp in whole milliseconds
+_EVEN_S = 2e-5  # stamps that stray further than this, again and again, come from a program and not from a device
+_HICCUP_S = 0.025  # such a program can be held up for this long, and never catch up
 
 
 class StampedTrack(Track):
@@ -50,22 +53,26 @@ class StampedTrack(Track):
                 self._skipped[0], self.broken = 0, False
                 items.append(self._take(1))
                 continue
-            past = len(self._past)
-            index = np.concatenate([self._past[:, 0], self.end - 1 + np.cumsum(self._skipped[: 2 * hold] + 1)])
-            stamps = np.concatenate([self._past[:, 1], self._stamps[: 2 * hold]])
+            # However many samples a burst holds, all of it has its chance to catch up.
+            soon = int(np.searchsorted(np.maximum.accumulate(self._stamps), self._stamps[0] + _HOLD_S))
+            past, ahead = len(self._past), max(soon, hold)
+            index = np.concatenate([self._past[:, 0], self.end - 1 + np.cumsum(self._skipped[: 2 * ahead] + 1)])
+            stamps = np.concatenate([self._past[:, 1], self._stamps[: 2 * ahead]])
             period = self._period(stamps)
             lag = (stamps - stamps[0]) / period - index  # in samples
-            steps = np.diff(lag[past - 1 :]) > max(0.5 + _jitter(lag[:past]), self._wrap / 2)
-            steps |= self._skipped[: 2 * hold] > 0
+            is_rough = np.count_nonzero(np.abs(np.diff(lag)) * period > _EVEN_S) > 4
+            least = max((_HICCUP_S if is_rough else _ROUNDED_S) / period, 0.5)
+            steps = np.diff(lag[past - 1 :]) > max(least + _jitter(lag[:past]), self._wrap / 2)
+            steps |= self._skipped[: 2 * ahead] > 0
             if not (steps[0] or self.broken):
                 items.append(self._take(int(steps.argmax()) if steps.any() else len(steps)))
                 continue
-            if arrived is not None and len(self._stamps) < hold:
+            if arrived is not None and len(self._stamps) <= ahead:
                 self._held_since = self._held_since or arrived
                 if arrived - self._held_since < _HOLD_S:
                     break
-            rise = lag[past : past + hold].min() - lag[:past][-hold:].min()
-            if gap := self._gap(rise, _jitter(lag[: past + hold])):
+            rise = lag[past : past + ahead].min() - lag[:past][-hold:].min()
+            if gap := self._gap(rise, least + min(_jitter(lag[: past + hold]), hold)):
                 items.append(gap)
                 self.end = gap.end
             self._skipped[0], self.broken, self._held_since = 0, False, None
@@ -78,12 +85,12 @@ class StampedTrack(Track):
         even = len(stamps) > 8 and high - low < usual / 10 and usual * self.layout.fs > 0.1
         return float(usual) if even else 1 / self.clock.fs
 
-    def _gap(self, rise: float, jitter: float) -> Gap | None:
+    def _gap(self, rise: float, least: float) -> Gap | None:
         counted = int(self._skipped[0])
         if self.broken:
             self.clock.restart()
             return Gap(self.end, max(counted + round(rise), 1), True, "disconnected")
-        stamped = self._wrap * round(rise / self._wrap) if rise > 0.5 + min(jitter, _HOLD_S * self.layout.fs) else 0
+        stamped = self._wrap * round(rise / self._wrap) if rise > least else 0
         return Gap(self.end, counted + stamped, bool(stamped), "samples lost") if counted + stamped else None
 
     def _take(self, count: int) -> Block:

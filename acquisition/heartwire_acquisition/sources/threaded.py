@@ -10,13 +10,13 @@ from typing import TypeVar
 from heartwire_acquisition.clock import now
 from heartwire_acquisition.link.board_clock import BoardClock
 from heartwire_acquisition.sources.source import Health
+from heartwire_records.recording.clock import OFF_RATE, RATE_TOLERANCE
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Item, Layout, coalesced, shifted
 from heartwire_records.series import Origin
 
 _RETRY_S = 1.0
 _CLOSE_S = 4.0
-_RATE_TOLERANCE = 0.01
 
 log = logging.getLogger(__name__)
 
@@ -34,6 +34,15 @@ class Track:
     def fs_measured(self) -> float | None:
         return self.clock.fs_measured
 
+    def rate_problem(self, name: str, thinned: int) -> str | None:
+        fs, measured = self.layout.fs, self.fs_measured
+        if not measured or abs(measured / fs - 1) <= RATE_TOLERANCE:
+            return None
+        return (
+            f"{name} sends {measured * thinned:.1f} samples a second, {OFF_RATE} of {fs * thinned:g} Hz, so times and "
+            f"heart rates are wrong by {abs(measured / fs - 1):.0%}. Start again with --fs {measured * thinned:.1f}."
+        )
+
     def flush(self) -> list[Item]:
         """Whatever was held back."""
         return []
@@ -46,6 +55,7 @@ class ThreadedSource(ABC):
     """Calls `follow` again whenever it ends, and shows why it ended."""
 
     origin: Origin = "board"
+    by_radio = True  # so its samples are timed as they arrive, late by a delay that nothing tells
 
     def __init__(self, name: str, guess: Layout) -> None:
         self.name, self.layout = name, guess
@@ -53,6 +63,7 @@ class ThreadedSource(ABC):
         self.connected = False
         self.problem: str | None = None
         self.battery_pct: int | None = None
+        self.thinned = 1  # how many of the device's samples make one
         self._track = Track(guess)
         self._first = 0  # the source's index of the track's sample 0
         self._ready: deque[tuple[Layout, Item]] = deque()
@@ -91,13 +102,9 @@ class ThreadedSource(ABC):
         return now() if moment is None else moment
 
     def health(self) -> Health:
-        fs, measured, problem = self._track.layout.fs, self._track.fs_measured, self.problem
-        if not problem and measured and abs(measured / fs - 1) > _RATE_TOLERANCE:
-            problem = (
-                f"{self.name} sends {measured:.1f} samples a second and not {fs:g}, so rates and intervals are wrong "
-                f"by {abs(measured / fs - 1):.0%}. Start again with --fs {measured:.1f}."
-            )
-        return Health(self.connected, problem, measured, battery_pct=self.battery_pct)
+        connected, problem = self.connected, self.problem or self._track.rate_problem(self.name, self.thinned)
+        connecting = not (connected or problem)
+        return Health(connected, problem, self._track.fs_measured, battery_pct=self.battery_pct, connecting=connecting)
 
     def close(self) -> list[Item]:
         self.stopping.set()

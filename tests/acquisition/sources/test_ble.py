@@ -7,7 +7,7 @@ import pytest
 from heartwire_acquisition.sources import heart_rate, polar
 from heartwire_records.samples import Block, Gap, Interval
 from rig.strap import Radio
-from rig.system import HEARTWIRE
+from rig.system import HEARTWIRE, heartwire
 from tests.support.devices import heard_mv, rate_error, reference
 
 BEATS_S = np.arange(0, 300, 0.8)
@@ -77,6 +77,16 @@ def test_straps_are_listed_and_none_is_taken_when_two_answer_to_the_name(start, 
     status = system.heard.wait("status", lambda status: "Several" in (status["problem"] or ""))
     assert "AAAA" in status["problem"]
     assert not status["connected"]
+    assert system.heard.wait("alarm")["kind"] == "signal_lost"
+
+
+@pytest.mark.linux
+def test_a_computer_without_bluetooth_is_told_so_and_still_gets_its_list(tmp_path, monkeypatch):
+    monkeypatch.setenv("DBUS_SYSTEM_BUS_ADDRESS", f"unix:path={tmp_path}/none")
+    listed = heartwire("devices", "--ble")
+    assert listed.returncode
+    assert "--simulate" in listed.stdout
+    assert listed.stderr.startswith("heartwire: Cannot use Bluetooth (No such file or directory). Turn it on")
 
 
 def test_another_program_reads_the_rigs_polar_alike(tmp_path):
@@ -135,3 +145,21 @@ def test_a_lost_packet_of_intervals_is_a_gap_and_a_late_one_is_not(rr_s):
     ]
     assert gaps_at == [np.sum(~np.isin(seconds, lost) & (seconds < second)) for second in lost]
     assert items[-1].end / 1024 == pytest.approx(lengths[seconds < 300].sum() / 1024, abs=1.0)
+    assert track.rate_problem("A", 1) is None
+
+
+@pytest.mark.parametrize(("sent", "share"), [((1000,), "98%"), ((1024, 1024), "200%")])
+def test_intervals_in_milliseconds_or_sent_twice_do_not_add_up(sent, share):
+    track = heart_rate.IntervalTrack()
+    for second in range(200):
+        track.place(sent, second)
+    assert f"add up to {share} of the time" in track.rate_problem("A", 1)
+
+
+def test_a_polar_that_is_2_percent_fast_says_so_and_a_frame_sent_twice_counts_once():
+    track = polar.PolarTrack(polar.LAYOUT)
+    for number in [0, 1, 2, 2, 3, 4]:
+        last_s = 73 * (number + 1) / 132.6
+        track.place(b"\0" + round(1e9 * last_s).to_bytes(8, "little") + bytes(1 + 3 * 73), last_s)
+    assert track.end == 5 * 73
+    assert "--fs 132.6" in track.rate_problem("A", 1)
