@@ -13,7 +13,7 @@ _EVER = float("inf")
 _SWEEP_S = 60
 _LISTED_EVENTS = 200
 
-_STATUS = ("source", "origin", "live", "started", "fs", "fs_measured", "leads", "samples_lost")
+_STATUS = ("source", "origin", "live", "started", "fs", "fs_measured", "leads", "samples_lost", "battery_pct")
 _HRV = ("mean_nn_ms", "sdnn_ms", "rmssd_ms", "pnn50_pct", "sd1_ms", "sd2_ms")
 _AVERAGE = ("beats_accepted", "noise_uv", "state")
 
@@ -84,6 +84,8 @@ def _notice(bed: Bed) -> dict[str, Any] | None:
             return _says("Analysis is not running", f"No trace, heart rate or alarms. {kept}", sounds=True)
         return _says("Waiting for analysis", f"The pipeline has not started yet. {kept}")
     if bed.latest("ecg", _TRACE_S) is None:
+        if not (status["connected"] or status["problem"] or status["samples"]):
+            return _says("Connecting", f"Looking for {status['source']}.")
         title = "No signal" if status["samples"] else "Waiting for a signal"
         return _says(title, status["problem"] or f"No samples are arriving from {status['source']}.")
     return None

@@ -39,6 +39,7 @@ def capture_job(
 ) -> "tuple[Job, Settings]":
     """`tables` holds what the command's other flags set."""
     from heartwire.settings import load
+    from heartwire_records.section import merged
 
     chosen = [kind for kind in SOURCES if sources[kind.name]]
     if any(kind.takes_port for kind in chosen):
@@ -47,10 +48,10 @@ def capture_job(
         raise Refusal(f"Give one source: {chosen[0].flag} and {chosen[1].flag} are two sources.")
     source = (chosen or SOURCES)[0]
     names = [name.strip() for name in leads.split(",")] if leads and source.name == "board" else None
-    board = {"port": sources["board"], "protocol": protocol, "baud": baud}
-    board_scale = {"counts_per_mv": counts_per_mv, "zero": zero, "fs": fs, "leads": names}
-    tables = tables | {"lsl": {**tables.get("lsl", {}), "markers": lsl_markers or None}}
-    settings = load(config, tables | {"board": board | board_scale, "bus": {"address": bus, "bed": bed, "keys": keys}})
+    board = {"port": sources["board"], "protocol": protocol, "baud": baud, "leads": names}
+    scale = {source.name if source.own_scale else "board": {"counts_per_mv": counts_per_mv, "zero": zero, "fs": fs}}
+    flags = {"board": board, "lsl": {"markers": lsl_markers or None}, "bus": {"address": bus, "bed": bed, "keys": keys}}
+    settings = load(config, merged(merged(tables, flags), scale))
     asked = {"source": source.name, "target": sources[source.name] if source.metavar else None, "leads": leads}
     return job_of(settings, **asked, speed=speed, record=record, resume=resume, subject=subject), settings
 

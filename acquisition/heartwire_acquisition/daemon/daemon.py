@@ -121,7 +121,7 @@ class Daemon:
         health = self.source.health()
         silent = self._last_samples_at is not None and now() - self._last_samples_at > self.capture.layout.signal_lost_s
         # Once up, the alarm stays until samples come: a port that opens again is not yet a signal.
-        lost = silent or not health.connected or "signal_lost" in self.capture.alarms
+        lost = silent or not (health.connected or health.connecting) or "signal_lost" in self.capture.alarms
         failed = bool(self.recording_failure or (self.recorder and self.recorder.failure))
         self._note_problems(None if self.ended else health.problem, silent and not health.ended and not self.ended)
         changed = self._set_alarm("signal_lost", lost and not health.ended and not self.ended)

@@ -27,6 +27,7 @@ class Health:
     fs_measured: float | None = None
     ended: bool = False  # a replay has reached the end of its file
     battery_pct: int | None = None
+    connecting: bool = False  # for the first time, and nothing has gone wrong yet
 
 
 class Source(Protocol):

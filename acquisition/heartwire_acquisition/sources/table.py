@@ -22,6 +22,7 @@ class SourceKind:
     metavar: str | None  # None for a flag that takes no value
     help: str
     takes_port: bool = False  # --port beside its flag is its port, and no second source
+    own_scale: bool = False  # --fs, --counts-per-mv and --zero go to its own table, so that a board's do not apply
 
     @property
     def module(self) -> ModuleType:
@@ -30,9 +31,18 @@ class SourceKind:
 
 SOURCES = (
     SourceKind("board", "--port", "DEVICE", "The board's serial port. Default: find it."),
-    SourceKind("ble", "--ble", "NAME|ADDRESS", "A Polar H10's ECG, or any Bluetooth strap's intervals."),
-    SourceKind("lsl", "--lsl", "NAME", "The ECG of a stream on Lab Streaming Layer, and any markers."),
-    SourceKind("brainflow", "--brainflow", "BOARD", "A BrainFlow board, such as cyton, on --port.", takes_port=True),
+    SourceKind(
+        "ble", "--ble", "NAME|ADDRESS", "A Polar H10's ECG, or any Bluetooth strap's intervals.", own_scale=True
+    ),
+    SourceKind("lsl", "--lsl", "NAME", "The ECG of a stream on Lab Streaming Layer, and any markers.", own_scale=True),
+    SourceKind(
+        "brainflow",
+        "--brainflow",
+        "BOARD",
+        "A BrainFlow board, such as cyton, on --port.",
+        takes_port=True,
+        own_scale=True,
+    ),
     SourceKind("replay", "--replay", "FILE", "Play an ECG file as if it were live."),
     SourceKind("simulator", "--simulate", None, "Use the simulator."),
 )

@@ -53,7 +53,9 @@
   function source(bed) {
     if (!bed.source) return "";
     const rate = bed.fs_measured ? `${bed.fs_measured.toFixed(1)} Hz measured` : `${+bed.fs.toFixed(1)} Hz`;
-    return [sentence(bed.source), rate, bed.samples_lost && `${bed.samples_lost} samples lost`].filter(Boolean).join(" · ");
+    const lost = bed.samples_lost && `${bed.samples_lost} samples lost`;
+    const battery = Number.isFinite(bed.battery_pct) && `battery ${bed.battery_pct}%`;
+    return [sentence(bed.source), rate, lost, battery].filter(Boolean).join(" · ");
   }
 
   function quality({ notice, vitals }) {
