@@ -32,6 +32,8 @@ class Capture:
         self.end = self.samples_lost = 0
         self.events: dict[int, Event] = {}
         self.alarms: set[str] = set()
+        self.attended: list[Fields] = []  # alarms that were acknowledged or silenced, for a dashboard that restarts
+        self.attended_at = 0.0
         self.latest: dict[str, Fields] = {}
         self._noted_at: dict[str, float] = {}
         self._last_event = 0
@@ -118,6 +120,10 @@ class Capture:
             "alarm_changes": recent.pop("alarm"),
             "recent": recent,
             "alarms": sorted(self.alarms),
+            "attended": [
+                alarm | {"silenced_s": max(alarm["silenced_s"] - (now() - self.attended_at), 0.0)}
+                for alarm in self.attended
+            ],
             "latest": self.latest,
             "ages_s": {topic: now() - moment for topic, moment in self._noted_at.items()},
         }

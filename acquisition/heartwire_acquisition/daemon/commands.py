@@ -44,6 +44,17 @@ class _History(Section):
     first: int = Field(ge=0, strict=True)
 
 
+class _Attended(Section):
+    kind: str = Field(strict=True, max_length=100)
+    start: float
+    acknowledged: bool = False
+    silenced_s: float = Field(0.0, ge=0, le=600)
+
+
+class _Attend(Section):
+    alarms: list[_Attended] = Field(max_length=500)
+
+
 def mark(daemon: Daemon, given: _Mark) -> Fields:
     moment = now() - given.age_s
     with daemon.lock:
@@ -98,6 +109,12 @@ def new_subject(daemon: Daemon, given: _AnySubject) -> Fields:
     return _announced(daemon)
 
 
+def attend(daemon: Daemon, given: _Attend) -> Fields:
+    with daemon.lock:
+        daemon.capture.attended, daemon.capture.attended_at = given.model_dump()["alarms"], now()
+    return {}
+
+
 def state(daemon: Daemon, _: Section) -> Fields:
     with daemon.lock:
         return {"status": daemon.status(), **daemon.capture.state()}
@@ -120,6 +137,7 @@ _COMMANDS: dict[str, tuple[Callable[[Daemon, Any], Fields], type[Section]]] = {
     "record": (record, _AnySubject),
     "stop": (stop, Section),
     "new_subject": (new_subject, _AnySubject),
+    "attend": (attend, _Attend),
     "state": (state, Section),
     "history": (history, _History),
 }

@@ -34,7 +34,7 @@ class Daemon:
         self.subject = job.subject
         self.recorder: Recorder | None = None
         self.recording_failure: str | None = None  # of a recording that could not be opened
-        self.closed: list[Recorder] = []  # the last, and any that are still writing
+        self.closed: list[Recorder] = []  # the last, and any that are still writing or have lost samples
         self.pipeline_joined = threading.Event()
         self.ended = False
         self._hub = hub
@@ -103,7 +103,7 @@ class Daemon:
             self._store_average()
             self.recorder.add(self._anchor(self.capture.end - 1))
             self.recorder.close(wait_s=0)
-            self.closed = [*(recorder for recorder in self.closed if recorder.writing), self.recorder]
+            self.closed = [*(recorder for recorder in self.closed if recorder.writing or recorder.loss), self.recorder]
             self.recorder = None
 
     def new_capture(self) -> None:
@@ -130,7 +130,7 @@ class Daemon:
     def status(self) -> Status:
         capture, recorder, health = self.capture, self.recorder, self.source.health()
         last = recorder or (self.closed[-1] if self.closed else None)
-        problem = self.recording_failure or (last and last.failure) or (recorder and recorder.warning)
+        problem = self.recording_failure or (last and (last.failure or last.warning))
         return {
             "bed": self.job.bus.bed,
             "capture": capture.id,
@@ -149,7 +149,7 @@ class Daemon:
             "samples": int(capture.end),
             "samples_lost": int(capture.samples_lost),
             "recording": recorder.path.name if recorder else None,
-            "recording_path": str(recorder.path.resolve()) if recorder else None,
+            "recording_path": str(recorder.path) if recorder else None,
             "recording_s": recorder.length / recorder.layout.fs if recorder else None,
             "recording_problem": problem or None,
             "alarms": sorted(capture.alarms),

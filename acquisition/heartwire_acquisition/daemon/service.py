@@ -15,6 +15,7 @@ from heartwire_acquisition.daemon import commands
 from heartwire_acquisition.daemon.daemon import Daemon
 from heartwire_acquisition.daemon.job import Job, first_recording
 from heartwire_acquisition.sources.table import open_source
+from heartwire_records.recording.problems import gist
 from heartwire_records.refusal import Refusal
 
 # A message costs the same however few samples it holds, so reads are spaced. The first after a pause is immediate.
@@ -27,7 +28,10 @@ log = logging.getLogger(__name__)
 
 
 def acquire(job: Job, stop: threading.Event, topics: Iterable[Topic], pipeline_commands: Collection[str]) -> None:
-    """Runs until `stop` is set. All that can be refused is refused before the recording's file is made."""
+    """Runs until `stop` is set. All that can be refused is refused before the recording's file is made.
+
+    It exits with status 1 if a recording lacks something that was captured.
+    """
     with closing(Hub(Bus.at(job.bus.address, job.bus.keys), topics, pipeline_commands)) as hub:
         daemon = Daemon(job, open_source(job), hub)
         try:
@@ -36,16 +40,24 @@ def acquire(job: Job, stop: threading.Event, topics: Iterable[Topic], pipeline_c
                 capturing = pool.submit(_capture, daemon, stop)
                 capturing.add_done_callback(lambda _: stop.set())
                 try:
-                    _serve(daemon, hub, stop)
+                    told = _serve(daemon, hub, stop)
                 finally:
                     stop.set()
                 capturing.result()
             _let_pipeline_finish(daemon, hub)
         finally:
+            unrecorded = daemon.recording_failure
             daemon.stop_recording()
             for recorder in daemon.closed:
                 recorder.close()
-        daemon.publish_status()
+        status = daemon.publish_status()
+    losses = list(filter(None, (unrecorded, *(recorder.loss for recorder in daemon.closed))))
+    for loss in losses:
+        log.error(loss)
+    if losses:
+        raise SystemExit(1)
+    if (problem := status["recording_problem"]) and gist(problem) not in told:
+        log.warning(problem)
 
 
 def _open_recording(daemon: Daemon) -> None:
@@ -76,7 +88,8 @@ def _capture(daemon: Daemon, stop: threading.Event) -> None:
         daemon.ingest(held_back)
 
 
-def _serve(daemon: Daemon, hub: Hub, stop: threading.Event) -> None:
+def _serve(daemon: Daemon, hub: Hub, stop: threading.Event) -> set[str]:
+    """Returns the problems that were last told of."""
     watched_at = status_due = 0.0
     told: set[str] = set()
     answer, note = partial(commands.answer, daemon), partial(_note, daemon)
@@ -85,17 +98,18 @@ def _serve(daemon: Daemon, hub: Hub, stop: threading.Event) -> None:
         if moment - watched_at >= 0.1:
             watched_at = moment
             with daemon.lock:
-                if daemon.watch() or moment >= status_due:
-                    status_due = moment + 0.95
-                    told = _tell(daemon.publish_status(), told)
+                status = daemon.publish_status() if daemon.watch() or moment >= status_due else None
+            if status:
+                status_due, told = moment + 0.95, _tell(status, told)
         hub.serve(0.1, answer, note)
+    return told
 
 
 def _tell(status: Status, told: set[str]) -> set[str]:
     """Prints each problem once, when it begins. A figure that changes within it is no news."""
     ended = "The replay has ended. Press Ctrl-C to stop." if status["ended"] else None
     lines = filter(None, (status["problem"], status["recording_problem"], ended))
-    problems = {"".join(filter(str.isalpha, line)): line for line in lines}
+    problems = {gist(line): line for line in lines}
     for words, line in problems.items():
         if words not in told:
             log.warning(line)

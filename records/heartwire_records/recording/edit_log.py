@@ -21,24 +21,27 @@ class History:
     done: tuple[Entry, ...] = ()
     undone: tuple[Entry, ...] = ()
     length: int = 0  # of the whole log, which grows with every step
+    undo_step: int = 0  # the step, counted from 1, that put the last of `done` there
+    redo_step: int = 0  # and the last of `undone`
 
 
 def load_history(path: Path, recordings_folder: Path) -> History:
-    done: list[Entry] = []
-    undone: list[Entry] = []
+    done: list[tuple[Entry, int]] = []
+    undone: list[tuple[Entry, int]] = []
     log = review_store.rows(path, recordings_folder, "SELECT edit FROM edits ORDER BY id")
-    for (text,) in log:
+    for step, (text,) in enumerate(log, 1):
         entry = _parsed(text)
         if entry.get("op") == "undo":
             if done:
-                undone.append(done.pop())
+                undone.append((done.pop()[0], step))
         elif entry.get("op") == "redo":
             if undone:
-                done.append(undone.pop())
+                done.append((undone.pop()[0], step))
         else:
-            done.append(entry)
+            done.append((entry, step))
             undone.clear()
-    return History(tuple(done), tuple(undone), len(log))
+    entries = [tuple(entry for entry, _ in stack) for stack in (done, undone)]
+    return History(entries[0], entries[1], len(log), *(stack[-1][1] if stack else 0 for stack in (done, undone)))
 
 
 def append(path: Path, recordings_folder: Path, entry: Entry) -> None:

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from heartwire_records.recording import schema
+from heartwire_records.recording import place, schema
 from heartwire_records.recording.clock import OFF_RATE, clock_rate, rate_warnings
 from heartwire_records.recording.problems import Problem, problem_warnings
 from heartwire_records.recording.salvage import salvage
@@ -39,7 +39,8 @@ def open_stream(path: Path, fs: float | None = None) -> Recording | Intervals:
     try:
         try:
             return _recording(path, partial(schema.connect, path), fs, salvaged=False)
-        except (sqlite3.DatabaseError, UnicodeDecodeError):
+        except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+            _refuse_if_locked(path, error)
             saved = salvage(path)
             return _recording(path, lambda: nullcontext(saved), fs, salvaged=True)
     except OSError as error:
@@ -51,7 +52,8 @@ def rows(path: Path, query: str) -> list[Any]:
     try:
         with schema.connect(path) as connection:
             return connection.execute(query).fetchall()
-    except (sqlite3.DatabaseError, UnicodeDecodeError):
+    except (sqlite3.DatabaseError, UnicodeDecodeError) as error:
+        _refuse_if_locked(path, error)
         with closing(salvage(path)) as saved:
             return saved.execute(query).fetchall()
 
@@ -61,14 +63,37 @@ def stored_averages(path: Path) -> list[dict[str, Any]]:
     return [json.loads(text) for (text,) in rows(path, "SELECT average FROM averages ORDER BY id")]
 
 
+def unexplained_holes(connection: sqlite3.Connection) -> list[tuple[int, int]]:
+    """Reads every sample. Returns the spans that are neither there nor a stated gap; damage raises."""
+    holes, _ = _holes(connection)
+    stated = {row[0]: Gap(*row) for row in schema.select(connection, "gaps")}
+    return [(gap.first, gap.end) for gap in _gaps_from(holes, stated) if gap.first not in stated]
+
+
+def reads_log(path: Path, connection: sqlite3.Connection) -> bool:
+    """Whether there is a `-wal` with something in it, which the connection sees."""
+    log = place.beside(path.resolve(), "-wal")
+    return connection.execute("PRAGMA journal_mode").fetchone()[0] == "wal" and log.exists() and log.stat().st_size > 0
+
+
+def listed_spans(spans: list[tuple[int, int]], fs: float) -> str:
+    times = [f"{start / fs:.1f}–{end / fs:.1f} s" for start, end in spans]
+    return ", ".join(times[:5]) + (f" and {len(times) - 5} more stretches" if len(times) > 5 else "")
+
+
+def _refuse_if_locked(path: Path, error: Exception) -> None:
+    if getattr(error, "sqlite_errorname", "").startswith("SQLITE_BUSY"):
+        raise Refusal(f"Another program has locked {path.name}. Close that program, and try again.") from None
+
+
 def _recording(path: Path, connect: _Connect, fs: float | None, salvaged: bool) -> Recording | Intervals:
     with connect() as connection:
         connection.execute("BEGIN")  # one view of a file that may be growing
-        if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
-            raise sqlite3.DatabaseError("the tree is damaged")
+        holes, end = _holes(connection)
         meta = schema.read_meta(connection)
         layout = _layout(path, meta)
-        holes, end = _holes(connection)
+        whole = meta.get("closed") or meta.get("journal") == "rollback" or meta.get("log_read_to", -1) >= end
+        lacks_log = not (whole or reads_log(path, connection))
         intervals = np.array([row[:2] for row in schema.select(connection, "intervals")], float).reshape(-1, 2)
         problems = [Problem(*row) for row in schema.select(connection, "problems") if _is_problem(*row)]
         stated = connection.execute("SELECT first, length, estimated, reason FROM gaps ORDER BY first").fetchall()
@@ -102,6 +127,12 @@ def _recording(path: Path, connect: _Connect, fs: float | None, salvaged: bool) 
         if not (of_rate and OFF_RATE in problem.message)
     ]
     damage = [_damage_warning(lost, fs)] if lost or salvaged else []
+    if lacks_log:
+        damage.append(
+            f"The recording was not closed, and is read without {path.name}-wal, which holds its end. "
+            f"Whatever was recorded after {end / fs:.1f} s is missing, as a rule up to 3 s. "
+            "Copy the two files together, to a folder that you can write to."
+        )
     details: dict[str, Any] = {
         "events": tuple(Event(number, time * scale, label) for number, time, label in events),
         "started": datetime.fromtimestamp(anchors[0][1] - anchors[0][0] / fs, UTC) if anchors else None,
@@ -137,6 +168,8 @@ def _layout(path: Path, meta: dict[str, Any]) -> Layout:
 
 def _holes(connection: sqlite3.Connection) -> tuple[list[tuple[int, int]], int]:
     """The spans that no block or interval covers, and the end of the last one."""
+    if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+        raise sqlite3.DatabaseError("the tree is damaged")
     holes, end = [], 0
     for first, length, counts, button, crc in schema.stream_rows(connection):
         if not schema.is_sound(first, length, counts, button, crc):
@@ -160,9 +193,9 @@ def _gaps_from(holes: list[tuple[int, int]], stated: dict[int, Gap]) -> list[Gap
 
 
 def _damage_warning(lost: list[tuple[int, int]], fs: float) -> str:
-    spans = [f"{start / fs:.1f}–{end / fs:.1f} s" for start, end in lost]
-    listed = ", ".join(spans[:5]) + (f" and {len(spans) - 5} more stretches" if len(spans) > 5 else "")
-    samples = f"The samples at {listed} cannot be read." if lost else "No hole was found among its samples."
+    samples = (
+        f"The samples at {listed_spans(lost, fs)} cannot be read." if lost else "No hole was found among its samples."
+    )
     return f"The file is damaged or cut short. {samples} Events and edits may be missing too."
 
 

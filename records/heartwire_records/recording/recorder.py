@@ -1,11 +1,7 @@
 """Feeds a capture to a recording from a thread of its own, so that a slow or full disk never holds up capture."""
 
 import logging
-import shutil
-import sqlite3
-import tempfile
 import threading
-import time
 from collections import deque
 from dataclasses import replace
 from pathlib import Path
@@ -13,23 +9,12 @@ from typing import Any
 
 from heartwire_records.plain import plain
 from heartwire_records.recording import schema
+from heartwire_records.recording.keeper import Keeper
 from heartwire_records.recording.problems import Problem
-from heartwire_records.recording.writer import (
-    Anchor,
-    Deleted,
-    Details,
-    Entry,
-    Identifier,
-    StoredAverage,
-    Writer,
-    dated_path,
-)
-from heartwire_records.refusal import Refusal
-from heartwire_records.samples import Block, Event, Gap, Item, Layout, coalesced, shifted
+from heartwire_records.recording.writer import Anchor, Deleted, Details, Entry, Identifier, StoredAverage, Writer
+from heartwire_records.samples import Event, Gap, Item, Layout, shifted
 
-HOLD_S = 600
 _COMMIT_S = 0.2
-_CHECKPOINT_S = 3.0
 
 log = logging.getLogger(__name__)
 
@@ -38,11 +23,8 @@ class Recorder:
     """Takes entries on the capture's clock and stores them on the recording's. `add` never blocks."""
 
     def __init__(self, writer: Writer, low_space_mb: float) -> None:
-        self.path = writer.path
-        self.failure: str | None = None
-        self.warning: str | None = None
         self._writer = writer
-        self._low_space_mb = low_space_mb
+        self._keeper = Keeper(writer, low_space_mb)
         self._meta = schema.read_meta(writer.connection)
         self.layout = Layout.from_plain(self._meta["layout"])
         self.origin: str = self._meta["origin"]
@@ -58,11 +40,28 @@ class Recorder:
         self._first: int | None = None  # in the capture
         self._shift = 0
         self._incoming: deque[Entry] = deque()
-        self._series: list[Item] = []
-        self._others: list[Entry] = []
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder")
         self._thread.start()
+
+    @property
+    def path(self) -> Path:
+        """Of the file that holds the whole recording now."""
+        return self._keeper.path
+
+    @property
+    def failure(self) -> str | None:
+        """Why samples are not reaching the disk."""
+        return self._keeper.failure
+
+    @property
+    def warning(self) -> str | None:
+        return self._keeper.warning
+
+    @property
+    def loss(self) -> str | None:
+        """What was captured, and is not in the file."""
+        return self._keeper.loss
 
     @property
     def begun(self) -> bool:
@@ -126,95 +125,12 @@ class Recorder:
         return row and row[0]
 
     def _run(self) -> None:
-        tended = 0.0
-        while not self._closing.wait(1.0 if self.failure else _COMMIT_S):
-            due = time.monotonic() - tended > _CHECKPOINT_S
-            self._commit(tend=due or self.failure is not None)
-            if due:
-                tended = time.monotonic()
-        self._commit(tend=True)
-        if any(not isinstance(item, Gap) for item in self._series):
-            self._rescue()
-        self._writer.close()
-
-    def _commit(self, tend: bool) -> None:
-        for _ in range(len(self._incoming)):
-            entry = self._incoming.popleft()
-            if isinstance(entry, Item):
-                self._series.append(entry)
-            else:
-                self._others.append(entry)
+        keeper, closing = self._keeper, False
         try:
-            if tend:
-                self._tend()
-            if self._series or self._others:
-                length = [Details({"length": self._series[-1].end})] if self._series else []
-                self._writer.write([*self._series, *self._others, *length])
-        except (sqlite3.Error, OSError) as error:
-            # Review's edits lock the file for moments; only a lock that lasts is a failure.
-            held_s = (self._series[-1].end - self._series[0].first) / self.layout.fs if self._series else 0
-            if getattr(error, "sqlite_errorname", "") != "SQLITE_BUSY" or held_s > 5:
-                cause = getattr(error, "strerror", None) or error
-                self.failure = (
-                    f"Cannot write {self.path.name}: {cause}. Check the disk and make room on it. "
-                    f"The last {HOLD_S // 60} minutes are held in memory until then."
-                )
-            self._series = _newest(self._series, round(HOLD_S * self.layout.fs))
-        else:
-            self._series, self._others, self.failure = [], [], None
-
-    def _tend(self) -> None:
-        # Asking about the file itself also notices that it was deleted, which SQLite would not.
-        self.path.stat()
-        free_mb = shutil.disk_usage(self.path.parent).free / 1e6
-        low = free_mb < self._low_space_mb
-        self.warning = f"Only {free_mb:.0f} MB is free on the recording's disk. Make room." if low else None
-        self._writer.checkpoint()
-
-    def _rescue(self) -> None:
-        """Saves elsewhere what the disk never took."""
-        blocks = [item for item in self._series if not isinstance(item, Gap)]
-        shift, fs = -blocks[0].first, self.layout.fs
-        entries: list[Entry] = [shifted(item, shift) for item in self._series if item.first + shift >= 0]
-        for other in self._others:
-            if isinstance(other, Event):
-                entries.append(replace(other, time=other.time + shift / fs))
-            elif isinstance(other, Anchor):
-                entries.append(replace(other, sample=other.sample + shift))
-            elif isinstance(other, Deleted):
-                entries.append(other)
-        entries.append(Identifier(self.subject or ""))
-        details = {key: value for key, value in self._meta.items() if key in ("origin", "source", "bed", "settings")}
-        for folder in (self.path.parent, Path.home(), Path(tempfile.gettempdir())):
-            try:
-                writer = Writer.create(dated_path(folder, self.subject), self.layout, details)
-            except Refusal:
-                continue
-            try:
-                writer.write(entries)
-            except sqlite3.Error:
-                writer.close()
-                writer.path.unlink()
-                continue
-            writer.close()
-            self.failure = (
-                f"{self.path.name} could not be written from {-shift / fs:.1f} s on. The rest is in {writer.path}."
-            )
-            break
-        else:
-            self.failure = f"{self.path.name} could not be written from {-shift / fs:.1f} s on, and the rest is lost."
-        log.error(self.failure)
-
-
-def _newest(series: list[Item], limit: int) -> list[Item]:
-    """At most `limit` samples, the oldest giving way to one gap."""
-    kept: list[Item] = []
-    for item in reversed(list(coalesced(series))):
-        if isinstance(item, Block):
-            if len(item.counts) >= limit:
-                cut, first = item.end - limit, series[0].first
-                lost = [Gap(first, cut - first, False, "the disk could not be written")] if cut > first else []
-                return [*lost, item.between(cut, item.end), *reversed(kept)]
-            limit -= len(item.counts)
-        kept.append(item)
-    return kept[::-1]
+            while not closing:
+                closing = self._closing.wait(1.0 if keeper.failure else _COMMIT_S)
+                keeper.keep([self._incoming.popleft() for _ in range(len(self._incoming))])
+            keeper.close()
+        except Exception as error:  # the status must never say that a dead thread is recording
+            keeper.failure = keeper.loss = f"Recording to {self.path.name} has stopped: {error}. Record anew."
+            log.exception(keeper.failure)

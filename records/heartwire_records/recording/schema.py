@@ -1,12 +1,14 @@
 """The tables of a .hw file, and the way to connect to one."""
 
 import json
+import os
 import sqlite3
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import closing, contextmanager
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 from heartwire_records.refusal import Refusal
 
@@ -34,6 +36,11 @@ CREATE TABLE problems (
 );
 """
 TABLES = _FORMAT_1 + _FORMAT_2
+STAMP = f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
+
+
+def is_stamped(connection: sqlite3.Connection) -> bool:
+    return bool(connection.execute("PRAGMA application_id").fetchone()[0] == APPLICATION_ID)
 
 
 def upgrade(connection: sqlite3.Connection) -> None:
@@ -105,16 +112,34 @@ def check_version(path: Path, version: int) -> None:
         )
 
 
+def uri_of(path: PurePath) -> str:
+    """SQLite takes no host in a URI, so a network path keeps its server in the path: `file:////server/share`."""
+    text = quote(os.fsencode(path.as_posix()), safe="/:")
+    return f"file://{text}" if text.startswith("/") else f"file:///{text}"
+
+
+def connect_to(path: Path, query: str, timeout_s: float = 1) -> sqlite3.Connection:
+    uri = f"{uri_of(path.resolve())}?{query}"
+    connection = sqlite3.connect(uri, uri=True, timeout=timeout_s, check_same_thread=False)
+    connection.text_factory = lambda text: text.decode(errors="replace")
+    connection.execute("PRAGMA wal_autocheckpoint = 0")  # see `Writer.checkpoint`
+    return connection
+
+
+def main_file(path: Path) -> sqlite3.Connection:
+    """The file as a copy of it would be: without its log, and heedless of locks."""
+    return connect_to(path, "mode=ro&immutable=1")
+
+
 def open_connection(path: Path, write: bool = False) -> sqlite3.Connection:
     """Connects to an existing recording, after checking what it is. Damage raises `sqlite3.DatabaseError`."""
-    uri = path.resolve().as_uri()
     try:
-        return _checked(path, f"{uri}?mode={'rw' if write else 'ro'}")
+        return _checked(path, connect_to(path, "mode=rw" if write else "mode=ro", timeout_s=5))
     except sqlite3.OperationalError as error:
         # A recording that was never closed needs files beside it, which a read-only folder cannot take.
         if write or not error.sqlite_errorname.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY")):
             raise
-        return _checked(path, f"{uri}?immutable=1")
+        return _checked(path, main_file(path))
 
 
 @contextmanager
@@ -124,11 +149,9 @@ def connect(path: Path, write: bool = False) -> Iterator[sqlite3.Connection]:
         yield connection
 
 
-def _checked(path: Path, uri: str) -> sqlite3.Connection:
-    connection = sqlite3.connect(uri, uri=True, timeout=5, check_same_thread=False)
-    connection.text_factory = lambda text: text.decode(errors="replace")
+def _checked(path: Path, connection: sqlite3.Connection) -> sqlite3.Connection:
     try:
-        if connection.execute("PRAGMA application_id").fetchone()[0] != APPLICATION_ID:
+        if not is_stamped(connection):
             raise sqlite3.DatabaseError("not a Heartwire recording")
         check_version(path, connection.execute("PRAGMA user_version").fetchone()[0])
     except BaseException:

@@ -43,6 +43,15 @@ def checked_identifier(text: str | None) -> str | None:
     return text or None
 
 
+def merged_notes(before: str, mine: str, theirs: str) -> str:
+    """Two people began with `before`. The result has the lines that either wrote, less those that either took out."""
+    if theirs == before:
+        return mine
+    old, new, other = before.splitlines(), mine.splitlines(), theirs.splitlines()
+    kept = [line for line in other if line in new or line not in old]
+    return "\n".join(kept + [line for line in new if line not in old and line not in other])
+
+
 def load_subject(path: Path, recordings_folder: Path) -> Subject:
     stored = review_store.load_value(Path(path), Path(recordings_folder), "subject")
     return Subject(**{field.name: str(stored.get(field.name) or "") for field in fields(Subject)})

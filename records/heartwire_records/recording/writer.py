@@ -2,10 +2,11 @@
 
 import json
 import re
+import secrets
 import sqlite3
 import time
 from collections.abc import Iterable
-from contextlib import suppress
+from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,7 +15,7 @@ from typing import Any, Self
 import numpy as np
 
 from heartwire_records.plain import plain
-from heartwire_records.recording import schema
+from heartwire_records.recording import place, schema
 from heartwire_records.recording.problems import Problem
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block, Event, Gap, Interval, Item, Layout, coalesced
@@ -65,16 +66,30 @@ Entry = Item | Event | Deleted | Problem | Anchor | Details | Identifier | Store
 
 
 class Writer:
-    """Appends to a recording in WAL mode, so that it can be read while it grows and survives a crash."""
+    """Appends to a recording, which can be read while it grows and survives a crash.
+
+    On a local disk it uses SQLite's write-ahead log, so that no reader holds it up. That log needs memory that is
+    shared on one computer, and a sync client would copy it apart from the file. So in a shared folder every commit
+    goes into the file itself.
+    """
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
-        self.path = path
+        self.path = path.resolve()
         self.connection = connection
-        connection.execute("PRAGMA journal_mode = WAL")
-        connection.execute("PRAGMA synchronous = NORMAL")
+        self.identity = place.identity(self.path)
+        self._guard: sqlite3.Connection | None = None
         connection.execute("PRAGMA cache_size = -256")
         connection.execute("PRAGMA secure_delete = ON")  # or `salvage` could bring a deleted event back
-        self._set_closed(False)
+        shared = place.is_shared(self.path)
+        self._id = schema.read_meta(connection).get("id") or secrets.token_hex(8)
+        self._note(id=self._id, closed=False, journal="rollback" if shared else "wal")
+        if connection.execute(f"PRAGMA journal_mode = {'TRUNCATE' if shared else 'WAL'}").fetchone()[0] == "wal":
+            connection.execute("PRAGMA synchronous = NORMAL")
+            self._note(opened=time.time())  # an empty log would look like one that was left behind
+            self._guard = schema.connect_to(self.path, "mode=rw")
+            schema.is_stamped(self._guard)  # opens the log now, while its name is sure to be right
+        self._logs, self._end = self._find_logs(), schema.stream_end(connection)
+        self._settle()
 
     @classmethod
     def create(cls, path: Path, layout: Layout, details: dict[str, Any]) -> Self:
@@ -88,12 +103,9 @@ class Writer:
                     "Choose another name, or add --resume to go on in it."
                 ) from None
             raise _unwritable(path, error.strerror) from None
-        connection = sqlite3.connect(path, timeout=1, check_same_thread=False)
+        connection = schema.connect_to(path, "mode=rw")
         try:
-            connection.executescript(
-                f"BEGIN; PRAGMA application_id = {schema.APPLICATION_ID};"
-                f"PRAGMA user_version = {schema.FORMAT_VERSION}; {schema.TABLES}"
-            )
+            connection.executescript(f"BEGIN; {schema.STAMP} {schema.TABLES}")
             with connection:
                 schema.write_meta(connection, layout=plain(layout), **details)
             return cls(path, connection)
@@ -118,61 +130,148 @@ class Writer:
         """Stores all of the entries, or raises `sqlite3.Error` and stores none."""
         schema.upgrade(self.connection)
         with self.connection:
-            series: list[Item] = []
-            for entry in entries:
-                if isinstance(entry, Item):
-                    series.append(entry)
-                else:
-                    self._store(entry)
-            for item in coalesced(series):
-                self._store(item)
+            store(self.connection, entries)
+            end = schema.stream_end(self.connection)
+        self._end = end
+        if not self._guard:
+            self._settle()
 
-    def checkpoint(self) -> None:
-        """Moves what is in the log into the main file, and both onto the disk."""
-        self.connection.execute("PRAGMA wal_checkpoint(PASSIVE)")
+    def checkpoint(self) -> bool:
+        """Moves what is in the log into the main file, and both onto the disk. False if a reader holds some back.
+
+        Before 3.51.3, SQLite can lose a commit that another connection makes during a checkpoint (its "WAL-reset
+        bug"). So no other connection makes checkpoints, and a second one holds the write lock during each of these.
+        """
+        if not self._guard:
+            return True
+        self._guard.execute("BEGIN IMMEDIATE")
+        try:
+            busy, logged, moved = self.connection.execute("PRAGMA wal_checkpoint(PASSIVE)").fetchone()
+        finally:
+            self._guard.rollback()
+            self._seen = self.look()
+        if whole := not busy and logged == moved:
+            self._settle()
+        return whole
+
+    def look(self) -> tuple[int, int] | None:
+        """Changes whenever the main file is written."""
+        with suppress(OSError):
+            found = self.path.stat()
+            return found.st_size, found.st_mtime_ns
+        return None
+
+    def accident(self) -> str | None:
+        """What has been done to the file. SQLite would write on, to a file that no name leads to."""
+        found = place.identity(self.path)
+        if found != self.identity:
+            return "replaced" if found else "deleted"
+        if self.overwritten():
+            return "overwritten"
+        return "parted from its log" if self._find_logs() != self._logs else None
+
+    def overwritten(self) -> bool:
+        """Whether something else, or an earlier state, has been copied into the very file."""
+        look = self.look()
+        if look == self._seen or place.identity(self.path) != self.identity:
+            return False
+        with suppress(sqlite3.Error, ValueError), closing(schema.main_file(self.path)) as file:
+            if schema.read_meta(file).get("id") == self._id and schema.stream_end(file) >= self._settled:
+                self._seen = look
+                return False
+        return True
+
+    def finish(self) -> bool:
+        """Marks the recording as closed. True if the main file then holds all of it."""
+        with suppress(sqlite3.Error):
+            if self.accident():
+                return False
+            self._note(closed=True)
+            deadline = time.monotonic() + 2
+            while not self.checkpoint():
+                if time.monotonic() > deadline:
+                    return False
+                time.sleep(0.05)
+            if self._guard:
+                self._guard.close()
+                self._guard = None
+            _leave_wal(self.connection, patience_s=2)
+            self._settle()
+            return True
+        return False
+
+    def abandon(self) -> None:
+        """Lets go of the file. SQLite empties its log into a file that it closes, unless that has another name."""
+        aside = None
+        if self.overwritten():
+            with suppress(OSError):
+                aside = self.path.rename(place.free_name(place.beside(self.path, ".aside")))
+        for connection in filter(None, (self._guard, self.connection)):
+            connection.close()
+        if aside:
+            aside.rename(self.path)
+            place.remove_logs(self.path)
 
     def close(self) -> None:
-        """Leaves a single file, unless a reader never lets go or the disk is full."""
-        with suppress(sqlite3.Error):
-            self._set_closed(True)
-            self.checkpoint()
-            _leave_wal(self.connection, patience_s=3)
-        self.connection.close()
+        self.finish()
+        self.abandon()
 
-    def _set_closed(self, closed: bool) -> None:
+    def _note(self, **values: Any) -> None:
         with self.connection:
-            schema.write_meta(self.connection, closed=closed)
+            schema.write_meta(self.connection, **values)
 
-    def _store(self, entry: Entry) -> None:
-        execute = self.connection.execute
-        match entry:
-            case Block():
-                step = _ROW_BYTES // (entry.counts.shape[1] * entry.counts.itemsize)
-                rows = (_row(entry.between(first, first + step)) for first in range(entry.first, entry.end, step))
-                self.connection.executemany("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)", rows)
-            case Gap(first, length, estimated, reason):
-                execute("INSERT INTO gaps VALUES (?, ?, ?, ?)", (first, length, estimated, reason))
-            case Interval(first, length):
-                span = int(first), int(length)
-                execute("INSERT INTO intervals VALUES (?, ?, ?)", (*span, schema.checksum(*span, b"", None)))
-            case Problem(number, kind, message, start, end):
-                text = one_line(message)
-                execute("INSERT OR REPLACE INTO problems VALUES (?, ?, ?, ?, ?)", (number, kind, text, start, end))
-            case Identifier(text):
-                execute("UPDATE meta SET key = key WHERE 0")  # takes the lock first, since Review may be saving too
-                stored = schema.read_meta(self.connection).get("subject")
-                subject = stored if isinstance(stored, dict) else {}
-                schema.write_meta(self.connection, subject=subject | {"identifier": text})
-            case Deleted(number):
-                execute("DELETE FROM events WHERE id = ?", (number,))
-            case Event(number, at, label):
-                execute("INSERT OR REPLACE INTO events VALUES (?, ?, ?)", (number, label, at))
-            case Anchor(sample, unix_time):
-                execute("INSERT OR REPLACE INTO clock VALUES (?, ?)", (sample, unix_time))
-            case Details(values):
-                schema.write_meta(self.connection, **values)
-            case StoredAverage(fields):
-                execute("INSERT INTO averages (average) VALUES (?)", (json.dumps(fields),))
+    def _settle(self) -> None:
+        """The main file holds all that has been written."""
+        self._seen, self._settled = self.look(), self._end
+
+    def _find_logs(self) -> list[place.Identity | None]:
+        return [place.identity(place.beside(self.path, ending)) for ending in ("-wal", "-shm") if self._guard]
+
+
+def store(connection: sqlite3.Connection, entries: Iterable[Entry]) -> None:
+    """Adds entries within the caller's transaction."""
+    series: list[Item] = []
+    for entry in entries:
+        if isinstance(entry, Item):
+            series.append(entry)
+        else:
+            _store(connection, entry)
+    for item in coalesced(series):
+        _store(connection, item)
+
+
+def _store(connection: sqlite3.Connection, entry: Entry) -> None:
+    execute = connection.execute
+    match entry:
+        case Block():
+            step = _ROW_BYTES // (entry.counts.shape[1] * entry.counts.itemsize)
+            rows = (_row(entry.between(first, first + step)) for first in range(entry.first, entry.end, step))
+            connection.executemany("INSERT INTO blocks VALUES (?, ?, ?, ?, ?)", rows)
+        case Gap(first, length, estimated, reason):
+            execute("INSERT INTO gaps VALUES (?, ?, ?, ?)", (first, length, estimated, reason))
+        case Interval(first, length):
+            span = int(first), int(length)
+            execute("INSERT INTO intervals VALUES (?, ?, ?)", (*span, schema.checksum(*span, b"", None)))
+        case Problem(number, kind, message, start, end):
+            text = one_line(message)
+            execute("INSERT OR REPLACE INTO problems VALUES (?, ?, ?, ?, ?)", (number, kind, text, start, end))
+        case Identifier(text):
+            execute("UPDATE meta SET key = key WHERE 0")  # takes the lock first, since Review may be saving too
+            stored = schema.read_meta(connection).get("subject")
+            subject = stored if isinstance(stored, dict) else {}
+            schema.write_meta(connection, subject=subject | {"identifier": text})
+        case Deleted(number):
+            execute("DELETE FROM events WHERE id = ?", (number,))
+        case Event(number, at, label):
+            execute("INSERT OR REPLACE INTO events VALUES (?, ?, ?)", (number, label, at))
+        case Anchor(sample, unix_time):
+            execute("INSERT OR REPLACE INTO clock VALUES (?, ?)", (sample, unix_time))
+        case Details(values):
+            schema.write_meta(connection, **values)
+        case StoredAverage(fields):
+            execute(
+                "INSERT INTO averages (average) SELECT ? EXCEPT SELECT average FROM averages", (json.dumps(fields),)
+            )
 
 
 def write_recording(path: Path, recording: Recording) -> None:
@@ -195,11 +294,7 @@ def dated_path(folder: Path, subject: str | None = None) -> Path:
     stem = datetime.now(UTC).astimezone().strftime("%Y-%m-%d_%H-%M-%S")
     if safe := re.sub(r"[^\w]+", "-", subject or "")[:40].strip("-"):
         stem += f"_{safe}"
-    path, copy = folder / f"{stem}.hw", 1
-    while path.exists():
-        copy += 1
-        path = folder / f"{stem}_{copy}.hw"
-    return path
+    return place.free_name(folder / f"{stem}.hw")
 
 
 def _row(block: Block) -> tuple[int, int, bytes, bytes | None, int]:

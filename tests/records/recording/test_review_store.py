@@ -1,8 +1,10 @@
 import shutil
+from pathlib import Path
 
 import numpy as np
 import pytest
 
+from heartwire_acquisition.settings import RecordingSettings
 from heartwire_records.formats.words import WORDS
 from heartwire_records.recording import review_store, schema
 from heartwire_records.recording.edit_log import REDO, UNDO, append, load_history
@@ -67,8 +69,8 @@ def test_reading_creates_nothing_and_writing_leaves_nothing_beside_the_file(file
     save_subject(file, folder, SUBJECT)
     assert load_subject(file, folder) == SUBJECT
     assert list(file.parent.iterdir()) == [file]
+    assert not folder.exists()
     if file.suffix == ".hw":
-        assert not folder.exists()
         assert np.array_equal(open_recording(file).fetch(0, 2000).counts, COUNTS)
     else:
         assert file.read_bytes() == before
@@ -105,6 +107,35 @@ def test_edits_follow_a_file_that_is_moved_and_a_recordings_folder_that_is_copie
     assert not load_history(rr_list(tmp_path / "old" / "rr.txt"), folder).done
     copy = shutil.copytree(folder, tmp_path / "copy")
     assert load_history(copy / "inside.txt", copy).done == (C,)
+
+
+@pytest.mark.parametrize("name", ["data/rr.txt", "recordings/uploads/1/rr.txt"])
+def test_edits_are_found_from_any_working_folder(tmp_path, folder, name):
+    append(file := rr_list(tmp_path / name), folder, A)
+    append(file, tmp_path / "elsewhere", B)
+    assert load_history(file, folder).done == load_history(file, tmp_path / "third").done == (A, B)
+
+
+def test_edits_that_the_first_release_kept_in_its_recordings_folder_are_found_and_brought_along(tmp_path, monkeypatch):
+    file, old = rr_list(tmp_path / "data" / "rr.txt"), tmp_path / "work" / "recordings"
+    with monkeypatch.context() as then:
+        then.setenv("HEARTWIRE_HOME", str(old))  # the same name, in the same subfolder
+        append(file, old, A)
+    assert load_history(file, old).done == (A,)
+    append(file, old, B)
+    assert load_history(file, tmp_path / "elsewhere").done == (A, B)
+
+
+def test_a_folder_in_the_settings_may_begin_with_a_tilde():
+    assert RecordingSettings.checked({"folder": "~/ecg"}).folder == Path.home() / "ecg"
+
+
+def test_a_deleted_copy_passes_no_edits_to_another_projects_file(tmp_path, folder):
+    other = rr_list(tmp_path / "other" / "rr.txt")
+    append(file := rr_list(tmp_path / "data" / "rr.txt"), folder, A)
+    moved = file.parent.rename(tmp_path / "moved") / "rr.txt"
+    assert load_history(moved, tmp_path / "elsewhere").done == (A,)
+    assert not load_history(other, tmp_path / "elsewhere").done
 
 
 def test_edits_are_not_written_through_a_link(tmp_path, folder):
