@@ -26,6 +26,14 @@ def pytest_collection_finish(session):
                 import_module(module.name)
 
 
+@pytest.fixture(scope="session", autouse=True)
+def users_data_folder(tmp_path_factory):
+    """No test reads or writes the edits of whoever runs it."""
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setenv("HEARTWIRE_HOME", str(tmp_path_factory.mktemp("home")))
+        yield
+
+
 @pytest.fixture(scope="session")
 def shared_data():
     need(DATA.is_dir(), f"the reference recordings in {DATA} (HEARTWIRE_DATA names the folder)")

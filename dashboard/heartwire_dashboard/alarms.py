@@ -74,6 +74,24 @@ class AlarmPanel:
         for episode in self._episodes:
             episode.acknowledged |= episode.latched
 
+    def attended(self, moment: float) -> list[dict[str, Any]]:
+        """What the operator has acknowledged or silenced in this capture."""
+        return [
+            {"kind": each.kind, "start": each.start, "acknowledged": each.acknowledged, "silenced_s": max(left_s, 0.0)}
+            for each in self._episodes
+            if ((left_s := each.silenced_until - moment) > 0 or each.acknowledged) and each.start is not None
+        ]
+
+    def restore(self, attended: list[dict[str, Any]], moment: float) -> None:
+        """Takes back what `attended` gave before a restart. A start that `agree_with` guessed is a little late."""
+        for alarm in attended:
+            same = [each for each in self._episodes if each.kind == alarm["kind"] and each.start is not None]
+            if begun := sum((each.start or 0.0) <= alarm["start"] for each in same):
+                same[begun - 1].acknowledged |= alarm["acknowledged"]
+                lethal = alarm_kind(alarm["kind"]).priority == "high"
+                for each in same[begun - 1 : begun if lethal else None]:
+                    each.silenced_until = max(each.silenced_until, moment + alarm["silenced_s"])
+
     def banner(self, moment: float) -> list[dict[str, Any]]:
         """What is up, one entry a kind, the most urgent first."""
         entries = {}

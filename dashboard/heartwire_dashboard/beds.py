@@ -79,6 +79,13 @@ class Bed:
         """Sends a command to the daemon, or through it to the pipeline. Raises `Refusal`."""
         return ask(self.bus, command, {"capture": self.capture or None, **fields})
 
+    def keep_attended(self) -> None:
+        """Has the daemon remember what was acknowledged or silenced. If it is away, that still holds here."""
+        with self.lock:
+            fields = {"capture": self.capture or None, "alarms": self.alarms.attended(now())}
+        with suppress(Refusal):
+            ask(self.bus, "attend", fields, timeout_s=1.0)
+
     def _lost_track(self, status: Message) -> bool:
         return status["capture"] != self.capture or not self._in_step or self.status() is None
 
@@ -107,6 +114,7 @@ class Bed:
         for topic, fields in state["latest"].items():
             self._heard[topic] = (now() - state["ages_s"][topic], fields)
         self._hear(Message("status", status))
+        self.alarms.restore(state.get("attended", []), now())
         self.marks_version += 1
         self.lists_version += 1
 

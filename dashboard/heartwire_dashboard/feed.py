@@ -145,4 +145,5 @@ def _obey(bed: Bed, command: str, fields: dict[str, Any]) -> Fields:
         else:
             raise Refusal(f"There is no command '{command}'.")
         bed.lists_version += 1
+    bed.keep_attended()
     return {}

@@ -1,9 +1,11 @@
 """The base of every group of settings, and the wording of their errors."""
 
 from collections.abc import Mapping
+from contextlib import suppress
+from pathlib import Path
 from typing import Any, Self
 
-from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model
+from pydantic import BaseModel, ConfigDict, Field, ValidationError, create_model, field_validator
 
 from heartwire_records.refusal import Refusal
 
@@ -12,6 +14,14 @@ class Section(BaseModel):
     """One table of the settings file. An unknown key is an error, so that a typing slip never passes unseen."""
 
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False, defer_build=True)
+
+    @field_validator("*")
+    @classmethod
+    def _home(cls, value: Any) -> Any:
+        """No shell has seen a path in a settings file, and Windows' shells leave `~` alone."""
+        with suppress(RuntimeError):  # no such user
+            return value.expanduser() if isinstance(value, Path) else value
+        return value
 
     @classmethod
     def checked(cls, values: Any, noun: str = "setting") -> Self:

@@ -22,7 +22,7 @@ from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.resampling import within_rate
 from heartwire_records.recording import edit_log, reader, review_store, schema
-from heartwire_records.recording.subject import Subject, load_subject, save_subject
+from heartwire_records.recording.subject import Subject, load_subject, merged_notes, save_subject
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Intervals, Recording
 
@@ -112,6 +112,9 @@ class OpenFile:
     def change_subject(self, fields: dict[str, str]) -> Subject:
         with self._lock:
             stored = asdict(self.subject())
+            # The page says what notes it began with, so that what another tab wrote meanwhile is kept.
+            if (before := fields.pop("notes_before", None)) is not None and "notes" in fields:
+                fields["notes"] = merged_notes(before, fields["notes"], stored["notes"])
             if unknown := fields.keys() - stored.keys():
                 raise Refusal(f"A subject has no {min(unknown)!r:.40}. Use {', '.join(stored)}.")
             save_subject(self.path, self.folder, subject := Subject(**stored | fields))
@@ -130,13 +133,16 @@ class OpenFile:
             raise Refusal("There are no samples in a gap, so no beat can be placed there.")
         self._append(edit.to_entry(reviewed.fs))
 
-    def undo(self) -> None:
-        if self.reviewed.history.done:
-            self._append(edit_log.UNDO)
+    def undo(self, steps: int | None = None) -> None:
+        """`steps` is the length of the log as the page knows it."""
+        with self._lock:
+            if self._history_at(steps).done:
+                self._append(edit_log.UNDO)
 
-    def redo(self) -> None:
-        if self.reviewed.history.undone:
-            self._append(edit_log.REDO)
+    def redo(self, steps: int | None = None) -> None:
+        with self._lock:
+            if self._history_at(steps).undone:
+                self._append(edit_log.REDO)
 
     @contextmanager
     def working(self, doing: str, analysis: Analysis, wanted: Callable[[], bool] = lambda: True) -> Iterator[Analysis]:
@@ -186,6 +192,14 @@ class OpenFile:
 
     def _history(self) -> edit_log.History:
         return edit_log.load_history(self.path, self.folder)
+
+    def _history_at(self, steps: int | None) -> edit_log.History:
+        reviewed, history = self.reviewed, self._history()
+        if history != reviewed.history:
+            self.latest = replace(reviewed, history=history)
+        if steps not in (None, history.length):
+            raise Refusal("This file has just been edited in another tab, so nothing was changed here.")
+        return history
 
     def _load(self, source: str, keep_options: bool) -> None:
         try:

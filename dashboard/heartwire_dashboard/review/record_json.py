@@ -69,6 +69,8 @@ def record_json(reviewed: "Reviewed") -> dict[str, Any]:
         "alarms": [plain(alarm) | {"name": alarm_kind(alarm.kind).name} for alarm in reviewed.analysis.alarms],
         "stretches": plain(reviewed.analysis.unusable),
         "edits": [_described(edit) for edit in edits.made],
+        "undo_step": history.undo_step,
+        "redo_step": history.redo_step,
         "can_undo": bool(history.done),
         "can_redo": bool(history.undone),
         "redo": _described(redo[0]) if redo else None,

@@ -68,13 +68,13 @@ def add_routes(server: FastAPI, library: Library) -> None:
         return record_json(library.file(file).reviewed)
 
     @route("POST", "undo")
-    def undo(file: str) -> Any:
-        library.file(file).undo()
+    def undo(file: str, steps: int | None = None) -> Any:
+        library.file(file).undo(steps)
         return record_json(library.file(file).reviewed)
 
     @route("POST", "redo")
-    def redo(file: str) -> Any:
-        library.file(file).redo()
+    def redo(file: str, steps: int | None = None) -> Any:
+        library.file(file).redo(steps)
         return record_json(library.file(file).reviewed)
 
     @route("POST", "reopen")

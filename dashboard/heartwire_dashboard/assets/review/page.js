@@ -29,6 +29,7 @@
       this.enlarged = null; // the time of the beat that the QT tab shows
       this.stopped = new AbortController();
       this.queue = Promise.resolve();
+      this.ownSteps = new Set(); // of the log of edits, those made in this tab
       this.told = {}; // what each of Dash's stores was last given
       this.recall();
       this.strip = new review.Strip(this);
@@ -107,7 +108,12 @@
     change(route, body, then = () => {}) {
       this.queue = this.queue
         .then(async () => {
-          this.record = await this.server.post(route, body);
+          const { steps, [`${route}_step`]: step } = this.record;
+          if (step > this.firstSteps && !this.ownSteps.has(step)) {
+            throw new Error(`The last change was made in another tab. To ${route} it, go there or reload this page.`);
+          }
+          this.record = await this.server.post(route, body, step === undefined ? {} : { steps });
+          this.ownSteps.add(this.record.steps);
           this.say("");
           then();
           this.refresh();
@@ -154,6 +160,7 @@
         const before = this.record;
         this.record = await this.server.get("record");
         if (before?.source !== this.record.source) this.tiles.clear();
+        this.firstSteps ??= this.record.steps;
         if (!before) review.showSubject(this);
         this.root.dataset.state = "open";
         review.showRecord(this);

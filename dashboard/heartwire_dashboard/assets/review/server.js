@@ -29,9 +29,9 @@
       return (await this.request(route, query)).json();
     }
 
-    async post(route, body = {}) {
+    async post(route, body = {}, query = {}) {
       const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-      return (await this.request(route, {}, options)).json();
+      return (await this.request(route, query, options)).json();
     }
 
     // Resolves to what the server says the file could not keep, if anything.

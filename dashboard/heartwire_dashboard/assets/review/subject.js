@@ -22,13 +22,26 @@
     const head = ({ identifier, name }) =>
       (viewer.part("who").textContent = [identifier, name].filter(Boolean).join(" · "));
     let saving = Promise.resolve();
+    const shown = {}; // each field as it was last stored or sent
+    const show = (subject) => {
+      head(subject);
+      for (const [name, value] of Object.entries(subject)) {
+        const input = form.elements[name];
+        const typedSince = input.value.trim() !== (shown[name] ?? "").trim();
+        if (!typedSince && input.value.trim() !== value) input.value = shown[name] = value;
+      }
+    };
     form.oninput = () => tell("note", "");
     form.onchange = ({ target: { name, value } }) => {
       saving = saving
         .then(async () => {
-          head(await viewer.server.post("subject", { [name]: value.trim() }));
+          const sent = value.trim();
+          const stored = await viewer.server.post("subject", { [name]: sent, notes_before: shown.notes ?? "" });
+          shown[name] = sent;
+          show(stored);
+          const saved = stored[name] === sent ? "Saved." : "Saved, with the changes from another tab.";
           form.elements[name].ariaInvalid = "false";
-          if (!form.querySelector("[aria-invalid=true]")) tell("note", "Saved.");
+          if (!form.querySelector("[aria-invalid=true]")) tell("note", saved);
         })
         .catch((error) => {
           form.elements[name].ariaInvalid = "true";
@@ -37,9 +50,7 @@
     };
     viewer.part("subject").replaceChildren(form, status);
     try {
-      const subject = await viewer.server.get("subject");
-      for (const [name, value] of Object.entries(subject)) form.elements[name].value = value;
-      head(subject);
+      show(await viewer.server.get("subject"));
     } catch (error) {
       tell("warning", error.message);
     }
