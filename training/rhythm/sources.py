@@ -3,6 +3,7 @@
 import csv
 import zlib
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
 from typing import Literal
 
@@ -20,7 +21,9 @@ from training.datasets import DATA, all_leads, names_in
 Part = Literal["train", "tune", "test"]
 UNKNOWN = -1
 _BEAT_CODES = {*range(1, 14), 25, 30, 34, 35, 38, 41}  # of the WFDB annotation format
-_SKIP, _NOTE = 59, 63
+_NORMAL, _SKIP, _NOTE = 1, 59, 63
+# The monitor's rules were worked out on these, so they cannot test it. 201 and 202 are one man.
+_STUDIED = {f"mitdb/{number}" for number in (107, 201, 202, 207, 208, 232)}
 
 
 @dataclass(frozen=True)
@@ -33,13 +36,14 @@ class Case:
 
 def part_of(name: str) -> Part:
     """Half of the people train, a fifth tune, and the rest test. CinC 2017 does not say whose each strip is."""
-    person = name.replace("mitdb/202", "mitdb/201")
-    if person.startswith("cpsc2021"):
-        person = person.rpartition("_")[0]
+    if name in _STUDIED:
+        return "train"
+    person = name.rpartition("_")[0] if name.startswith("cpsc2021") else name
     tenth = zlib.crc32(person.encode()) % 10
     return "test" if tenth < 3 else "tune" if tenth < 5 else "train"
 
 
+@cache
 def strip_labels() -> dict[str, str]:
     """CinC 2017: `A` fibrillation, `N` normal, `O` other, `~` noisy."""
     with (DATA / "cinc2017" / "labels.csv").open(encoding="utf-8") as file:
@@ -56,22 +60,35 @@ def annotated(name: str) -> Case:
     if name.startswith("vitaldb"):
         return _operation(name)
     fs = float((DATA / f"{name}.hea").read_text(encoding="utf-8").split()[2].split("/")[0])
-    samples, rhythms = _annotations(DATA / f"{name}.{'ecg' if name.startswith('nsr2db') else 'atr'}")
+    samples, codes, rhythms = _annotations(DATA / f"{name}.{'ecg' if name.startswith('nsr2db') else 'atr'}")
     truth = [{"(AFIB": 1, "(AFL": UNKNOWN}.get(rhythm, 0) for rhythm in rhythms]
-    return Case(name, np.array(samples) / fs, np.array(truth, np.int8))
+    case = Case(name, np.array(samples) / fs, np.array(truth, np.int8))
+    if name.startswith("svdb"):
+        case.truth[_unexplained(case.times, np.array(codes) == _NORMAL)] = UNKNOWN
+    return case
 
 
-def detected(name: str, lead: int = 0) -> Case:
-    """The beats that Heartwire finds in one lead, with what it sees before each."""
+def _unexplained(times: Samples, normal: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """svdb names no rhythms, yet holds flutter and fibrillation: there, beats labelled normal come irregularly."""
+    steps = (np.abs(np.diff(np.log(np.diff(times)))) > 0.1) & normal[2:] & normal[1:-1] & normal[:-2]
+    return np.convolve(np.pad(steps, 1), np.ones(61) / 61, "same") > 0.12
+
+
+def detected(name: str) -> Case:
+    """The beats that Heartwire finds in the first lead, with what it sees before each."""
     mv, fs = all_leads(name)
-    mv = mv[:, lead : lead + 1]
+    mv = mv[:, :1]
     stage = Engine(Layout(fs, ("ECG",), "<f8", (1.0,), (0.0,)), PipelineSettings()).stages["beats"]
     found = [*stage.push(Step(0, mv)), *stage.push(Step(len(mv), mv[:0], last=True))]
     times = np.array([each.time for each in found if isinstance(each, Beat)])
+    return Case(name, times, truth_at(name, times), atria_of(mv[:, 0], fs, times))
+
+
+def atria_of(mv: Samples, fs: float, times: Samples) -> NDArray[np.float32]:
     atria = np.full((len(times), FEATURES), np.nan, np.float32)
-    for wave in AtrialReader(fs, 0).push(mv[:, 0], times.tolist()):
+    for wave in AtrialReader(fs, 0).push(mv, times.tolist()):
         atria[np.searchsorted(times, wave.time)] = wave.features
-    return Case(name, times, truth_at(name, times), atria)
+    return atria
 
 
 def truth_at(name: str, times: Samples) -> NDArray[np.int8]:
@@ -94,11 +111,12 @@ def _operation(name: str) -> Case:
     return Case(name, np.array(times) - times[0], np.array(truth, np.int8))
 
 
-def _annotations(path: Path) -> tuple[list[int], list[str]]:
-    """Each beat's sample and rhythm. The wfdb package would take minutes over these nine million beats."""
+def _annotations(path: Path) -> tuple[list[int], list[int], list[str]]:
+    """Each beat's sample, code and rhythm. The wfdb package would take minutes over these nine million beats."""
     data = path.read_bytes()
     words = np.frombuffer(data, "<u2", len(data) // 2).tolist()
     samples: list[int] = []
+    codes: list[int] = []
     rhythms: list[str] = []
     at, sample, rhythm = 0, 0, ""
     while at < len(words):
@@ -115,5 +133,6 @@ def _annotations(path: Path) -> tuple[list[int], list[str]]:
             sample += value
             if code in _BEAT_CODES and not (samples and sample <= samples[-1]):
                 samples.append(sample)
+                codes.append(code)
                 rhythms.append(rhythm)
-    return samples, rhythms
+    return samples, codes, rhythms

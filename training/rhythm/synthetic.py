@@ -24,6 +24,14 @@ def breathing(rng: Generator, count: int) -> Samples:
     return rr_s
 
 
+def rejuvenated(rng: Generator, rr_s: Samples) -> Samples:
+    """A real sinus rhythm, slowed, and with its swings made as deep as a young athlete's."""
+    logs = np.log(rr_s)
+    swings = np.clip(logs - np.median(logs), -0.2, 0.2)
+    gain = min(rng.uniform(0.04, 0.13) / (np.diff(swings).std() + 1e-6), 0.15 / (swings.std() + 1e-6), 4)
+    return rng.uniform(0.8, 1.35) * np.exp(gain * swings)
+
+
 def with_ectopy(rng: Generator, rr_s: Samples) -> Samples:
     """Makes up to two beats in five early, with a full pause or with the sinus node reset."""
     rr_s, chance, full_pause = rr_s.copy(), rng.uniform(0.03, 0.6), rng.choice([0, 0.5, 1])
@@ -36,6 +44,13 @@ def with_ectopy(rng: Generator, rr_s: Samples) -> Samples:
             at += 1
         at += 1
     return rr_s
+
+
+def with_pauses(rng: Generator, rr_s: Samples) -> Samples:
+    """Blocked beats, which double an interval, or a sick sinus node's pauses of any length."""
+    paused = rng.random(len(rr_s)) < rng.uniform(0.03, 0.3)
+    factor = rng.normal(rng.uniform(1.6, 2), 0.05, len(rr_s)) if rng.random() < 0.5 else rng.uniform(1.8, 4, len(rr_s))
+    return np.where(paused, rr_s * factor, rr_s)
 
 
 def with_mistakes(rng: Generator, times: Samples, truth: np.ndarray) -> tuple[Samples, np.ndarray]:

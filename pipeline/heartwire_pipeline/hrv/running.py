@@ -3,18 +3,22 @@
 import math
 from collections import deque
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from heartwire_pipeline.beats.final import apply_relabel
 from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Relabel, Stretch
 from heartwire_pipeline.hrv.measures import assembled, quick_values, slow_values
 from heartwire_pipeline.hrv.result import Hrv, Values
-from heartwire_pipeline.hrv.series import from_beats
+from heartwire_pipeline.hrv.series import NnSeries, from_beats
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_pipeline.rhythm.episodes import BEFORE_ALARM_S
-from heartwire_pipeline.rhythm.names import EpisodeChange
+from heartwire_pipeline.rhythm.left_out import ORIGINS, WORDS
+from heartwire_pipeline.rhythm.names import ASYSTOLE, EpisodeChange
 
 _SLOW_EVERY_S = 5.0
 _CHEAP_BELOW = 30  # intervals
+_STALE_S = 30.0
+_VOIDING = {kind: WORDS[origin] for kind, origin in ORIGINS.items()} | {ASYSTOLE: "asystole"}
 
 
 class RunningHrv:
@@ -41,8 +45,7 @@ class RunningHrv:
 
     def result(self, now: float, keep_rhythms: bool = False) -> Hrv:
         self._forget(now)
-        poor, rhythms = poor_stretches(self._changes), self._rhythms.stretches()
-        series = from_beats(list(self._beats), poor, self._settings, None, rhythms, keep_rhythms)
+        series = live_series(list(self._beats), self._changes, self._rhythms, self._settings, now, keep_rhythms)
         if not 0 <= now - self._slow_at < _SLOW_EVERY_S or len(series) < _CHEAP_BELOW:
             self._slow, self._slow_at = slow_values(series, self._settings), now
         return assembled(series, self._settings, self._slow | quick_values(series, self._settings))
@@ -77,6 +80,24 @@ class RhythmLog:
 
     def stretches(self) -> list[Stretch]:
         return [*self._ended, *(Stretch(start, math.inf, kind) for kind, start in self._open.items())]
+
+
+def live_series(
+    beats: Sequence[Beat],
+    quality: Sequence[QualityChange],
+    log: RhythmLog,
+    settings: HrvSettings,
+    now: float,
+    keep_rhythms: bool,
+) -> NnSeries:
+    """Its values are withheld once the sinus rhythm that they describe is over, or they would look like the present."""
+    rhythms = log.stretches()
+    series = from_beats(beats, poor_stretches(quality), settings, None, rhythms, keep_rhythms)
+    if going := [_VOIDING[each.kind] for each in rhythms if each.end == math.inf and each.kind in _VOIDING]:
+        return replace(series, not_now=f"No HRV during {going[-1]}.")
+    if len(series.values) and series.times[series.used][-1] < now - _STALE_S:
+        return replace(series, not_now=f"No NN interval in the last {_STALE_S:g} s.")
+    return series
 
 
 def poor_stretches(changes: Sequence[QualityChange]) -> list[Stretch]:

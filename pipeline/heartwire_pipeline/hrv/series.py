@@ -1,6 +1,5 @@
 """From beats or a list of intervals to the normal-to-normal series that every measure reads."""
 
-import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
@@ -12,7 +11,7 @@ from heartwire_pipeline.hrv.classic_filters import malik, quartile, wessel
 from heartwire_pipeline.hrv.flags import Artefacts, Flag, Flags, Mask
 from heartwire_pipeline.hrv.lipponen import lipponen
 from heartwire_pipeline.hrv.settings import Correction, HrvSettings, RrFilter
-from heartwire_pipeline.rhythm.left_out import HOW_TO_KEEP, ORIGINS, WORDS, Origin, described, origins
+from heartwire_pipeline.rhythm.left_out import HOW_TO_KEEP, WORDS, Origin, described, origins
 from heartwire_records.samples import Samples
 from heartwire_records.series import Intervals
 
@@ -44,7 +43,7 @@ class NnSeries:
     first: int = 1  # the number of the first interval in the whole record
     origins: Flags | None = None  # each interval's `Origin`, where rhythms were looked for
     rhythms_kept: bool = False
-    under_way: str | None = None  # a rhythm that goes on at the end of a live series, and voids its values
+    not_now: str | None = None  # why a live series says nothing of the heart as it now beats
 
     def __len__(self) -> int:
         return len(self.times)
@@ -82,14 +81,14 @@ class NnSeries:
         """Why no value may be given, although there may be intervals enough to compute one."""
         if self.rhythms_kept or self.origins is None:
             return None
-        if self.under_way:
-            return f"No HRV during {self.under_way}."
+        if self.not_now:
+            return self.not_now
         other, ectopic = self.flags > Flag.EXCLUDED, (self.flags == Flag.ECTOPIC) & ~self.used
         left, left_s = len(self.values), self.values.sum() / 1000
         if (other | ectopic).sum() <= left or (left_s >= _LEAST_LEFT_S and left >= _LEAST_LEFT_SHARE * len(self)):
             return None
         cause = described(self.origins[other], len(self)) if other.sum() >= ectopic.sum() else "ectopic beats"
-        return f"Too little sinus rhythm is left without {cause}."
+        return f"Too little sinus rhythm: mostly {cause}."
 
     @property
     def rhythm_warnings(self) -> tuple[str, ...]:
@@ -98,8 +97,9 @@ class NnSeries:
         if self.rhythms_kept:
             kept = described(self.origins[self.used], len(self))
             return (f"HRV includes {kept}, so it does not describe the sinus node.",) if kept else ()
-        out = described(self.origins[~self.used], len(self))
-        return (f"Left out of HRV: {out}. {HOW_TO_KEEP}",) if out else ()
+        if out := described(self.origins[~self.used], len(self)):
+            return (f"Left out of HRV: {out}. {HOW_TO_KEEP}",)
+        return (f"No HRV is given. {self.withheld}",) if self.withheld and not self.not_now else ()
 
     def between(self, start: float, end: float) -> "NnSeries":
         """The intervals that lie wholly between two times, cleaned as they were in the whole series."""
@@ -112,8 +112,8 @@ class NnSeries:
         """The intervals at the indices [first, stop)."""
         arrays = {f.name: getattr(self, f.name) for f in fields(self)}
         cut = {name: array[first:stop] for name, array in arrays.items() if isinstance(array, np.ndarray)}
-        under_way = self.under_way if stop >= len(self) else None
-        return replace(self, first=self.first + first, under_way=under_way, **cut)  # type: ignore[arg-type]
+        not_now = self.not_now if stop >= len(self) else None
+        return replace(self, first=self.first + first, not_now=not_now, **cut)  # type: ignore[arg-type]
 
 
 def from_beats(
@@ -126,7 +126,7 @@ def from_beats(
 ) -> NnSeries:
     """The intervals between beats in order of time. A beat that comes after a break ends none.
 
-    `rhythms` are the episodes and the ventricular alarms. One that is still under way ends at infinity.
+    `rhythms` are the episodes and the ventricular alarms.
     """
     times = np.array([beat.time for beat in beats], float)
     labels = np.array([_OF_LABEL.get(beat.label, Flag.UNKNOWN) for beat in beats], np.uint8)
@@ -194,12 +194,8 @@ def _of_sinus(
         found[paced & (found == 0)] = Origin.PACED
     found[flags >= Flag.GAP] = Origin.SINUS
     flags = flags if keep else np.maximum(flags, _OF_ORIGIN[found])
-    going = [
-        each.kind for each in rhythms if each.end == math.inf and (each.kind in ORIGINS or each.kind == "asystole")
-    ]
     series = _cleaned(times, rr_ms, joined, flags, settings, by_hand, paced is not None)
-    under_way = (WORDS[ORIGINS[going[-1]]] if going[-1] in ORIGINS else going[-1]) if going else None
-    return replace(series, origins=found, rhythms_kept=keep, under_way=under_way)
+    return replace(series, origins=found, rhythms_kept=keep)
 
 
 def _cleaned(

@@ -6,16 +6,18 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
+from heartwire_pipeline.rhythm.irregularity import POSSIBLE_S
 from heartwire_records.samples import Samples
 
 _POINTS_S = np.arange(-34, 1) / 100  # from the R peak
 _SMOOTHING_S = 0.022  # half the width of a Hann window, which takes out mains hum and most muscle noise
 _NEIGHBOURS = 12
+_RESTED = 5  # of those, the ones after the longest intervals: their P waves are clear of the T wave, and seldom ectopic
 _ZONES = (slice(0, 14), slice(8, 22), slice(14, 27), slice(4, 26))  # three places for a P wave, and all of them
 _QRS = slice(27, None)
 _KEPT_S = 12.0  # no beat is reported later than this
-FEATURES = 4 * len(_ZONES) + 5
-REPEATS = 4 * len(_ZONES) - 1  # the feature that says how well the whole P zone matches that of the beats before
+FEATURES = 6 * len(_ZONES) + 11
+REPEATS = 6 * len(_ZONES) - 3  # the feature that says how well the whole P zone matches that of the beats before
 
 
 @dataclass(frozen=True, slots=True, eq=False)
@@ -36,6 +38,7 @@ class AtrialReader:
         weights = np.cos(np.pi / 2 * np.clip(distance, -1, 1)) ** 2
         self._weights = weights / weights.sum(axis=0)
         self._before = np.full((_NEIGHBOURS, len(_POINTS_S) - 1), np.nan)
+        self._times = np.full(_NEIGHBOURS + 1, np.nan)
 
     def push(self, mv: Samples, beat_times: list[float]) -> list[AtrialWave]:
         self._mv = np.concatenate((self._mv, mv))
@@ -49,27 +52,42 @@ class AtrialReader:
         smooth = np.einsum("ij,jk->ik", self._mv[np.clip(at, 0, len(self._mv) - 1)], self._weights)
         slopes = np.concatenate((self._before, np.diff(smooth)))  # slopes care little for the T wave and the baseline
         self._before = slopes[-_NEIGHBOURS:]
-        features = _compared(slopes[_NEIGHBOURS:], sliding_window_view(slopes[:-1], _NEIGHBOURS, axis=0))
+        every = np.concatenate((self._times, times))
+        self._times, log_rr = every[-_NEIGHBOURS - 1 :], np.log(np.clip(np.nan_to_num(np.diff(every)), *POSSIBLE_S))
+        before, log_rr_before = (sliding_window_view(each[:-1], _NEIGHBOURS, axis=0) for each in (slopes, log_rr))
+        features = _compared(slopes[_NEIGHBOURS:], log_rr[_NEIGHBOURS:], before, log_rr_before)
         return [
             AtrialWave(time, row) for time, row in zip(times.tolist(), features, strict=True) if np.isfinite(row).all()
         ]
 
 
-def _compared(slopes: Samples, before: Samples) -> NDArray[np.float32]:
+def _compared(slopes: Samples, log_rr: Samples, before: Samples, log_rr_before: Samples) -> NDArray[np.float32]:
     """`before` is beats × points × neighbours. No feature depends on gain or polarity. The first beat's are NaN."""
     usual = _median(before)
     spread = _median(np.abs(before - usual[..., None]))
     qrs = _rms(usual[:, _QRS]) + 1e-12
     floor = 0.004 * qrs
+    longest = np.argsort(np.where(np.isnan(before[:, 0]), np.inf, -log_rr_before), kind="stable")[:, :_RESTED]
+    rested = _median(np.take_along_axis(before, longest[:, None], -1))
     columns = []
     for zone in _ZONES:
         own, wave = _levelled(slopes[:, zone]), _levelled(usual[:, zone])
         size, residue = _rms(wave) + floor, _rms(own - wave) + floor
         columns += [np.log(size / qrs) + 2.5, np.log(residue / qrs) + 2.5, np.log(size / residue), _alike(own, wave)]
+        wave = _levelled(rested[:, zone])
+        columns += [np.log((_rms(wave) + floor) / (_rms(own - wave) + floor)), _alike(own, wave)]
     own, others = _levelled(slopes[:, _ZONES[-1]]), _levelled(before[:, _ZONES[-1]])
     pairs = _alike(own[..., None], others)
+    ranked = np.argsort(-pairs, kind="stable")[:, :3]
+    best, residue = np.take_along_axis(pairs, ranked, -1), own - _levelled(usual[:, _ZONES[-1]])
     columns += [
-        np.fmax.reduce(pairs, axis=1),  # an ectopic P wave has its like among the others
+        best[:, 0],  # an ectopic P wave has its like among the others
+        *np.nan_to_num(best[:, 1:]).T,
+        # A T wave repeats too, but only after an equal interval.
+        4 * np.abs(np.take_along_axis(log_rr_before, ranked[:, :1], -1)[:, 0] - log_rr),
+        2 * log_rr + 0.6,
+        4 * (log_rr - _median(np.where(np.isnan(before[:, 0]), np.nan, log_rr_before))),
+        3 * np.log((_rms(np.diff(residue)) + floor) / (_rms(residue) + floor)) + 1.5,  # muscle is faster than the atria
         _median(pairs),
         np.log((_rms(spread[:, _ZONES[-1]]) + floor) / qrs) + 2.5,
         _alike(slopes[:, _QRS], usual[:, _QRS]),

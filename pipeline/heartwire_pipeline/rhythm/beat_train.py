@@ -1,7 +1,7 @@
 """The beats of a finished record as arrays, whether they come from an ECG or from a list of intervals."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from heartwire_pipeline.findings import Beat, Stretch
 from heartwire_pipeline.hrv.flags import Mask
-from heartwire_pipeline.rhythm.names import VF
+from heartwire_pipeline.rhythm.names import ASYSTOLE, PAUSE, VF, VT
 from heartwire_pipeline.rhythm.patterns import letter
 from heartwire_records.samples import Samples
 from heartwire_records.series import Intervals
@@ -27,6 +27,7 @@ class BeatTrain:
     letters: str  # as patterns.py reads them
     rr_s: Samples  # of the interval that the beat ends; NaN after a break
     trusted: Mask  # that interval is whole, and clear of noise and ventricular fibrillation
+    arrests: tuple[Stretch, ...] = ()  # pauses that no beat ended, since the signal ended first
 
     def rows(self) -> Iterator[slice]:
         """Each unbroken row of beats."""
@@ -46,13 +47,29 @@ class BeatTrain:
 
 
 def train_of_beats(beats: Sequence[Beat], unusable: Sequence[Stretch]) -> BeatTrain:
-    """`unusable` may hold ventricular fibrillation too, in which no label means anything."""
+    """`unusable` may hold the stretches of alarms too. In ventricular fibrillation no label means anything."""
+    stopped = [each for each in unusable if each.kind == ASYSTOLE]
+    poor = [each for each in unusable if each.kind not in (ASYSTOLE, VT)]
     times = np.array([beat.time for beat in beats], float)
     rr_s = np.diff(times, prepend=np.nan)
     rr_s[np.array([beat.after_break for beat in beats], bool)] = np.nan
     letters = np.array([letter(beat) for beat in beats], "U1")
-    letters[_touching(times, [each for each in unusable if each.kind == VF])] = "Q"
-    return _train(times, np.array([beat.label for beat in beats], "U1"), letters, rr_s, unusable)
+    letters[_touching(times, [each for each in poor if each.kind == VF])] = "Q"
+    train = _train(times, np.array([beat.label for beat in beats], "U1"), letters, rr_s, poor)
+    # A baseline with no beats on it can pass for noise.
+    still = train.touching(stopped) & np.isfinite(train.rr_s) & ~train.touching([e for e in poor if e.kind == VF])
+    arrests = tuple(arrest for alarm in stopped if (arrest := _unended(train, alarm, poor)))
+    return replace(train, trusted=train.trusted | still, arrests=arrests)
+
+
+def _unended(train: BeatTrain, alarm: Stretch, poor: Sequence[Stretch]) -> Stretch | None:
+    after = int(np.searchsorted(train.times, alarm.end, "right"))
+    if after < len(train.times) and np.isfinite(train.rr_s[after]):
+        return None
+    breaks = [each.end for each in poor if each.kind != "noisy" and each.end < alarm.end]
+    start = max([0.0, *breaks, *train.times[:after][-1:].tolist()])
+    hidden = any(each.kind == "excluded" and each.start < alarm.end and start < each.end for each in poor)
+    return None if hidden else Stretch(start, alarm.end, PAUSE)
 
 
 def train_of_intervals(intervals: Intervals, unusable: Sequence[Stretch]) -> BeatTrain:

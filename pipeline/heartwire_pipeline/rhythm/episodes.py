@@ -9,21 +9,21 @@ from heartwire_pipeline.rhythm.atria import FEATURES, AtrialWave
 from heartwire_pipeline.rhythm.beat_train import BeatTrain
 from heartwire_pipeline.rhythm.fibrillation import NEVER, evidence, fibrillation_spans
 from heartwire_pipeline.rhythm.irregularity import Floats
-from heartwire_pipeline.rhythm.names import FIBRILLATION, PAUSE, S_RUN, VF, VT
+from heartwire_pipeline.rhythm.names import ASYSTOLE, FIBRILLATION, PAUSE, S_RUN, VF, VT
 from heartwire_pipeline.rhythm.patterns import PATTERNS
 from heartwire_pipeline.rhythm.settings import RhythmSettings
 from heartwire_records.samples import Samples
 
-BEFORE_ALARM_S = {VF: 8.0, VT: 3.0}  # how long the rhythm has run when its alarm is raised
+BEFORE_ALARM_S = {VF: 8.0, VT: 3.0, ASYSTOLE: 1.0}  # how long the rhythm has surely run when its alarm is raised
 _SAME_BEAT_S = 0.05
 
 
 def find_episodes(
-    train: BeatTrain, settings: RhythmSettings, waves: Sequence[AtrialWave] = (), ventricular: Sequence[Stretch] = ()
+    train: BeatTrain, settings: RhythmSettings, waves: Sequence[AtrialWave] = (), lethal: Sequence[Stretch] = ()
 ) -> list[Stretch]:
     """In order of their starts. Each runs from its first beat to its last."""
     times, found = train.times, []
-    atria, barred = _atria(times, waves), train.touching([each for each in ventricular if each.kind == VF])
+    atria, barred = _atria(times, waves), train.touching([each for each in lethal if each.kind == VF])
     for row in train.rows():
         ends = slice(row.start + 1, row.stop)
         weights = evidence(train.rr_s[ends], None if atria is None else atria[ends])
@@ -37,11 +37,12 @@ def find_episodes(
                     found.append(Stretch(first, last, kind))
     for at in np.flatnonzero(train.trusted & (train.rr_s > settings.pause_s + 1e-9)):
         found.append(Stretch(float(times[at] - train.rr_s[at]), float(times[at]), PAUSE))
+    found += [arrest for arrest in train.arrests if arrest.end - arrest.start > settings.pause_s]
     return sorted(found, key=lambda episode: episode.start)
 
 
-def ventricular_stretches(alarms: Sequence[Alarm], end: float) -> list[Stretch]:
-    """Where the alarms show ventricular fibrillation or tachycardia. One that is still up lasts until `end`."""
+def lethal_stretches(alarms: Sequence[Alarm], end: float) -> list[Stretch]:
+    """Where the alarms show asystole, ventricular fibrillation or tachycardia. One that is up lasts until `end`."""
     return [
         Stretch(alarm.start - BEFORE_ALARM_S[alarm.kind], end if alarm.end is None else alarm.end, alarm.kind)
         for alarm in alarms

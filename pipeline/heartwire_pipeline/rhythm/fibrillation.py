@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,34 +12,63 @@ from heartwire_pipeline.perceptron import Perceptron
 from heartwire_pipeline.rhythm.irregularity import HISTORY, Floats, interval_features
 from heartwire_records.samples import Samples
 
+Windows = tuple[tuple[int, int], ...]
+
 WEIGHTS = Path(__file__).with_name("weights.npz")
 AHEAD, BEHIND = 14, 56  # intervals
 WINDOWS = ((-7, 0), (1, 8), (-AHEAD, AHEAD), (-BEHIND, AHEAD))  # over which the intervals' codes are averaged
-ATRIAL_WINDOWS = ((-5, 5), (-2 * AHEAD, AHEAD))
+ATRIAL_WINDOWS = ((-5, 5), (-3 * AHEAD, AHEAD))
+LARGEST_CODE = 8
 REACH = BEHIND + HISTORY  # nothing further back bears on a beat's evidence
 
 SWITCH = 24.0  # what a change of rhythm costs, in summed evidence
-OPENING = 12.0  # and what it costs to begin in fibrillation
+OPENING = 4.0  # and what it costs to begin in fibrillation
 NEVER = -3 * SWITCH  # evidence that ends an episode at once
 FEWEST = 8  # intervals in a row, from which a rhythm is judged
 _MOST = 3.0  # neighbours share their windows, so no one beat may count for more
-_EVEN_ODDS, _EVEN_ODDS_ECG = 0.0, -0.5  # the logits that speak for neither
+_EVEN_ODDS, _EVEN_ODDS_ECG = 0.0, -0.6  # the logits that speak for neither
 _CHUNK = 8192
 
 
 @dataclass(frozen=True)
+class Network:
+    """Codes each beat by itself, and gives a logit from the mean codes around it."""
+
+    code: Perceptron
+    head: Perceptron
+
+    def __call__(self, features: Floats, windows: Windows, *more: Floats) -> Floats:
+        """A row of `features` may be NaN. The logit is NaN where the first window holds no other."""
+        there = np.isfinite(features[:, 0])
+        codes = np.clip(self.code(np.nan_to_num(features))[0], 0, LARGEST_CODE) * there[:, None]
+        means, shares = _pooled(codes, there, windows)
+        logits = self.head(np.column_stack((means, shares, *more)))[0][:, 0]
+        return np.where(shares[:, 0] > 0, logits, np.nan).astype(np.float32)
+
+
+@dataclass(frozen=True)
 class Networks:
-    code: Perceptron  # from one interval's features to a code
-    rhythm: Perceptron  # from the mean codes around it to a logit
-    atrial: Perceptron  # from that logit and the P waves around it to a better one
+    intervals: Network
+    atria: Network  # which is also told what the intervals say
+
+    def save(self, path: Path = WEIGHTS) -> None:
+        layers: dict[str, Any] = {
+            f"{name}_{part}_{depth}": layer
+            for name, network in vars(self).items()
+            for part, perceptron in vars(network).items()
+            for depth, layer in enumerate(perceptron.layers)
+        }
+        np.savez_compressed(path, **layers)
 
 
 @cache
-def load_networks() -> Networks:
-    with np.load(WEIGHTS) as stored:
-        names = sorted(stored.files)
-        layers = {net: [stored[name] for name in names if name.startswith(net)] for net in ("code", "rhythm", "atrial")}
-    return Networks(**{net: Perceptron(each) for net, each in layers.items()})
+def load_networks(path: Path = WEIGHTS) -> Networks:
+    with np.load(path) as stored:
+
+        def perceptron(prefix: str) -> Perceptron:
+            return Perceptron([stored[name] for name in sorted(stored.files) if name.startswith(prefix)])
+
+        return Networks(*(Network(perceptron(f"{n}_code"), perceptron(f"{n}_head")) for n in ("intervals", "atria")))
 
 
 def evidence(rr_s: Samples, atria: Floats | None = None, networks: Networks | None = None) -> Samples:
@@ -48,30 +78,20 @@ def evidence(rr_s: Samples, atria: Floats | None = None, networks: Networks | No
     networks, found = networks or load_networks(), np.empty(len(rr_s))
     for first in range(0, len(rr_s), _CHUNK):
         part = slice(max(first - REACH, 0), first + _CHUNK + AHEAD)
-        logits = rhythm_logits(rr_s[part], networks.code, networks.rhythm)
+        logits = networks.intervals(interval_features(rr_s[part]), WINDOWS)
         weighed = logits - _EVEN_ODDS
-        if atria is not None:
-            inputs, seen = atrial_inputs(logits, atria[part])
-            weighed = np.where(seen, networks.atrial(inputs)[0][:, 0] - _EVEN_ODDS_ECG, weighed)
+        if atria is not None and np.isfinite(atria[part, 0]).any():
+            better = networks.atria(atria[part], ATRIAL_WINDOWS, as_input(logits))
+            weighed = np.where(np.isnan(better), weighed, better - _EVEN_ODDS_ECG)
         found[first : first + _CHUNK] = weighed[first - part.start :][:_CHUNK]
     return np.clip(found, -_MOST, _MOST)
 
 
-def rhythm_logits(rr_s: Samples, code: Perceptron, rhythm: Perceptron) -> Floats:
-    codes = np.clip(code(interval_features(rr_s))[0], 0, 8)
-    means, shares = _pooled(codes, np.ones(len(codes), bool), WINDOWS)
-    return rhythm(np.hstack((means, shares)))[0][:, 0].astype(np.float32)
+def as_input(logits: Floats) -> Floats:
+    return np.clip(logits, -8, 8) / 2
 
 
-def atrial_inputs(logits: Floats, atria: Floats) -> tuple[Floats, NDArray[np.bool_]]:
-    """The atrial network's rows, and which of them have any P-wave evidence."""
-    means, shares = _pooled(np.nan_to_num(atria), np.isfinite(atria[:, 0]), ATRIAL_WINDOWS)
-    return np.column_stack((np.clip(logits, -8, 8) / 2, means)), shares[:, 0] > 0
-
-
-def _pooled(
-    rows: NDArray[np.floating], there: NDArray[np.bool_], windows: tuple[tuple[int, int], ...]
-) -> tuple[Floats, Floats]:
+def _pooled(rows: NDArray[np.floating], there: NDArray[np.bool_], windows: Windows) -> tuple[Floats, Floats]:
     """Each window's mean row, and how full the window is. Sums are of integers, so that live equals offline."""
     sums = np.zeros((len(rows) + 1, rows.shape[1] + 1), np.int64)
     np.cumsum(np.column_stack((np.rint(rows * 1024), there)).astype(np.int64), axis=0, out=sums[1:])

@@ -60,6 +60,7 @@ def summarise(train: BeatTrain, episodes: Sequence[Stretch], start: float, end: 
         couplets[[match.start() for match in COUPLET.finditer(train.letters, row.start, row.stop)]] = True
     inside = {kind: train.touching([e for e in episodes if e.kind == kind]) for kind in (FIBRILLATION, PACED)}
     starts = {kind: np.array([e.start for e in episodes if e.kind == kind]) for kind in EPISODE_NAMES}
+    pauses_s = np.array([each.end - each.start for each in episodes if each.kind == PAUSE])
 
     def tally(since: float, until: float) -> Tally:
         stop = until + 1e-6 * (until == end)  # a list's last beat lies on its end
@@ -69,6 +70,7 @@ def summarise(train: BeatTrain, episodes: Sequence[Stretch], start: float, end: 
         labels = None if train.labels is None or not len(rr_s) else train.labels[part]
         count = {kind: int(np.sum((since <= at) & (at < stop))) for kind, at in starts.items()}
         share = {kind: 100 * float(np.nansum(rr_s * mask[part])) / (analysed_s or 1) for kind, mask in inside.items()}
+        longest = np.concatenate((trusted, pauses_s[(since <= starts[PAUSE]) & (starts[PAUSE] < stop)]))
         judged = np.isfinite(rr_s).sum() >= FEWEST and (len(trusted) >= FEWEST or share[FIBRILLATION] > 0)
         return Tally(
             beats=len(rr_s),
@@ -84,8 +86,8 @@ def summarise(train: BeatTrain, episodes: Sequence[Stretch], start: float, end: 
             bigeminy_episodes=None if labels is None else count["bigeminy"],
             trigeminy_episodes=None if labels is None else count["trigeminy"],
             fibrillation_episodes=count[FIBRILLATION] if judged else None,
-            pauses=count[PAUSE] if len(trusted) else None,
-            longest_pause_s=float(trusted.max()) if len(trusted) else None,
+            pauses=count[PAUSE] if len(longest) else None,
+            longest_pause_s=float(longest.max()) if len(longest) else None,
             fibrillation_pct=min(share[FIBRILLATION], 100.0) if judged else None,
             paced_pct=min(share[PACED], 100.0) if from_ecg and analysed_s else None,
         )

@@ -9,14 +9,14 @@ from heartwire_records.samples import Samples
 Floats = NDArray[np.float32]
 
 HISTORY = 26  # intervals that a row looks back
-_POSSIBLE_S = (0.2, 3.0)
+POSSIBLE_S = (0.2, 3.0)
 _STEPS = 6
 _FINE = 0.02  # differences below this share are the sampling's and the detector's
 
 
 def interval_features(rr_s: Samples) -> Floats:
     """A row for each interval, along the last axis of `rr_s`. What lies before the first counts as 0."""
-    logs = np.log(np.clip(rr_s, *_POSSIBLE_S)).astype(np.float32)
+    logs = np.log(np.clip(rr_s, *POSSIBLE_S)).astype(np.float32)
     padded = np.concatenate((np.full((*logs.shape[:-1], HISTORY), np.nan, np.float32), logs), axis=-1)
     past = np.moveaxis(sliding_window_view(padded, HISTORY + 1, axis=-1), -1, 0)[::-1]  # past[k] is k intervals ago
     steps, lags = past[:_STEPS] - past[1 : _STEPS + 1], logs - past[1:]

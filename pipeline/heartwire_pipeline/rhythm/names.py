@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 FIBRILLATION, PACED, PAUSE = "atrial_fibrillation", "paced", "pause"
 V_RUN, S_RUN = "ventricular_run", "supraventricular_run"
-VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
+VF, VT, ASYSTOLE = "ventricular_fibrillation", "ventricular_tachycardia", "asystole"
 SUSPECTED, FREQUENT_V = "possible_fibrillation", "frequent_v"
 
 # Of two that are under way, the monitor names the first.

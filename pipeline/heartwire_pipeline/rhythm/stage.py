@@ -7,7 +7,7 @@ from heartwire_acquisition.bus.messages import Fields, Topic
 from heartwire_pipeline.findings import Beat, Stretch
 from heartwire_pipeline.rhythm.atria import AtrialReader, AtrialWave
 from heartwire_pipeline.rhythm.holter import Summary, summarise
-from heartwire_pipeline.rhythm.names import FIBRILLATION, PACED, PAUSE, EpisodeChange
+from heartwire_pipeline.rhythm.names import FIBRILLATION, PAUSE, EpisodeChange
 from heartwire_pipeline.rhythm.settings import RhythmSettings
 from heartwire_pipeline.rhythm.tracker import RhythmTracker
 from heartwire_pipeline.rhythm.wording import episode_lines, summary_lines
@@ -59,7 +59,9 @@ class RhythmStage(Stage):
             found.append("Much of the atrial fibrillation lies in noisy signal, which can look the same. Check it.")
         if PAUSE in kinds and analysis.scanned is None:
             found.append("In a list of intervals, a pause may be beats that the recorder missed.")
-        if PACED in kinds and analysis.qt.qt_ms is not None:
+        if FIBRILLATION in kinds and analysis.qt.qt_ms is not None:
+            found.append("QTc includes beats in fibrillation, where the interval before a beat corrects it poorly.")
+        if any(beat.paced for beat in analysis.beats) and analysis.qt.qt_ms is not None:
             found.append("QT includes paced beats. Their wide QRS lengthens it, so the usual QTc limits do not apply.")
         return found
 

@@ -12,6 +12,7 @@ from heartwire_pipeline.findings import Beat, QualityChange, Relabel, Vitals
 from heartwire_pipeline.rhythm.atria import FEATURES, REPEATS, AtrialWave
 from heartwire_pipeline.rhythm.fibrillation import AHEAD, FEWEST, NEVER, REACH, Decision, evidence
 from heartwire_pipeline.rhythm.names import (
+    ASYSTOLE,
     EPISODE_NAMES,
     FIBRILLATION,
     FREQUENT_V,
@@ -104,8 +105,8 @@ class RhythmTracker:
     def vitals(self, now: float) -> dict[str, Any]:
         """`rhythm` and `v_per_min` are None where the signal does not show them."""
         latest = self._vitals[-1] if self._vitals else Vitals(now, None, "good", ())
-        lethal = next((kind for kind in (VF, "asystole", VT) if kind in latest.alarms), None)
-        if lethal in (VF, "asystole") or self._row is None or latest.quality != "good":
+        lethal = next((kind for kind in (VF, ASYSTOLE, VT) if kind in latest.alarms), None)
+        if lethal in (VF, ASYSTOLE) or self._row is None or latest.quality != "good":
             return {"rhythm": lethal, "v_per_min": None, "notices": []}
         rhythm = lethal or self._name(self._row, latest)
         v_per_min = sum(beat.label == "V" for beat in self._beats if beat.time > now - 60) if self._from_ecg else None
@@ -136,18 +137,15 @@ class RhythmTracker:
         before = self._beats[-1].time if self._beats else beat.time
         while len(self._vitals) > 1 and self._vitals[1].time <= before:
             self._vitals.popleft()
-        barred = False
-        for vitals in self._vitals:
-            if barred or vitals.time > beat.time:
-                break
-            barred = VF in vitals.alarms
+        alarms = {kind for vitals in self._vitals if vitals.time <= beat.time for kind in vitals.alarms}
+        barred, clear = VF in alarms, self._poor_until <= before or ASYSTOLE in alarms
         self._beats.append(replace(beat, label="Q") if barred else beat)
         self._letters = self._letters[-_READ:] + letter(self._beats[-1])
         if self._row is None:
             self._row = FibrillationTracker(beat.time)
             return found
         self._row.add(beat.time, wave, barred)
-        if beat.time - before > self.settings.pause_s + 1e-9 and self._poor_until <= before and not barred:
+        if beat.time - before > self.settings.pause_s + 1e-9 and clear and not barred:
             self._until[PAUSE] = beat.time
             found += [EpisodeChange(PAUSE, True, before), EpisodeChange(PAUSE, False, beat.time)]
         return found + self._patterns()
