@@ -4,7 +4,7 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
 # `make bench BENCH=latency` runs one.
-BENCH ?= latency beds all_night detection detection_speed alarms averaging qt \
+BENCH ?= latency beds all_night detection detection_speed alarms fibrillation averaging qt \
 	hrv_accuracy hrv_spectra hrv_speed long_record files confusions
 
 .PHONY: demo test test-windows check bench fuzz data train dev-env lock
@@ -47,8 +47,10 @@ data: dev-env
 	$(BIN)/python -m training.download $(ARGS)
 
 train: dev-env
+	$(INSTALL) '.[train]'
 	$(BIN)/python -m training.beats.train
 	$(BIN)/python -m training.ventricular
+	$(BIN)/python -m training.rhythm.train
 	$(BIN)/python -m training.texture
 
 dev-env: .venv/has-dev

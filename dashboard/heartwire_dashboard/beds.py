@@ -126,9 +126,10 @@ class Bed:
         if topic == "ecg":
             self._keep_trace(fields)
         elif topic == "beat" and not (self._beats and fields["time"] <= self._beats[-1].time):
-            self._beats.append(Beat(fields["time"], fields["label"], bool(fields.get("after_break"))))
+            after_break, paced = bool(fields.get("after_break")), bool(fields.get("paced"))
+            self._beats.append(Beat(fields["time"], fields["label"], after_break, paced=paced))
         elif topic == "relabel":
-            apply_relabel(self._beats, Relabel(fields["time"], fields["label"]))
+            apply_relabel(self._beats, Relabel(fields["time"], fields["label"], paced=fields.get("paced")))
         elif topic == "quality":
             self.quality.append((fields["time"], fields["quality"]))
         elif topic == "event" and fields.get("deleted"):

@@ -5,6 +5,7 @@ from typing import Any
 
 from heartwire_acquisition.clock import now
 from heartwire_dashboard.beds import Bed
+from heartwire_dashboard.rhythm import hrv_tiles, rhythm
 from heartwire_records.plain import plain
 
 # The daemon speaks once a second, the pipeline every 1.4 s at worst, and a USB adapter may hold samples for a second.
@@ -14,7 +15,6 @@ _SWEEP_S = 60
 _LISTED_EVENTS = 200
 
 _STATUS = ("source", "origin", "live", "started", "fs", "fs_measured", "leads", "samples_lost", "battery_pct")
-_HRV = ("mean_nn_ms", "sdnn_ms", "rmssd_ms", "pnn50_pct", "sd1_ms", "sd2_ms")
 _AVERAGE = ("beats_accepted", "noise_uv", "state")
 
 
@@ -28,6 +28,7 @@ def state(bed: Bed) -> dict[str, Any]:
         status, notice = bed.status(_DAEMON_S), _notice(bed)
         vitals, hrv, average = (({} if notice else bed.latest(topic)) or {} for topic in ("vitals", "hrv", "saecg"))
         controls = bed.latest("controls", _EVER) or {}
+        switches = controls.get("rhythm") or {}
         return dict(
             plain(
                 {
@@ -40,7 +41,8 @@ def state(bed: Bed) -> dict[str, Any]:
                     "recording": status and {"name": status["recording"], "seconds": status["recording_s"]},
                     "calibrated": (bed.latest("ecg", _EVER) or {}).get("calibrated", True),
                     "vitals": {key: vitals.get(key) for key in ("heart_rate_bpm", "quality", "reason", "mains_hz")},
-                    "hrv": {key: hrv.get(key) for key in _HRV},
+                    "rhythm": rhythm(vitals) | {"notices_on": switches.get("notices")},
+                    "hrv": hrv_tiles(hrv, vitals, switches.get("keep_in_hrv", False)),
                     "average": {key: average.get(key) for key in _AVERAGE},
                     "alarms": bed.alarms.banner(now()),
                     "limits": controls.get("alarms"),
@@ -56,7 +58,7 @@ def marks(bed: Bed) -> dict[str, Any]:
         since = bed.trace[-1]["first"] / bed.trace[-1]["fs"] - _SWEEP_S if bed.trace else _EVER
         before = sum(time < since for time, _ in bed.quality)
         return {
-            "beats": [(beat.time, beat.label) for beat in bed.beats(since)],
+            "beats": [(beat.time, "P" if beat.paced else beat.label) for beat in bed.beats(since)],
             "events": [
                 (event.time, event.label or f"Event {event.id}") for event in bed.events() if event.time > since
             ],

@@ -20,7 +20,7 @@ from heartwire_pipeline.qt.series import Qt, QtSeries
 from heartwire_pipeline.qt.stage import qt_lead
 from heartwire_pipeline.rhythm.atria import AtrialWave
 from heartwire_pipeline.rhythm.beat_train import BeatTrain, train_of_beats, train_of_intervals
-from heartwire_pipeline.rhythm.episodes import find_episodes, ventricular_stretches
+from heartwire_pipeline.rhythm.episodes import find_episodes, lethal_stretches
 from heartwire_pipeline.rhythm.holter import Summary
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stage import Found
@@ -251,11 +251,11 @@ def analyze(
         scanned = scan(data, settings, progress and (lambda done: progress(_SCAN_SHARE * done)))
     beats = edits.beats(scanned.beats)
     unusable = sorted(scanned.unusable + _within(edits.excluded, 0.0, data.duration), key=lambda each: each.start)
-    ventricular = ventricular_stretches(scanned.alarms, data.duration)
-    train = train_of_beats(beats, unusable + ventricular)
+    lethal = lethal_stretches(scanned.alarms, data.duration)
+    train = train_of_beats(beats, unusable + lethal)
     waves = [each for each in scanned.others if isinstance(each, AtrialWave)]
-    episodes = find_episodes(train, settings.rhythm, waves, ventricular)
-    series = from_beats(beats, unusable, settings.hrv, edits.interval_flags, episodes + ventricular, keep)
+    episodes = find_episodes(train, settings.rhythm, waves, lethal)
+    series = from_beats(beats, unusable, settings.hrv, edits.interval_flags, episodes + lethal, keep)
     found: Any = {"beats": beats, "alarms": scanned.alarms, "unusable": unusable, "scanned": scanned, "notes": notes}
     analysis = Analysis(data, settings, edits, 0.0, data.duration, series, events, train, episodes, **found)
     if progress:

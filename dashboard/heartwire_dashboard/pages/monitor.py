@@ -32,7 +32,10 @@ def layout(bed: Bed) -> Component:
             html.Section([_controls(), sweep(id="monitor-sweep")], className="panel monitor-trace"),
             _heart_rate(),
             html.Section(
-                [_title(f"HRV, last {minutes}"), html.Div([_hrv_tile(*t) for t in _HRV_TILES], className="tiles")],
+                [
+                    _title(f"HRV, last {minutes}", shown("hrv-note", "aside")),
+                    html.Div([_hrv_tile(*tile) for tile in _HRV_TILES], className="tiles"),
+                ],
                 className="panel monitor-hrv",
             ),
             _figure_panel("monitor-tachogram", "RR intervals"),
@@ -117,7 +120,15 @@ def _heart_rate() -> Component:
         [
             _title("Heart rate", html.Span("bpm", className="aside")),
             shown("heart-rate", "monitor-rate"),
+            shown("rhythm", "monitor-rhythm"),
             shown("quality", "monitor-quality"),
+            html.Div(
+                [
+                    html.Span(["V beats", shown("v-per-min", "monitor-v"), "/min"]),
+                    button("Notices", "notices", id="monitor-notices", title="Silent notices of the rhythm."),
+                ],
+                className="monitor-ectopy switches",
+            ),
             html.Div(
                 [limit("Alarm below", "bradycardia_bpm"), limit("above", "tachycardia_bpm")], className="monitor-limits"
             ),

@@ -46,7 +46,7 @@
 
   /** With the server away, all that is still known of a bed is its name. */
   function unknown(bed) {
-    const blank = { vitals: {}, hrv: {}, average: {}, alarms: [], recording: null, problem: null };
+    const blank = { vitals: {}, rhythm: { notices: [] }, hrv: {}, average: {}, alarms: [], recording: null, problem: null };
     return { ...bed, ...blank, notice: SERVER_AWAY, filters: null, limits: null, marks: null, lists: null };
   }
 
@@ -118,6 +118,7 @@
       toBedsInAlarm("silence");
     },
     switch: (_, button) => send("filters", { [button.value]: button.ariaPressed !== "true" }),
+    notices: (_, button) => send("rhythm", { notices: button.ariaPressed !== "true" }),
     freeze: () => page.tiles[0].sweep.freeze(!page.tiles[0].sweep.held),
     "next-leads": () => changeView({ firstLead: view.firstLead + 3 }),
     "gain-up": () => step("gain", 1),

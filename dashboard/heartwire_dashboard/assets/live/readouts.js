@@ -73,7 +73,10 @@
       "recording-short": recording(bed).short,
       "heart-rate": number(bed.vitals.heart_rate_bpm),
       quality: quality(bed),
-      "top-alarm": alarm ? alarm.name + (alarm.end === null ? "" : " (ended)") : "",
+      rhythm: bed.rhythm.name ?? "",
+      "v-per-min": number(bed.rhythm.v_per_min),
+      "hrv-note": bed.hrv.note ?? "",
+      "top-alarm": alarm ? alarm.name + (alarm.end === null ? "" : " (ended)") : bed.rhythm.notices.join(" · "),
       "notice-title": bed.notice?.title ?? "",
       "notice-detail": bed.notice?.detail ?? "",
       "beats-averaged": `${number(beats)} beats${{ finished: ", done", paused: ", paused" }[state] ?? ""}`,
@@ -86,6 +89,8 @@
     set(tile.querySelector(".ward-alarm"), { className: `ward-alarm ${alarm?.priority ?? ""}` });
     set(tile.dataset, { priority: alarm?.priority ?? "", recording: recording(bed).state });
     tile.classList.toggle("silent", Boolean(bed.notice));
+    tile.classList.toggle("plain-rhythm", Boolean(bed.rhythm.plain));
+    tile.classList.toggle("doubtful-hrv", Boolean(bed.hrv.doubtful));
   }
 
   function showHeader(bed) {
@@ -114,10 +119,11 @@
       if (notice && !repeated && (notice.sounds || index === shown)) {
         found.push({ text: prefix + notice.title, priority: notice.sounds ? "medium" : "status", silenced: noticesSilencedFor });
       }
+      if (index === shown) found.push(...bed.rhythm.notices.map((text) => ({ text, priority: "rhythm" })));
       if (bed.problem) found.push({ text: prefix + bed.problem, priority: "problem" });
       return found;
     });
-    const rank = ({ priority }) => [...PRIORITIES, "status", "problem"].indexOf(priority);
+    const rank = ({ priority }) => [...PRIORITIES, "status", "problem", "rhythm"].indexOf(priority);
     entries.sort((a, b) => rank(a) - rank(b));
     const chips = entries.map(({ text, priority, silenced, latched, note }) => [
       `${priority} ${latched && !silenced ? "flashing" : ""}`,
@@ -160,7 +166,8 @@
     setText(byId("monitor-speed"), `${view.speed} mm/s`);
     set(byId("monitor-freeze"), { ariaPressed: String(frozen) });
     set(byId("monitor-leads"), { hidden: !(bed.leads?.length > 3) });
-    const { filters, limits, vitals } = bed;
+    const { filters, limits, vitals, rhythm } = bed;
+    set(byId("monitor-notices"), { ariaPressed: String(Boolean(rhythm.notices_on)), disabled: !limits });
     const names = {
       notch: vitals.mains_hz ? `Mains ${Math.round(vitals.mains_hz / 10) * 10} Hz` : "Mains",
       highpass: filters ? `Baseline ${filters.highpass_hz} Hz` : "Baseline",

@@ -8,9 +8,9 @@ from dash.development.base_component import Component
 from heartwire_dashboard.beds import Bed
 from heartwire_dashboard.pages.hrv.views import Shown, register_views, views
 from heartwire_pipeline.findings import Quality, QualityChange
-from heartwire_pipeline.hrv.running import RhythmLog, poor_stretches
+from heartwire_pipeline.hrv.running import RhythmLog, live_series
 from heartwire_pipeline.hrv.segments import Segment, between_events
-from heartwire_pipeline.hrv.series import NnSeries, from_beats
+from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
 from heartwire_pipeline.rhythm.names import EpisodeChange
 
@@ -51,13 +51,14 @@ def register(app: Dash, beds: list[Bed]) -> None:
 def recent_series(bed: Bed, settings: HrvSettings) -> NnSeries:
     """The last `live_window_s` of a bed's beats, cleaned as the pipeline cleans them."""
     summary = bed.latest("hrv", within_s=float("inf"))
-    beats = bed.beats(since=(summary["time"] if summary else 0) - settings.live_window_s)
+    now = summary["time"] if summary else 0
+    beats = bed.beats(since=now - settings.live_window_s)
     with bed.lock:
         changes = [QualityChange(time, cast(Quality, quality)) for time, quality in bed.quality]
-        alarms = bed.alarms.changes()
+        alarms, controls = bed.alarms.changes(), bed.latest("controls", float("inf")) or {}
     episodes = [EpisodeChange(each["kind"], each["active"], each["time"]) for each in bed.recent("episode")]
-    rhythms = RhythmLog([*episodes, *alarms]).stretches()
-    return from_beats(beats, poor_stretches(changes), settings, None, rhythms, bed.settings.rhythm.keep_in_hrv)
+    keep = (controls.get("rhythm") or {}).get("keep_in_hrv", False)
+    return live_series(beats, changes, RhythmLog([*episodes, *alarms]), settings, now, keep)
 
 
 def _segments(series: NnSeries, bed: Bed, settings: HrvSettings) -> list[Segment]:
