@@ -29,8 +29,9 @@ def export(
     from rich.console import Console
     from rich.progress import Progress
 
-    from heartwire.opening import with_board
+    from heartwire.opening import read_as_reviewed
     from heartwire.settings import load
+    from heartwire_pipeline.chosen import as_chosen
     from heartwire_pipeline.edits import load_edits
     from heartwire_pipeline.export import export_edited
     from heartwire_records.formats.options import ReadOptions
@@ -41,7 +42,8 @@ def export(
 
     signal.signal(signal.SIGTERM, signal.default_int_handler)  # so that unfinished files are removed
     settings = load(config, {})
-    data = read_as_stored(file, with_board(file, ReadOptions(fs, leads, counts_per_mv, zero, read_as), settings))
+    data = read_as_reviewed(read_as_stored, file, settings, ReadOptions(fs, leads, counts_per_mv, zero, read_as))
+    data = as_chosen(data, settings, settings.recording.folder)
     path, folder = data.path or file, settings.recording.folder
     edits = load_edits(path, folder, within_rate(data).fs if isinstance(data, Recording) else None)
     subject = load_subject(path, folder)

@@ -31,6 +31,8 @@ def over_time(
         traces.append(markers(time_axis.at(ends[doubtful]), rounded(values[doubtful], 4), name, theme.red, symbol="x"))
     frame = time_axis.layout(theme, events)
     frame["xaxis"]["title"]["text"] += f", at the end of each {settings.sliding_window_s:g} s window"
+    if len(ends) > 1 and (step := ends[1] - ends[0]) > settings.sliding_window_s:
+        frame["xaxis"]["title"]["text"] += f", one in every {step:g} s"
     y_axis = axis(theme, f"{quantity.name} ({quantity.unit})" if quantity.unit else quantity.name)
     return figure(theme, traces, **frame, yaxis=y_axis, **(LEGEND if doubtful.any() else {}))
 

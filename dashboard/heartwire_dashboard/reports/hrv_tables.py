@@ -43,7 +43,7 @@ def followers(groups: Sequence[Followers]) -> Rows:
 def normals(hrv: Hrv) -> Rows:
     """Beside the set that applies to so long a record or, if neither does, beside both."""
     own = normal_values.norms_for(hrv)
-    sets = (own,) if own else normal_values.NORMS
+    sets = [own] if own else normal_values.comparable(hrv)
     return [["", "This record", *(f"Healthy, {each.length}" for each in sets)]] + [
         [titled(QUANTITIES[key]), QUANTITIES[key].text(getattr(hrv, key)), *(each.text(key) for each in sets)]
         for key in normal_values.KEYS

@@ -12,7 +12,8 @@ from typing import Any
 
 from heartwire_dashboard.review.reviewed import Reviewed
 from heartwire_dashboard.review.work import Superseded, Task, Work
-from heartwire_pipeline.analysis import Analysis, settings_for
+from heartwire_pipeline import chosen
+from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.averaging.averager import average_of
 from heartwire_pipeline.edits import Edit, Edits
@@ -29,9 +30,6 @@ from heartwire_records.series import Intervals, Recording
 Reader = Callable[[Path, ReadOptions], Recording | Intervals]
 
 _log = logging.getLogger(__name__)
-
-_GIVEN = ("fs", "leads", "counts_per_mv", "read_as")
-_READ_OPTIONS = "read_options"
 
 
 class OpenFile:
@@ -50,7 +48,7 @@ class OpenFile:
         self.options = None if options == ReadOptions() else options
         self.error: str | None = None
         self.latest: Reviewed | None = None
-        self._settings = settings
+        self._given = self._settings = settings
         self._reader, self._check_access = reader, check_access
         self._lock = threading.RLock()
         self._qt_lock = threading.Lock()
@@ -67,7 +65,7 @@ class OpenFile:
         return self.latest
 
     def change_settings(self, changes: dict[str, Any]) -> None:
-        """For the settings that need no new scan. They hold for this file's views and reports while it is open."""
+        """For the settings that need no new scan. They are stored with the file's edits."""
         with self._lock:
             reviewed, changed = self.reviewed, self._settings.changed(changes)
             if changed.model_dump() == self._settings.model_dump():
@@ -82,6 +80,12 @@ class OpenFile:
                     recording, mains = task.watching(reviewed.data), changed.filters.mains
                     found = replace(found, average=average_of(recording, found.beats, changed.averaging, mains))
             self._settings, self.latest = changed, replace(reviewed, settings=changed, scan=found)
+            try:
+                self._save_settings()
+            except Refusal as refusal:  # they still hold while the file is open
+                data, words = reviewed.data, f"The settings were not saved. {refusal}"
+                warnings = tuple(dict.fromkeys((*data.warnings, words)))
+                self.latest = replace(self.latest, data=replace(data, warnings=warnings))
 
     def has_changed(self) -> bool:
         """Whether the file holds something else than when it was read, as one that is being recorded does."""
@@ -187,8 +191,12 @@ class OpenFile:
     def _append(self, entry: edit_log.Entry) -> None:
         with self._lock:
             reviewed = self.reviewed
+            self._save_settings()
             edit_log.append(self._checked_path(), self.folder, entry)
             self.latest = replace(reviewed, history=self._history())
+
+    def _save_settings(self) -> None:
+        chosen.save_settings(self.reviewed.data, self._checked_path(), self.folder, self._given, self._settings)
 
     def _history(self) -> edit_log.History:
         return edit_log.load_history(self.path, self.folder)
@@ -220,16 +228,16 @@ class OpenFile:
     def _read_and_scan(self, source: str, keep_options: bool, task: Task) -> None:
         self._check_access()
         signature = self._current_signature()
-        if self.options is None and (stored := review_store.load_value(self.path, self.folder, _READ_OPTIONS)):
-            self.options = ReadOptions(**{name: stored.get(name) for name in _GIVEN})
+        if self.options is None and (stored := chosen.load_options(self.path, self.folder)) != ReadOptions():
+            self.options = stored
         original = self._reader(self.path, self.options or ReadOptions())
         data = within_rate(original) if isinstance(original, Recording) else original
         if data.path and data.path != self.path:
             raise Refusal(f"{self.path.name} is a part of a record. Open {data.path.name}.")
         if keep_options and self.options:
-            given = {name: getattr(self.options, name) for name in _GIVEN}
-            review_store.save_value(self.path, self.folder, _READ_OPTIONS, given)
-        self._settings = settings_for(data, self._settings)
+            chosen.save_options(self.path, self.folder, self.options)
+        if self.latest is None:
+            self._settings = chosen.load_settings(data, self.path, self.folder, self._given)
         found = None
         if isinstance(data, Recording):
             with self._lock:

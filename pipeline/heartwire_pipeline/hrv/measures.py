@@ -73,6 +73,8 @@ def _quick(given: _Given) -> Values:
         if steady is not series:
             spreads = time_domain.interval_statistics(steady.values) if _enough(steady, "sdnn_ms") else {}
             values |= {key: spreads.get(key, _SCATTERED) for key in _OF_STEADY}
+            if spreads and spreads["min_nn_ms"] < values["min_nn_ms"] / 2:
+                values["sd_hr_bpm"] = Reason("Detrending brings an interval too near 0 ms to give a rate.")
         if given.as_kubios:
             values |= kubios.rate_extremes(series.values)
     if _enough(steady, "rmssd_ms"):

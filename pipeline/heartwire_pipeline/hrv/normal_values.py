@@ -1,6 +1,6 @@
 """What has been published of healthy adults. Each set holds for one length of record, and none is a diagnosis."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from heartwire_pipeline.hrv.result import Hrv
 
@@ -51,7 +51,13 @@ def norms_for(hrv: Hrv) -> Norms | None:
     """The set that holds for so long a record, if there is one."""
     covered_s = hrv.nn_count * (hrv.mean_nn_ms or 0) / 1000
     span_s = (hrv.end or 0) - (hrv.start or 0)
-    return next((each for each in NORMS if each.shortest_s <= covered_s and span_s <= each.longest_s), None)
+    return next((each for each in comparable(hrv) if each.shortest_s <= covered_s and span_s <= each.longest_s), None)
+
+
+def comparable(hrv: Hrv) -> list[Norms]:
+    """Every set, less the values that detrending makes quite another thing."""
+    unlike = ("sdnn_ms", "triangular_index") if hrv.detrend_lambda else ()
+    return [replace(each, mean_and_sd={k: v for k, v in each.mean_and_sd.items() if k not in unlike}) for each in NORMS]
 
 
 def caveat(hrv: Hrv) -> str:
@@ -61,5 +67,5 @@ def caveat(hrv: Hrv) -> str:
     words = "" if own else "Neither set of published values applies to a record of this length. "
     words += f"Mean ± SD in healthy adults ({sources})."
     if hrv.detrend_lambda:
-        words += " Detrending lowers SDNN, which the published values do not allow for."
+        words += " SDNN is not compared, since detrending lowers it."
     return f"{words} They vary with age, posture and method, and many healthy people lie outside them: no diagnosis."

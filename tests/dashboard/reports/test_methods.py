@@ -60,6 +60,7 @@ def test_published_values_apply_only_to_their_length_of_record():
     five, thirty = (hrv_of(two_waves(seconds=seconds)) for seconds in (300, 1800))
     assert (normals(five)[0][2:], normals(five)[2][2:]) == (["Healthy, 5 min"], ["50 ± 16"])
     assert "Nunan" in caveat(five)
+    assert "SDNN (ms)" not in [row[0] for row in normals(hrv_of(two_waves(seconds=300), detrend_lambda=500))]
     assert [caveat(each).startswith("Neither") for each in (five, thirty)] == [False, True]
 
 

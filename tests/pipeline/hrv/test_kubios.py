@@ -75,3 +75,9 @@ def test_a_bad_interval_is_replaced_from_a_spline_over_the_beat_number():
 
 def test_the_page_sets_what_the_preset_does():
     assert load("kubios", {}).hrv.model_dump(exclude_unset=True) == HrvSettings(**KUBIOS).model_dump(exclude_unset=True)
+
+
+def test_no_rate_is_taken_from_intervals_that_detrending_brings_near_zero():
+    hrv = hrv_of([600, 610] * 50 + [5900] + [600, 610] * 50, **KUBIOS)
+    assert "near 0 ms" in hrv.reasons["sd_hr_bpm"]
+    assert "No RR filter" in hrv.warnings[0]
