@@ -55,9 +55,9 @@ train: dev-env
 
 dev-env: .venv/has-dev
 
-# Needs uv. Add ARGS=--upgrade to move to newer versions.
-lock:
-	uv pip compile pyproject.toml --all-extras --universal --python-version 3.11 --no-header --no-annotate \
+# Add ARGS=--upgrade to move to newer versions. PyTorch is left out: what it needs differs from build to build.
+lock: dev-env
+	$(BIN)/uv pip compile pyproject.toml --extra dev --extra fuzz --universal --python-version 3.11 --no-header --no-annotate \
 		--output-file requirements.lock $(ARGS)
 
 $(BIN)/pip:
