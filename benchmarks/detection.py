@@ -5,13 +5,12 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
 
-from heartwire_pipeline.beats.network import Networks
 from heartwire_records.samples import Counts, Samples
 from training.datasets import BOARD, board_counts, names_in, reference_beats
 from training.noise import recorded_noise, with_noise
@@ -70,22 +69,30 @@ def neurokit2(mv: Samples) -> Samples:
     return ecg_findpeaks(ecg_clean(mv[:, 0], sampling_rate=fs), sampling_rate=fs)["ECG_R_Peaks"] / fs
 
 
+def emrich2023(mv: Samples) -> Samples:
+    from neurokit2 import ecg_clean, ecg_findpeaks
+
+    fs = round(BOARD.fs)
+    clean = ecg_clean(mv[:, 0], sampling_rate=fs, method="emrich2023")
+    return np.asarray(ecg_findpeaks(clean, sampling_rate=fs, method="emrich2023")["ECG_R_Peaks"]) / fs
+
+
 def xqrs(mv: Samples) -> Samples:
     from wfdb.processing import xqrs_detect
 
     return xqrs_detect(mv[:, 0], BOARD.fs, verbose=False) / BOARD.fs
 
 
-PEERS = {"SleepECG": sleepecg, "NeuroKit2": neurokit2, "XQRS": xqrs}
+PEERS = {"SleepECG": sleepecg, "NeuroKit2": neurokit2, "emrich2023": emrich2023, "XQRS": xqrs}
 
 
-def report(peers: Sequence[str], networks_for: Callable[[Case], Networks | None]) -> None:
+def report(peers: Sequence[str]) -> None:
     scores: dict[str, dict[str, dict[str, Score]]] = {}
     labels: dict[str, dict[str, Score]] = {"label V": {}, "label S": {}}
     rmssd_errors, delays = [], []
     for case in cases():
         mv = BOARD.to_mv(case.counts)
-        beats = found_beats(mv, BOARD, networks_for(case))
+        beats = found_beats(mv)
         times, given = np.array([beat.time for beat in beats]), np.array([beat.label for beat in beats])
         for name, detected in {"Heartwire": times, **{peer: PEERS[peer](mv) for peer in peers}}.items():
             scores.setdefault(case.group, {}).setdefault(name, {})[case.name] = case.score(detected)
@@ -110,7 +117,7 @@ def report(peers: Sequence[str], networks_for: Callable[[Case], Networks | None]
 def main() -> None:
     warnings.simplefilter("ignore")  # the peers'
     asked = [name.lower() for name in sys.argv[1:]]
-    report([peer for peer in PEERS if not asked or peer.lower() in asked], lambda _: None)
+    report([peer for peer in PEERS if not asked or peer.lower() in asked])
 
 
 if __name__ == "__main__":

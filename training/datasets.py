@@ -38,6 +38,11 @@ def as_board(mv: Samples, fs: float) -> Counts:
     return np.clip(np.round(resampled * 400 + 2048), 0, 4095).astype("<u2")[:, None]
 
 
+def in_mv(fs: float, leads: int = 1) -> Layout:
+    """The layout of a file that holds millivolts."""
+    return Layout(float(fs), tuple(f"ECG {n + 1}" for n in range(leads)), "<f8", (1.0,) * leads, (0.0,) * leads)
+
+
 def board_counts(record: str) -> Counts:
     return as_board(*first_lead(record))
 

@@ -10,7 +10,7 @@ from scipy.signal import hilbert, lfilter
 
 from heartwire_pipeline.beats.labels import LABELS, N, S, V
 from heartwire_pipeline.beats.qrs_candidates import CandidatePicker, Candidates
-from heartwire_pipeline.beats.qrs_detector import warm_up
+from heartwire_pipeline.beats.prompt import warm_up
 from heartwire_pipeline.beats.resampler import Resampler
 from heartwire_records.samples import Samples
 from training.beats.sources import FS, Source
@@ -33,17 +33,17 @@ class Clip:
     first_tick: int  # where the made-up past ends
 
 
-def make_clip(rng: Generator, source: Source, noises: dict[str, Samples]) -> Clip | None:
+def make_clip(rng: Generator, source: Source, noises: dict[str, Samples], noisy: bool = True) -> Clip | None:
     start = int(rng.integers(max(len(source.mv) - LENGTH, 0) + 1))
     mix = rng.normal(size=source.mv.shape[1])
-    clean = _reshaped(rng, source.mv[start : start + LENGTH] @ (mix / np.linalg.norm(mix)))
+    clean = reshaped(rng, source.mv[start : start + LENGTH] @ (mix / np.linalg.norm(mix)))
     inside = (source.times >= start / FS) & (source.times < (start + len(clean)) / FS)
     times, symbols = source.times[inside] - start / FS, source.symbols[inside]
-    bend = np.abs(_bend(clean))
-    peaks = [bend[max(round(time * FS) - 15, 0) : round(time * FS) + 15].max() for time in times]
-    clean = clean / (np.median(peaks) if peaks else np.quantile(bend, 0.98))
-    noise = _noise(rng, len(clean), noises) if len(times) else np.zeros(len(clean))
-    gain = _gain(rng, len(clean))
+    size = np.abs(bend(clean))
+    peaks = [size[max(round(time * FS) - 15, 0) : round(time * FS) + 15].max() for time in times]
+    clean = clean / (np.median(peaks) if peaks else np.quantile(size, 0.98))
+    noise = noise_for(rng, len(clean), noises) if len(times) and noisy else np.zeros(len(clean))
+    gain = gain_changes(rng, len(clean))
     if len(times) and rng.random() < 0.07:  # the heart stops, or never was there
         stop = 0 if rng.random() < 0.5 else round((rng.choice(times) + 0.45) * FS)
         gain *= uniform_filter1d(1.0 * (np.arange(len(clean)) < stop), 20)
@@ -65,10 +65,10 @@ def make_clip(rng: Generator, source: Source, noises: dict[str, Samples]) -> Cli
     if source.rhythm:
         prominent = candidates.surroundings[:, -2:].max(axis=1) < 1.3
         label[prominent & (at + start / FS > source.rhythm[0])] = LABELS.index(source.rhythm[1])
-    level = np.sqrt(uniform_filter1d(_bend(noise) ** 2, 2 * FS, origin=FS * 4 // 5).clip(0)) / (gain + 1e-3)
+    level = np.sqrt(uniform_filter1d(bend(noise) ** 2, 2 * FS, origin=FS * 4 // 5).clip(0)) / (gain + 1e-3)
     level = level[np.clip((at * FS).astype(int), 0, len(level) - 1)] / _NOISY_RMS
-    noisy = np.select([at < 0, level > 1.15, level < 0.85], [UNKNOWN, 1, 0], UNKNOWN).astype(np.int8)
-    return Clip(candidates, is_beat, label, noisy, int(len(past) / FS / speed * resampler.rate))
+    is_noisy = np.select([at < 0, level > 1.15, level < 0.85], [UNKNOWN, 1, 0], UNKNOWN).astype(np.int8)
+    return Clip(candidates, is_beat, label, is_noisy, int(len(past) / FS / speed * resampler.rate))
 
 
 def _truth(
@@ -91,7 +91,7 @@ def _truth(
     return is_beat, label
 
 
-def _reshaped(rng: Generator, mv: Samples) -> Samples:
+def reshaped(rng: Generator, mv: Samples) -> Samples:
     """As another lead or another front end might show it."""
     if rng.random() < 0.4:
         mv = _turned(rng, mv, 0.7)
@@ -111,7 +111,7 @@ def _turned(rng: Generator, mv: Samples, spread: float) -> Samples:
     return np.cos(angle) * mv + np.sin(angle) * hilbert(mv).imag
 
 
-def _gain(rng: Generator, length: int) -> Samples:
+def gain_changes(rng: Generator, length: int) -> Samples:
     gain = np.ones(length)
     if rng.random() < 0.2:
         start = rng.integers(length)
@@ -122,7 +122,7 @@ def _gain(rng: Generator, length: int) -> Samples:
     return gain
 
 
-def _noise(rng: Generator, length: int, noises: dict[str, Samples]) -> Samples:
+def noise_for(rng: Generator, length: int, noises: dict[str, Samples]) -> Samples:
     """Levels are root-mean-square deflections, against a QRS of height 1."""
     noise = rng.normal(0, 10 ** rng.uniform(-3.2, -1.5), length)
     if rng.random() < 0.35:
@@ -139,7 +139,7 @@ def _noise(rng: Generator, length: int, noises: dict[str, Samples]) -> Samples:
             first = int(at[0])
             part = np.interp(at - first, np.arange(2 * length), recorded[first : first + 2 * length])
             part = _turned(rng, part[:: rng.choice([1, 1, -1])], 1) if rng.random() < 0.4 else part
-        part = part * (0.02 * (4 if kind == "bw" else 28) ** rng.random() ** 0.7 / _bend(part).std())
+        part = part * (0.02 * (4 if kind == "bw" else 28) ** rng.random() ** 0.7 / bend(part).std())
         if rng.random() < 0.5:
             seconds = np.repeat(rng.random(length // FS + 1) < 0.55, rng.choice([2, 6, 20, 30]) * FS)[:length]
             part = (part - uniform_filter1d(part, 2 * FS)) * uniform_filter1d(seconds.astype(float), 60)
@@ -160,6 +160,6 @@ def _jolts(rng: Generator, length: int) -> Samples:
     return jolts
 
 
-def _bend(mv: Samples) -> Samples:
+def bend(mv: Samples) -> Samples:
     smooth = np.pad(uniform_filter1d(mv, 4), 8, "edge")
     return smooth[8:-8] - (smooth[:-16] + smooth[16:]) / 2

@@ -3,9 +3,11 @@
 import re
 from dataclasses import dataclass
 from fractions import Fraction
+from itertools import pairwise
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.io import loadmat
 from scipy.ndimage import uniform_filter1d
 from scipy.signal import butter, correlate, find_peaks, resample_poly, sosfiltfilt
 
@@ -32,7 +34,7 @@ def mit_bih() -> list[Source]:
     sources = []
     for name in record_names("mitdb"):
         record = f"mitdb/{name}"
-        mv, flutter = _read(record)[0], tuple(flutter_spans(record))
+        mv, flutter = read(record)[0], tuple(flutter_spans(record))
         sources.append(Source(person_of(name), mv, *reference_beats(record), flutter))
     return sources
 
@@ -45,7 +47,7 @@ def second_leads(whole: list[Source]) -> list[Source]:
     """The QT Database has both leads of excerpts from MIT-BIH, whose labels carry over once the excerpt is found."""
     sources = []
     for name in record_names("qtdb"):
-        mv, _ = _read(f"qtdb/{name}")
+        mv, _ = read(f"qtdb/{name}")
         origin = next(source for source in whole if source.person == re.sub(r"\D", "", name))
         match = correlate(np.diff(origin.mv[:, 0]), np.diff(mv[:, 0]), "valid", "fft")
         times = origin.times - match.argmax() / FS
@@ -54,11 +56,26 @@ def second_leads(whole: list[Source]) -> list[Source]:
     return sources
 
 
+def holter(records: list[str]) -> list[Source]:
+    return [Source(record, read(record)[0], *reference_beats(record)) for record in records]
+
+
+def creighton(record: str) -> tuple[Samples, Samples, list[tuple[float, float]]]:
+    """Millivolts at FS, beat times and episodes of fibrillation: the spans between two marks that hold no beat."""
+    counts = loadmat(DATA / f"{record}m.mat")["val"][0].astype(float)
+    notes = loadmat(DATA / f"{record}_ann.mat")[f"{record.partition('/')[2]}_ann"]
+    valid = np.flatnonzero(counts > -32768)
+    mv = np.interp(np.arange(len(counts)), valid, counts[valid])[:, None] / 400
+    times, marks = (notes[notes[:, 1] == code, 0] / FS for code in (1, 2))
+    spans = [(a, b) for a, b in pairwise(marks) if b - a > 2 and not ((times > a + 0.5) & (times < b - 0.5)).any()]
+    return mv, times, spans
+
+
 def frank_leads() -> list[Source]:
     """PTB has no beat labels. Its records are clean, so the peaks of the three leads' joint energy stand in."""
     sources = []
     for name in record_names("ptbdb"):
-        mv, comments = _read(f"ptbdb/{name}")
+        mv, comments = read(f"ptbdb/{name}")
         band = sosfiltfilt(butter(2, (6, 30), "bandpass", fs=FS, output="sos"), mv, axis=0)
         energy = np.sqrt(uniform_filter1d((band**2).sum(axis=1), FS // 16).clip(0))
         peaks, _ = find_peaks(energy, height=0.4 * np.quantile(energy, 0.98), distance=0.3 * FS)
@@ -79,7 +96,7 @@ def sick_hearts() -> list[Source]:
 
     sources = []
     for name in record_names("vfdb"):
-        mv, _ = _read(f"vfdb/{name}")
+        mv, _ = read(f"vfdb/{name}")
         notes = wfdb.rdann(str(DATA / "vfdb" / name), "atr")
         spans = list(zip(notes.sample, [*notes.sample[1:], len(mv)], notes.aux_note, strict=True))
         for start, end, rhythm in spans:
@@ -99,14 +116,14 @@ def _unmarked(person: str, mv: Samples, since: float, label: Label) -> Source:
 
 def noises() -> dict[str, Samples]:
     """Two channels each of baseline wander, electrode motion and muscle."""
-    return {name: _read(f"nstdb/{name}")[0] for name in NOISES}
+    return {name: read(f"nstdb/{name}")[0] for name in NOISES}
 
 
 def record_names(database: str) -> list[str]:
     return [record.partition("/")[2] for record in names_in(database)]
 
 
-def _read(record: str) -> tuple[Samples, list[str]]:
+def read(record: str) -> tuple[Samples, list[str]]:
     import wfdb
 
     signal = wfdb.rdrecord(str(DATA / record))

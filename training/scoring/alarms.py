@@ -4,19 +4,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
+from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor, Known
 from heartwire_pipeline.alarms.settings import AlarmSettings
 from heartwire_pipeline.beats.finder import BeatFinder
 from heartwire_pipeline.beats.settings import BeatSettings
-from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Stretch, Vitals
-from heartwire_pipeline.perceptron import Perceptron
-from heartwire_records.samples import Counts, Layout
+from heartwire_pipeline.findings import AlarmChange, Stretch, Vitals
+from heartwire_records.samples import Counts, Layout, Samples
 from training.datasets import BOARD, DATA, as_board
 
 VF, VT = "ventricular_fibrillation", "ventricular_tachycardia"
 LETHAL = ("asystole", VF, VT)
 _BLOCK = 60_000
-Found = list[list[Beat | QualityChange]]  # block by block
+_ALARM_S = 108, 124  # the bedside alarm came at 120 s, and within 10 s of its cause
+Found = list[tuple[list[Known], Samples]]  # block by block, with the samples of the lead in use
 
 
 @dataclass(frozen=True)
@@ -38,17 +38,30 @@ class Watched:
 
 
 def find(counts: Counts, layout: Layout = BOARD) -> Found:
-    finder = BeatFinder(layout, BeatSettings.checked({}))
-    return [finder.push(layout.to_mv(counts[at : at + _BLOCK])) for at in range(0, len(counts), _BLOCK)]
+    return find_in_mv(layout.to_mv(counts), layout)
 
 
-def watch(
-    counts: Counts, found: Found | None = None, layout: Layout = BOARD, network: Perceptron | None = None
-) -> Watched:
-    stage, out = ArrhythmiaMonitor(layout, AlarmSettings(), network=network), []
-    for block, findings in enumerate(found or find(counts, layout)):
-        out += stage.push(layout.to_mv(counts[block * _BLOCK : (block + 1) * _BLOCK])[:, 0], findings)
+def find_in_mv(mv: Samples, layout: Layout) -> Found:
+    finder = BeatFinder(layout, BeatSettings())
+    found = [(finder.push(mv[at : at + _BLOCK]), finder.followed()) for at in range(0, len(mv), _BLOCK)]
+    return [*found, (finder.finish(), np.empty(0))]
+
+
+def watch(counts: Counts, layout: Layout = BOARD) -> Watched:
+    return watch_found(find(counts, layout), layout)
+
+
+def watch_found(found: Found, layout: Layout = BOARD) -> Watched:
+    monitor = ArrhythmiaMonitor(layout, AlarmSettings())
+    out = [each for findings, mv in found for each in monitor.push(mv, findings)]
+    out += [change for change in monitor.finish() if isinstance(change, AlarmChange) and change.active]
     return Watched([x for x in out if isinstance(x, AlarmChange)], [x for x in out if isinstance(x, Vitals)])
+
+
+def confirms(run: Watched, kind: str) -> bool:
+    """Whether it agrees with a `cinc2015` alarm of this kind. Either ventricular alarm counts for either."""
+    start, end = _ALARM_S
+    return run.delay_s(Stretch(start, end, kind), *(("asystole",) if kind == "Asystole" else (VF, VT))) <= end - start
 
 
 def episodes(labels: list[Stretch], kinds: tuple[str, ...]) -> list[Stretch]:

@@ -6,8 +6,8 @@ from dataclasses import astuple, dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from heartwire_pipeline.beats.final import final_beats
 from heartwire_pipeline.beats.finder import BeatFinder
-from heartwire_pipeline.beats.network import Networks
 from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_pipeline.findings import Beat
 from heartwire_records.samples import Layout, Samples
@@ -49,13 +49,13 @@ class Score:
         )
 
 
-def match(reference: Samples, detected: Samples) -> NDArray[np.intp]:
-    """For each reference beat, the index of its detection or -1. Each is the other's nearest, within 150 ms."""
+def match(reference: Samples, detected: Samples, within_s: float = WINDOW_S) -> NDArray[np.intp]:
+    """For each reference beat, the index of its detection or -1. Each is the other's nearest."""
     if not len(reference) or not len(detected):
         return np.full(len(reference), -1)
     partner = nearest(detected, reference)
     mutual = nearest(reference, detected)[partner] == np.arange(len(reference))
-    return np.where(mutual & (np.abs(detected[partner] - reference) <= WINDOW_S), partner, -1)
+    return np.where(mutual & (np.abs(detected[partner] - reference) <= within_s), partner, -1)
 
 
 def nearest(times: Samples, to: Samples) -> NDArray[np.intp]:
@@ -69,8 +69,8 @@ def outside(times: Samples, spans: Sequence[tuple[float, float]]) -> NDArray[np.
     return keep
 
 
-def score_beats(reference: Samples, detected: Samples) -> Score:
-    found = int(np.count_nonzero(match(reference, detected) >= 0))
+def score_beats(reference: Samples, detected: Samples, within_s: float = WINDOW_S) -> Score:
+    found = int(np.count_nonzero(match(reference, detected, within_s) >= 0))
     return Score(found, len(reference) - found, len(detected) - found)
 
 
@@ -95,11 +95,11 @@ def flutter_spans(record: str) -> list[tuple[float, float]]:
     return list(zip(times[symbols == "["].tolist(), times[symbols == "]"].tolist(), strict=True))
 
 
-def found_beats(mv: Samples, layout: Layout = BOARD, networks: Networks | None = None) -> list[Beat]:
+def found_beats(mv: Samples, layout: Layout = BOARD) -> list[Beat]:
     """Feeds samples × leads in the blocks that `analyze` uses."""
-    finder, step = BeatFinder(layout, BeatSettings(), networks=networks), round(120 * layout.fs)
+    finder, step = BeatFinder(layout, BeatSettings()), round(120 * layout.fs)
     found = [finding for start in range(0, len(mv), step) for finding in finder.push(mv[start : start + step])]
-    return [finding for finding in found + finder.finish() if isinstance(finding, Beat)]
+    return final_beats(found + finder.finish())
 
 
 def rmssd_ms(times: Samples, normal: NDArray[np.bool_]) -> float:

@@ -1,14 +1,16 @@
-"""Asystole detection: tells a heart that has stopped from beats that were only missed."""
+"""Asystole detection: tells a heart that has stopped from beats that were only missed, and from no ECG at all."""
 
 import math
 from collections import deque
 from statistics import median
 
-from heartwire_pipeline.alarms.ventricular_classifier import REGULAR
-from heartwire_pipeline.alarms.window_features import WindowFeatures
-from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.alarms.window_features import REGULAR, WindowFeatures
+from heartwire_pipeline.beats.evidence import DECIDED_S, Reading, Sighting
+from heartwire_pipeline.beats.final import apply_relabel
+from heartwire_pipeline.findings import Beat, Relabel
 
 _LEARNING_S = 2.0  # more time for the first beat, which is published late
+_PROMPT_S = 0.25  # for a clear beat to be known
 _RESTLESS_DELAY_S = 5.0
 _USUAL_HOPS = 60
 _QUIET_MV = 0.05
@@ -17,6 +19,9 @@ _LEAST_SLOPE = 0.15  # of the usual QRS's: P waves stay under it, and a QRS shru
 _OVERLOAD_MV = 2.0  # after such a jump of the baseline, an amplifier passes no beats for seconds
 _OVERLOAD_HOPS = 12
 _FINEST_FIBRILLATION_MV = 0.02  # RMS; about 0.1 mV from peak to trough
+_STANDSTILL = 0.6
+_HISS_MV, _HISS_RISE, _HISS_OF_BEAT = 0.025, 3.0, 0.05
+_NO_ECG_S = 3.5
 
 
 class AsystoleDetector:
@@ -26,32 +31,66 @@ class AsystoleDetector:
         self._calibrated = calibrated
         self._usual: deque[WindowFeatures] = deque(maxlen=_USUAL_HOPS)
         self._levels: deque[float] = deque(maxlen=_OVERLOAD_HOPS)
-        self._last_sure = self._last_qrs = self.last_beat = start + _LEARNING_S
+        self._hisses: deque[float] = deque(maxlen=4)
+        self._beats: deque[Beat] = deque(maxlen=16)
+        self._sightings: deque[float] = deque(maxlen=8)
+        self._standstill = deque([0.0] * 3, maxlen=3)
+        self._since = self._last_qrs = start + _LEARNING_S
         self.only_p_waves = False  # in the last window; the finder may come to take them for beats
 
-    def add(self, beat: Beat) -> None:
-        self.last_beat = beat.time
-        if beat.label != "Q":
-            self._last_sure = beat.time
+    def add(self, finding: Beat | Relabel | Sighting) -> None:
+        if isinstance(finding, Beat):
+            self._beats.append(finding)
+        elif isinstance(finding, Relabel):
+            apply_relabel(self._beats, finding)
+        else:
+            self._sightings.append(finding.time)
+
+    @property
+    def last_beat(self) -> float:
+        return self._beats[-1].time if self._beats else self._since
+
+    @property
+    def last_sure(self) -> float:
+        return next((beat.time for beat in reversed(self._beats) if beat.label != "Q"), self._before_doubts())
+
+    def onset(self, now: float, limit_s: float) -> float:
+        """The last beat before the pause, or the start of the signal. P waves since then may have passed for beats."""
+        sure = any(beat.label != "Q" for beat in self._beats)
+        return min(self.last_sure if sure else self._since - _LEARNING_S, now - limit_s)
 
     def restart(self, now: float) -> None:
         """Nothing is known of the beats up to now."""
-        self._last_sure = self._last_qrs = self.last_beat = now + _LEARNING_S
+        self._beats.clear()
+        self._since = self._last_qrs = now + _LEARNING_S
 
-    def learn(self, now: float, window: WindowFeatures, trusted: bool) -> None:
+    def learn(self, now: float, window: WindowFeatures, reading: Reading, trusted: bool) -> None:
         self._levels.append(window.level)
-        self.only_p_waves = self._small_and_blunt(window)
+        self._hisses.append(window.hiss)
+        self._standstill.append(reading.standstill)
+        self.only_p_waves = reading.trust < 0.9 and self._small_and_blunt(window)
         if not self.only_p_waves:
             self._last_qrs = now
-            if trusted and 0 <= now - self._last_sure < 2:
+            if trusted and reading.trust > 0.5 and self._beats and 0 <= now - self.last_sure < 2.5:
                 self._usual.append(window)
 
     def is_asystole(self, now: float, window: WindowFeatures, limit_s: float, noisy: bool) -> bool:
-        """True at the limit on a quiet baseline; on a restless one, only if the finder still has nothing 5 s later."""
-        if self.only_p_waves and now - self._last_qrs >= limit_s - 2.5 and not self._overloaded():
-            return True  # the sizes span 3 s, so the last QRS lies that much further back
-        if now - self._last_sure < limit_s:
+        """Whether the pause is past the limit, with no beat in it that still waits for its verdict."""
+        if now - self._last_qrs >= limit_s - 2.5 and self.only_p_waves and now - self.last_sure < 2:
+            return not self._overloaded()  # the sizes span 3 s, so the last QRS lies that much further back
+        start = self.last_sure
+        if now - start < limit_s + _PROMPT_S:
             return False
+        if self._at_standstill():
+            return True
+        waiting = any(max(start + _PROMPT_S, now - DECIDED_S) < time < start + limit_s for time in self._sightings)
+        unsighted = self._beats and self._beats[-1].known_at - start > 1 and now - start < limit_s + 1
+        return not (waiting or unsighted) and self.is_silent(now, window, limit_s, noisy)
+
+    def is_silent(self, now: float, window: WindowFeatures, limit_s: float, noisy: bool) -> bool:
+        """True on a quiet baseline; on a restless one, only if the finder still has nothing 5 s past the limit."""
+        if self._at_standstill() or (self.only_p_waves and not self._overloaded()):
+            return True
         peak, slope = self._usual_size()
         as_large_as_ever = 0 < 0.7 * peak < window.peak
         if now - self.last_beat >= limit_s + _RESTLESS_DELAY_S and not noisy:
@@ -61,11 +100,18 @@ class AsystoleDetector:
         steep = window.peak_slope > _LEAST_SLOPE * slope
         if steep and window.peak_slope > 4.5 * window.rms_slope:
             return False
-        if steep and self._usual and now - self.last_beat < limit_s:
+        if steep and self._usual and self.last_beat > self.last_sure:
             return False
-        if not self._usual and not self._calibrated:
-            return now - self.last_beat >= limit_s
         return window.rms < max(0.1 * peak, _QUIET_MV * self._calibrated)
+
+    def is_no_ecg(self, now: float, window: WindowFeatures) -> bool:
+        """Whether beats have given way to hum or hiss; or none was ever seen, and the line is far from still."""
+        if now - self.last_beat < _NO_ECG_S or self._at_standstill():
+            return False
+        if self._usual:
+            hiss = median(usual.hiss for usual in self._usual)
+            return min(self._hisses) > _HISS_RISE * hiss + _HISS_OF_BEAT * self._usual_size()[0]
+        return not self._calibrated or min(self._hisses) > _HISS_MV or window.rms > _FINEST_FIBRILLATION_MV
 
     def is_baseline(self, window: WindowFeatures) -> bool:
         """Whether the signal is too small to be called fibrillation, whatever its shape."""
@@ -73,6 +119,13 @@ class AsystoleDetector:
         if self._usual:
             limits.append(0.025 * self._usual_size()[0])
         return window.rms < min(limits, default=0.0)
+
+    def _before_doubts(self) -> float:
+        return self._beats[0].time if len(self._beats) == self._beats.maxlen else self._since
+
+    def _at_standstill(self) -> bool:
+        """P waves or pacing spikes go on, with no QRS."""
+        return sum(self._standstill) / len(self._standstill) > _STANDSTILL
 
     def _usual_size(self) -> tuple[float, float]:
         """The peak and the steepest slope of this person's beats; zeros before any was seen."""

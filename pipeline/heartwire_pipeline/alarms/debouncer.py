@@ -26,6 +26,11 @@ class Debouncer:
         elif not holds and now - self._disagrees_since >= clear_s:
             self.end(now)
 
+    def begin(self, time: float, onset: float) -> None:
+        """Raises the alarm at once, for a condition that has held since `onset`."""
+        self.active, self.raised, self._disagrees_since = True, time, None
+        self._changes.append(AlarmChange(self.kind, True, time, onset))
+
     def end(self, time: float) -> None:
         """Ends the alarm with no further wait, dated to `time` or to when its condition was first absent."""
         if self.active:

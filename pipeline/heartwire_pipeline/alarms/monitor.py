@@ -8,41 +8,38 @@ from heartwire_pipeline.alarms.debouncer import Debouncer
 from heartwire_pipeline.alarms.rate import HeartRateMeter, judge_rate
 from heartwire_pipeline.alarms.settings import AlarmSettings
 from heartwire_pipeline.alarms.ventricular import SLOWEST, VentricularRun, VentricularWaveform
-from heartwire_pipeline.alarms.ventricular_classifier import REGULAR, ventricular_classifier
-from heartwire_pipeline.alarms.window_features import WindowFeatures, window_features
+from heartwire_pipeline.alarms.window_features import REGULAR, WindowFeatures, window_features
 from heartwire_pipeline.alarms.windows import SlidingWindows
-from heartwire_pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Vitals
-from heartwire_pipeline.perceptron import Perceptron
+from heartwire_pipeline.beats.evidence import Evidence, Reading, Sighting, Verdict
+from heartwire_pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Relabel, Vitals
 from heartwire_records.samples import Layout, Samples
 
 _CLEAR_S = 3.0
 _NOISY_CLEAR_S = 5.0
 _ESCALATE_S = 4.5  # a waveform that could be either is called tachycardia for this long
 _LASTING_S, _HIDDEN_S = 10.0, 8.0
-_ORGANISED_BEATS = 3
+_ORGANISED_BEATS, _LASTING_BEATS = 3, 8
+_SILENT_S = 3.3  # into a pause, the window has left the last beat behind
+
+Known = Beat | Relabel | QualityChange | Evidence
 
 
 class ArrhythmiaMonitor:
-    """Judges the rhythm at each half second of the sample clock, from what was known by then.
+    """Judges the rhythm at each half second of the sample clock, from what was known by then."""
 
-    `network` replaces the fibrillation classifier, so that it can be scored on people it has not seen.
-    """
-
-    def __init__(
-        self, layout: Layout, settings: AlarmSettings, first: int = 0, network: Perceptron | None = None
-    ) -> None:
+    def __init__(self, layout: Layout, settings: AlarmSettings, first: int = 0) -> None:
         self.settings = settings
         self._fs = layout.fs
-        self._network = network or ventricular_classifier()
         self._windows = SlidingWindows(layout.fs, first)
-        self._waiting: deque[Beat | QualityChange] = deque()
+        self._waiting: deque[Known] = deque()
         self._quality: Quality = "good"
-        self._normal_beats = 0  # in a row
+        self._reading = Reading(0, 0, 0, 0, 0, 0)
+        self._normal_beats = self._ventricular_beats = 0  # in a row
+        self._silent_at = -1.0  # the last hop that found the baseline empty
         self._rate = HeartRateMeter()
         self._arrest = AsystoleDetector(first / layout.fs, layout.calibrated)
         self._run = VentricularRun()
         self._waveform = VentricularWaveform()
-        self._ventricular_bpm = 0.0
         self._changes: list[AlarmChange] = []
         self._asystole = Debouncer("asystole", self._changes)
         self._fibrillation = Debouncer("ventricular_fibrillation", self._changes)
@@ -54,15 +51,15 @@ class ArrhythmiaMonitor:
         self._heart = (self._asystole, self._fibrillation, self._ventricular, self._bradycardia, self._tachycardia)
         self._alarms = (*self._heart, self._lead_off, self._noisy)
 
-    def push(self, mv: Samples, findings: Sequence[Beat | QualityChange]) -> list[AlarmChange | Vitals]:
+    def push(self, mv: Samples, findings: Sequence[Known]) -> list[AlarmChange | Vitals]:
         """`mv` is one raw lead, and `findings` is what the beat finder gave for the same samples."""
         self._waiting.extend(findings)
         first_hop = self._windows.hop
-        windows, levels = self._windows.push(mv)
+        windows, levels, hisses = self._windows.push(mv)
         if not len(windows):
             return []
         out: list[AlarmChange | Vitals] = []
-        for hop, window in enumerate(window_features(windows, levels, self._network), first_hop):
+        for hop, window in enumerate(window_features(windows, levels, hisses), first_hop):
             due = self._windows.due(hop)
             while self._waiting and round(self._waiting[0].known_at * self._fs) <= due:
                 self._take(self._waiting.popleft())
@@ -73,9 +70,14 @@ class ArrhythmiaMonitor:
         return out
 
     def finish(self) -> list[AlarmChange | Vitals]:
-        """Ends the alarms that are up, at a gap or the end."""
+        """Ends the alarms that are up, at a gap or the end. A run in the very last beats still raises its own."""
+        now = self._windows.seen / self._fs
+        while self._waiting:
+            self._take(self._waiting.popleft())
+        if self._run.is_tachycardia(now) and not (self._fibrillation.active or self._lead_off.active):
+            self._ventricular.update(now, True)
         for alarm in self._alarms:
-            alarm.end(self._windows.seen / self._fs)
+            alarm.end(now)
         return [*self._taken_changes()]
 
     def _taken_changes(self) -> list[AlarmChange]:
@@ -83,30 +85,54 @@ class ArrhythmiaMonitor:
         self._changes.clear()
         return changes
 
-    def _take(self, finding: Beat | QualityChange) -> None:
-        if isinstance(finding, Beat):
-            if finding.time - self._arrest.last_beat > self.settings.asystole_s:
-                self._rate.forget()  # either the heart stopped or beats were missed; neither is a rate
-            self._rate.add(finding)
-            self._arrest.add(finding)
-            self._run.add(finding, self._quality == "noisy", self.settings)
-            self._normal_beats = self._normal_beats + 1 if finding.label == "N" else 0
-        else:
-            self._quality = finding.quality
+    def _take(self, finding: Known) -> None:
+        match finding:
+            case Beat():
+                self._take_beat(finding)
+            case Verdict():
+                self._run.add(finding, self.settings)
+            case Reading():
+                self._reading = finding
+                self._run.read(finding, self.settings)
+            case Relabel():
+                self._arrest.add(finding)
+                self._rate.relabel(finding)
+            case Sighting():
+                self._arrest.add(finding)
+            case QualityChange():
+                self._quality = finding.quality
+
+    def _take_beat(self, beat: Beat) -> None:
+        before, limit_s = self._arrest.last_beat, self.settings.asystole_s
+        if beat.time - before > limit_s:
+            self._rate.forget()  # either the heart stopped or beats were missed; neither is a rate
+            if self._silent_at > before and not (self._asystole.active or beat.after_break):
+                self._asystole.begin(before + limit_s, before)  # the pause ended before a hop could see it
+                self._asystole.end(beat.time)
+        self._rate.add(beat)
+        self._run.note(beat)
+        self._arrest.add(beat)
+        self._normal_beats = self._normal_beats + 1 if beat.label == "N" else 0
+        self._ventricular_beats = self._ventricular_beats + 1 if beat.label == "V" else 0
 
     def _judge(self, now: float, window: WindowFeatures) -> Vitals:
-        loose = self._quality == "lead_off"
-        self._waveform.add(window, window.ventricular > 0 and not loose and not self._arrest.is_baseline(window))
-        self._arrest.learn(now, window, self._quality == "good" and not self._waveform.suspected)
-        self._lead_off.update(now, loose, clear_s=1.0)
+        loose, arrest, reading = self._quality == "lead_off", self._arrest, self._reading
+        suspect = max(reading.run, reading.fibrillation) > 0.1
+        self._waveform.add(window, reading, suspect and not loose and not arrest.is_baseline(window))
+        arrest.learn(now, window, reading, self._quality == "good" and not self._waveform.suspected)
+        ventricular = self._waveform.suspected or self._fibrillation.active or reading.run > 0.5
+        no_ecg = not ventricular and not self._asystole.active and arrest.is_no_ecg(now, window)
+        self._lead_off.update(now, loose or no_ecg, clear_s=1.0)
         if loose:
-            self._arrest.restart(now)
+            arrest.restart(now)
+        if loose or no_ecg:
+            self._silent_at = -1.0
             for alarm in (*self._heart, self._noisy):
                 alarm.end(now)
         else:
             self._judge_asystole(now, window)
             self._judge_fibrillation(now, window)
-            self._judge_ventricular_tachycardia(now, window)
+            self._judge_ventricular_tachycardia(now)
             # Fibrillation looks like noise to the beat finder, and so does a baseline with no beats on it.
             if self._asystole.active or self._fibrillation.active or self._waveform.present:
                 self._noisy.end(now)
@@ -114,16 +140,20 @@ class ArrhythmiaMonitor:
                 self._noisy.update(now, self._quality == "noisy", self.settings.noisy_delay_s, _NOISY_CLEAR_S)
         bpm, reason = self._heart_rate(now, window)
         self._judge_rate(now, bpm)
-        return Vitals(now, bpm, self._quality, tuple(alarm.kind for alarm in self._alarms if alarm.active), reason)
+        active = tuple(alarm.kind for alarm in self._alarms if alarm.active)
+        return Vitals(now, bpm, "lead_off" if no_ecg else self._quality, active, reason)
 
     def _judge_asystole(self, now: float, window: WindowFeatures) -> None:
-        arrest, limit_s = self._arrest, self.settings.asystole_s
+        arrest, limit_s, noisy = self._arrest, self.settings.asystole_s, self._quality == "noisy"
         fibrillating = self._waveform.suspected or (self._fibrillation.active and not arrest.is_baseline(window))
-        stopped = not fibrillating and arrest.is_asystole(now, window, limit_s, self._quality == "noisy")
+        possible = not fibrillating and not self._lead_off.active
+        if possible and now - arrest.last_beat > _SILENT_S and arrest.is_silent(now, window, limit_s, noisy):
+            self._silent_at = now
         if self._waveform.present:
             self._asystole.end(now)
-        elif stopped or not self._asystole.active:
-            self._asystole.update(now, stopped)
+        elif possible and arrest.is_asystole(now, window, limit_s, noisy):
+            if not self._asystole.active:
+                self._asystole.begin(now, arrest.onset(now, limit_s))
         elif now - arrest.last_beat < limit_s and not arrest.only_p_waves:
             self._asystole.end(min(now, arrest.last_beat))
 
@@ -140,15 +170,14 @@ class ArrhythmiaMonitor:
         raise_s = 0 if waveform.plainly_fibrillating else _ESCALATE_S
         alarm.update(now, waveform.fibrillating, raise_s, _HIDDEN_S if may_be_hidden else 0)
 
-    def _judge_ventricular_tachycardia(self, now: float, window: WindowFeatures) -> None:
-        alarm, run = self._ventricular, self._run.is_tachycardia(now) and self._quality == "good"
+    def _judge_ventricular_tachycardia(self, now: float) -> None:
+        alarm, run = self._ventricular, self._run.is_tachycardia(now)
         if self._asystole.active or self._fibrillation.active:
             alarm.end(now)
             return
-        if self._waveform.present or run:
-            self._ventricular_bpm = max(window.cycles_per_minute, self.settings.ventricular_tachycardia_bpm)
-        # The finder comes to take a lasting tachycardia for this person's usual beat; the waveform does not.
-        goes_on = alarm.active and window.ventricular > 0.5 and window.cycles_per_minute > 0.85 * self._ventricular_bpm
+        # The waveform network forgets the usual beat within seconds, and the labels only within minutes.
+        fast = (self._rate.bpm or 0) >= self.settings.ventricular_tachycardia_bpm and not self._rate.overdue(now)
+        goes_on = alarm.active and (self._reading.run > 0.5 or (fast and self._ventricular_beats >= _LASTING_BEATS))
         alarm.update(now, run or self._waveform.present or goes_on, clear_s=_CLEAR_S)
 
     def _heart_rate(self, now: float, window: WindowFeatures) -> tuple[float | None, str | None]:
@@ -157,9 +186,9 @@ class ArrhythmiaMonitor:
                 self._rate.forget()
                 return None, alarm.kind.replace("_", " ")
         # The finder often counts ventricular waves twice, or not at all.
-        if self._ventricular.active and window.ventricular > 0.5 and window.regularity > REGULAR:
+        if self._ventricular.active and self._reading.run > 0.5 and window.regularity > REGULAR:
             return window.cycles_per_minute, None
-        if self._waveform.present:
+        if self._waveform.present and self._waveform.cycles_per_minute >= SLOWEST:
             return self._waveform.cycles_per_minute, None
         if self._rate.bpm is None:
             return None, "too few beats"

@@ -7,7 +7,8 @@ from statistics import median
 
 from heartwire_pipeline.alarms.debouncer import Debouncer
 from heartwire_pipeline.alarms.settings import AlarmSettings
-from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Vitals
+from heartwire_pipeline.beats.final import apply_relabel
+from heartwire_pipeline.findings import AlarmChange, Beat, Relabel, Vitals
 from heartwire_records.samples import Samples
 
 _INTERVALS = 12
@@ -42,13 +43,19 @@ class HeartRateMeter:
         self._count = count
         self.bpm = 60 * count / (beat.time - beats[-1 - count].time) if count else None
 
+    def relabel(self, change: Relabel) -> None:
+        apply_relabel(self._beats, change)
+
     def forget(self) -> None:
         self._beats.clear()
         self.bpm = None
 
     def overdue(self, now: float) -> bool:
         """Whether the next beat is so late that the rate no longer describes the present."""
-        return self.bpm is not None and now - self._beats[-1].time > max(2.5, 0.5 + 1.5 * 60 / self.bpm)
+        if self.bpm is None:
+            return False
+        late = max(min(self._beats[-1].known_at - self._beats[-1].time, 1.5) - 0.5, 0)  # if beats wait for verdicts
+        return now - self._beats[-1].time > max(2.5, 0.5 + 1.5 * 60 / self.bpm) + late
 
     def doubtful(self) -> bool:
         """Whether the mean rests on doubtful beats that do not fall in step with the rest."""
@@ -83,7 +90,7 @@ class RateMonitor:
         self._alarms = Debouncer("bradycardia", self._changes), Debouncer("tachycardia", self._changes)
         self._now = 0.0
 
-    def push(self, _: Samples, findings: Sequence[Beat | QualityChange]) -> list[AlarmChange | Vitals]:
+    def push(self, _: Samples, findings: Sequence[object]) -> list[AlarmChange | Vitals]:
         out: list[AlarmChange | Vitals] = []
         for beat in (finding for finding in findings if isinstance(finding, Beat)):
             self._rate.add(beat)

@@ -1,10 +1,11 @@
 """The stage that gives the heart rate and alarms. It starts afresh after a gap."""
 
-from typing import TYPE_CHECKING
+from operator import attrgetter
+from typing import TYPE_CHECKING, Any
 
 from heartwire_acquisition.bus.messages import Topic
 from heartwire_pipeline.alarms.settings import AlarmSettings
-from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Vitals
+from heartwire_pipeline.findings import AlarmChange, Beat, QualityChange, Relabel, Vitals
 from heartwire_pipeline.stage import Stage, Step
 
 if TYPE_CHECKING:
@@ -22,7 +23,8 @@ class AlarmStage(Stage):
         monitor = self._monitor or self._started(step.first)
         monitor.settings = self.settings.alarms
         self._monitor = None if step.last else monitor
-        found = monitor.push(step.lead_mv, [each for each in step.findings if isinstance(each, Beat | QualityChange)])
+        known: list[Any] = [*step.found(Beat, Relabel, QualityChange), *step.evidence]
+        found = monitor.push(step.lead_mv, sorted(known, key=attrgetter("known_at")))
         return found + monitor.finish() if step.last else found
 
     def _started(self, first: int) -> "ArrhythmiaMonitor | RateMonitor":

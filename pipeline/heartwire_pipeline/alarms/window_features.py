@@ -4,37 +4,55 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heartwire_pipeline.alarms.ventricular_classifier import ventricular_features
-from heartwire_pipeline.alarms.windows import FS
-from heartwire_pipeline.perceptron import Perceptron, sigmoid
+from heartwire_pipeline.alarms.windows import FS, LENGTH
 from heartwire_records.samples import Samples
 
+REGULAR = 0.6  # the correlation between cycles from which a rhythm is taken to repeat
+
 _RECENT = 3 * FS
-_SPIKY_KURTOSIS = 8.0  # past this a window plainly has distinct beats, and the network is spared
+_SPIKY_KURTOSIS = 8.0  # past this a window plainly has distinct beats, and its cycles are not counted
+_FFT = 512
+_HZ = np.fft.rfftfreq(_FFT, 1 / FS)
+_TAPER = np.minimum(1, 2 * np.hanning(LENGTH))
+_LAGS = slice(12, 101)  # periods from 0.12 to 1 s
 
 
 @dataclass(frozen=True, slots=True)
 class WindowFeatures:
-    """The first three describe the last 4 s, and the rest the last 3 s, in the signal's own unit."""
+    """The first two describe the last 4 s, and the next four the last 3 s, in the signal's own unit."""
 
-    ventricular: float  # the probability of fibrillation, flutter or fast ventricular tachycardia
     cycles_per_minute: float
-    regularity: float
+    regularity: float  # the correlation of each cycle with the next
     peak: float
     rms: float
     peak_slope: float
     rms_slope: float
     level: float  # of the raw signal, in the last half second
+    hiss: float  # the mean size of hum and noise above the ECG's band, likewise
 
 
-def window_features(windows: Samples, levels: Samples, network: Perceptron) -> list[WindowFeatures]:
+def window_features(windows: Samples, levels: Samples, hisses: Samples) -> list[WindowFeatures]:
     square = windows * windows
-    values = np.zeros((3, len(windows)))
+    cycles = np.zeros((2, len(windows)))
     smooth = (square * square).mean(axis=1) < _SPIKY_KURTOSIS * square.mean(axis=1) ** 2
     if smooth.any():
-        found = ventricular_features(windows[smooth])
-        logits, _ = network(found.features)
-        values[:, smooth] = sigmoid(logits[:, 0]), found.cycles_per_minute, found.regularity
+        cycles[:, smooth] = _cycles(windows[smooth])
     recent, slope = square[:, -_RECENT:], np.diff(windows[:, -_RECENT:]) ** 2
     sizes = np.sqrt([recent.max(axis=1), recent.mean(axis=1), slope.max(axis=1), slope.mean(axis=1)])
-    return [WindowFeatures(*row) for row in np.vstack([values, sizes, levels]).T.tolist()]
+    return [WindowFeatures(*row) for row in np.vstack([cycles, sizes, levels, hisses]).T.tolist()]
+
+
+def _cycles(windows: Samples) -> tuple[Samples, Samples]:
+    """Cycles a minute, from the period if the wave repeats and otherwise from its median frequency; and regularity."""
+    spectrum = np.fft.rfft((windows - windows.mean(axis=1, keepdims=True)) * _TAPER, _FFT)
+    power = spectrum.real**2 + spectrum.imag**2 + 1e-60
+    power /= power.sum(axis=1, keepdims=True)
+    autocorrelation = np.fft.irfft(power)
+    autocorrelation = autocorrelation[:, : _LAGS.stop] / autocorrelation[:, :1]
+    repeats = autocorrelation[:, _LAGS]
+    regularity = repeats.max(axis=1)
+    # The first lag that comes near the best is one cycle; later ones are its multiples.
+    crest = (repeats >= autocorrelation[:, _LAGS.start - 1 : -1]) & (repeats >= np.roll(repeats, -1, axis=1))
+    period = _LAGS.start + (crest & (repeats >= 0.8 * regularity[:, None])).argmax(axis=1)
+    median_hz = _HZ[(power.cumsum(axis=1) > 0.5).argmax(axis=1)]
+    return 60 * np.where(regularity > REGULAR, FS / period, median_hz), regularity

@@ -19,6 +19,12 @@ def band_pass(fs: float) -> Samples:
     return np.vstack([butter(3, 1.3, "highpass", fs=fs, output="sos"), cheby2(8, 50, 44, fs=fs, output="sos")])
 
 
+def _high_pass(fs: float) -> Samples:
+    from scipy.signal import butter
+
+    return butter(4, 40, "highpass", fs=fs, output="sos")
+
+
 class SlidingWindows:
     """Gives one window for each hop, a half second of the sample clock. Before the first sample it holds zeros."""
 
@@ -26,19 +32,19 @@ class SlidingWindows:
         self.hop = math.floor(2 * first / fs) + 1  # the next one
         self.seen = first
         self._fs = fs
-        self._sos = band_pass(fs)
-        self._state = np.zeros((len(self._sos), 2))
+        self._sos, self._hiss_sos = band_pass(fs), _high_pass(fs)
+        self._state, self._hiss_state = np.zeros((len(self._sos), 2)), np.zeros((len(self._hiss_sos), 2))
         self._offset: float | None = None
         self._waiting: list[Samples] = []
-        self._kept = np.zeros((2, math.ceil(fs / 2) + 4))  # raw and filtered, from before the last hop
+        self._kept = np.zeros((3, math.ceil(fs / 2) + 4))  # raw, filtered and hiss, from before the last hop
         self._window = np.zeros(LENGTH)
 
     def due(self, hop: int) -> int:
         """How many samples must have been seen for this hop to have come."""
         return math.ceil(hop * self._fs / 2)
 
-    def push(self, mv: Samples) -> tuple[Samples, Samples]:
-        """For the hops that these samples reach: the windows, as hops × LENGTH, and the raw level in each."""
+    def push(self, mv: Samples) -> tuple[Samples, Samples, Samples]:
+        """For the hops that these samples reach: the windows, as hops × LENGTH, and the raw level and hiss in each."""
         self.seen += len(mv)
         if len(mv):
             self._waiting.append(mv.copy())
@@ -46,16 +52,18 @@ class SlidingWindows:
         while self.due(self.hop) <= self.seen:
             self.hop += 1
         if self.hop == first_hop:
-            return np.empty((0, LENGTH)), np.empty(0)
+            return np.empty((0, LENGTH)), np.empty(0), np.empty(0)
         signals = np.hstack([self._kept, self._filter_waiting()])
         self._kept = signals[:, -self._kept.shape[1] :].copy()
         # Each point lies a sample early, so that both its neighbours have come by its hop.
         places = (np.arange((first_hop - 1) * HOP, (self.hop - 1) * HOP) + 1) * self._fs / FS - 1
         indices = np.arange(self.seen - signals.shape[1], self.seen)
-        raw, filtered = (np.interp(places, indices, signal) for signal in signals)
+        raw, filtered = (np.interp(places, indices, signal) for signal in signals[:2])
+        ends = np.array([self.due(hop) for hop in range(first_hop, self.hop)]) - indices[0]
+        hiss = sliding_window_view(signals[2], int(self._fs / 2))[ends - int(self._fs / 2)].mean(axis=1)
         joined = np.concatenate([self._window, filtered])
         self._window = joined[-LENGTH:]
-        return sliding_window_view(joined, LENGTH)[HOP::HOP], raw.reshape(-1, HOP).mean(axis=1)
+        return sliding_window_view(joined, LENGTH)[HOP::HOP], raw.reshape(-1, HOP).mean(axis=1), hiss
 
     def _filter_waiting(self) -> Samples:
         from scipy.signal import sosfilt
@@ -64,4 +72,5 @@ class SlidingWindows:
         if self._offset is None:
             self._offset = float(mv[0])  # so that the filter starts settled
         filtered, self._state = sosfilt(self._sos, mv - self._offset, zi=self._state)
-        return np.array([mv - self._offset, filtered])
+        hiss, self._hiss_state = sosfilt(self._hiss_sos, mv - self._offset, zi=self._hiss_state)
+        return np.array([mv - self._offset, filtered, np.abs(hiss)])

@@ -1,13 +1,14 @@
 """The beat stage: raw samples in, labelled beats and signal quality out."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from heartwire_pipeline.beats.lead_choice import allowed_leads, clearest
 from heartwire_pipeline.beats.lead_off import STUCK_FRAMES, LeadOffDetector, frame_length
-from heartwire_pipeline.beats.network import Networks, load_networks
-from heartwire_pipeline.beats.qrs_detector import QrsDetector, QrsScale
+from heartwire_pipeline.beats.qrs_detector import Found, QrsDetector, QrsScale
 from heartwire_pipeline.beats.settings import BeatSettings
-from heartwire_pipeline.findings import Beat, QualityChange
+from heartwire_pipeline.findings import Beat, Quality, QualityChange
 from heartwire_records.samples import Layout, Samples
 
 _FLOOR_MV, _FLOOR_COUNTS = 0.02, 1.5
@@ -17,27 +18,25 @@ _TYPICAL_QRS_MV = 0.7
 class BeatFinder:
     """Collects 2.5 s of signal, chooses a lead that has contact, and follows it until it comes loose; then again.
 
-    `first` is the index of the first sample, and `lead` that of the lead in use. `networks` replaces the packaged
-    ones, for scoring on people that they were not trained on.
+    Beats are timed in that lead, and judged in all. `first` is the index of the first sample, and `lead` that of the
+    lead in use.
     """
 
-    def __init__(
-        self, layout: Layout, settings: BeatSettings, first: int = 0, networks: Networks | None = None
-    ) -> None:
-        self._layout, self._networks = layout, networks or load_networks()
+    def __init__(self, layout: Layout, settings: BeatSettings, first: int = 0) -> None:
+        self._layout = layout
         self._allowed = allowed_leads(layout, settings)
         self.lead = self._allowed[0]
         self._frame = frame_length(layout.fs)
-        self._learning = np.empty((0, len(layout.leads)))
+        self._learning = self._recent = np.empty((0, len(layout.leads)))
         self._following: tuple[LeadOffDetector, QrsDetector] | None = None
         self._start = self._seen = first  # `_start` is where learning, or the lead being followed, began
         self._spans: list[Samples] = []
-        self._lead_off = False
-        self._changed = first / layout.fs
+        self._quality: Quality = "good"
+        self._changed, self._last_beat = first / layout.fs, -np.inf
 
-    def push(self, mv: Samples) -> list[Beat | QualityChange]:
+    def push(self, mv: Samples) -> list[Found]:
         """Takes unfiltered samples × leads. Findings come in order of `known_at`."""
-        found: list[Beat | QualityChange] = []
+        found: list[Found] = []
         self._spans = []
         while len(mv):
             before, lead = self._seen, self.lead
@@ -50,56 +49,73 @@ class BeatFinder:
         """The samples of the last push, each from the lead that was in use when it came."""
         return self._spans[0] if len(self._spans) == 1 else np.concatenate([np.empty(0), *self._spans])
 
-    def finish(self) -> list[Beat | QualityChange]:
+    def finish(self) -> list[Found]:
         """What is still undecided, at a gap or the end."""
-        found = self._begin() if len(self._learning) and not self._lead_off else []
+        found = self._begin() if len(self._learning) and self._quality != "lead_off" else []
         if self._following:
             found += self._following[1].finish(self._seen)
         self._following, self._learning, self._start, self._spans = None, self._learning[:0], self._seen, []
         return found
 
-    def _collect(self, mv: Samples) -> list[Beat | QualityChange]:
+    def _collect(self, mv: Samples) -> list[Found]:
         wanted = STUCK_FRAMES * self._frame - len(self._learning)
         self._learning = np.concatenate((self._learning, mv[:wanted]))
         self._seen += min(wanted, len(mv))
         return self._begin() if len(mv) >= wanted else []
 
-    def _begin(self) -> list[Beat | QualityChange]:
+    def _begin(self) -> list[Found]:
         """Starts on a lead that has contact throughout the learning period, or else moves that on by a frame."""
-        contacts = {lead: LeadOffDetector(self._layout, lead) for lead in self._allowed}
-        losses = {lead: contact.push(self._learning[:, lead]) for lead, contact in contacts.items()}
-        live = [lead for lead, loss in losses.items() if not (loss or (self._lead_off and contacts[lead].began_dead))]
-        if not live:
-            found = [] if self._lead_off else self._change(True, self._start)
+        if not (contacts := self._in_contact(self._learning)):
+            found = self._change("lead_off", self._start)
             self._learning, self._start = self._learning[self._frame :], self._start + self._frame
             return found
-        self.lead = clearest(self._learning, self._layout.fs, live)
-        learning, self._learning = self._learning[:, self.lead], self._learning[:0]
-        detector = QrsDetector(self._layout.fs, self._start, learning, self._scale(), self._networks)
+        learning, self._learning = self._learning, self._learning[:0]
+        self.lead, self._recent = clearest(learning, self._layout.fs, list(contacts)), learning
+        leads = [self.lead, *(lead for lead in self._allowed if lead != self.lead)]
+        scales = {lead: self._scale(lead) for lead in leads}
+        detector = QrsDetector(self._layout.fs, self._start, learning, scales, self._last_beat)
         self._following = contacts[self.lead], detector
-        return (self._change(False, self._start) if self._lead_off else []) + self._noted(detector.push(learning))
+        return self._change("good", self._start) + self._noted(detector.push(learning))
 
-    def _follow(self, contact: LeadOffDetector, detector: QrsDetector, mv: Samples) -> list[Beat | QualityChange]:
-        signal = mv[:, self.lead]
-        loss = contact.push(signal)
+    def _in_contact(self, mv: Samples) -> dict[int, LeadOffDetector]:
+        contacts = {lead: LeadOffDetector(self._layout, lead) for lead in self._allowed}
+        return {
+            lead: contact
+            for lead, contact in contacts.items()
+            if not (contact.push(mv[:, lead]) or (self._quality == "lead_off" and contact.began_dead))
+        }
+
+    def _follow(self, contact: LeadOffDetector, detector: QrsDetector, mv: Samples) -> list[Found]:
+        loss = contact.push(mv[:, self.lead])
+        mv = mv[: self._start + loss[1] - self._seen] if loss else mv
+        self._seen += len(mv)
+        self._recent = np.concatenate((self._recent[len(mv) :], mv[-len(self._recent) :]))
+        found = self._noted(detector.push(mv))
         if loss is None:
-            self._seen += len(signal)
-            return self._noted(detector.push(signal))
-        began, known = (self._start + sample for sample in loss)
-        found = self._noted(detector.push(signal[: known - self._seen]))
-        self._following, self._start, self._seen = None, known, known
-        return found + detector.finish(began - self._frame) + self._change(True, began)
+            return found
+        began = self._start + loss[0]
+        found += self._noted(detector.finish(began - self._frame))
+        self._following, self._start = None, self._seen
+        if self._in_contact(self._recent).keys() - {self.lead}:  # that lead takes over from a little way back
+            self._learning, self._start = self._recent, self._seen - len(self._recent)
+            return found + self._begin()
+        return found + self._change("lead_off", began)
 
-    def _change(self, lead_off: bool, sample: int) -> list[Beat | QualityChange]:
-        self._lead_off, self._changed = lead_off, max(self._changed, sample / self._layout.fs)
-        return [QualityChange(self._changed, "lead_off" if lead_off else "good", self._seen / self._layout.fs)]
+    def _change(self, quality: Quality, sample: int) -> list[Found]:
+        change = QualityChange(sample / self._layout.fs, quality, self._seen / self._layout.fs)
+        return [] if quality == self._quality else self._noted([change])
 
-    def _noted(self, found: list[Beat | QualityChange]) -> list[Beat | QualityChange]:
-        """Keeps the time of the last change of quality, which no later change may precede."""
-        self._changed = max([self._changed, *(item.time for item in found if type(item) is QualityChange)])
+    def _noted(self, found: list[Found]) -> list[Found]:
+        """Keeps the last beat and the last change of quality, which no later one may precede."""
+        for at, item in enumerate(found):
+            if type(item) is QualityChange:
+                self._quality, self._changed = item.quality, max(self._changed, item.time)
+                found[at] = replace(item, time=self._changed)
+            elif type(item) is Beat:
+                self._last_beat = item.time
         return found
 
-    def _scale(self) -> QrsScale:
-        gain = self._layout.counts_per_mv[self.lead]
+    def _scale(self, lead: int) -> QrsScale:
+        gain = self._layout.counts_per_mv[lead]
         floor = _FLOOR_COUNTS / abs(gain or 1) if np.dtype(self._layout.dtype).kind in "iu" else 0.0
         return QrsScale(max(floor, _FLOOR_MV), _TYPICAL_QRS_MV) if gain else QrsScale(max(floor, 1e-12), 0.0)

@@ -15,15 +15,15 @@ from heartwire_pipeline.perceptron import Perceptron
 LABELS: tuple[Label, ...] = ("N", "S", "V", "Q")
 N, S, V, Q = range(4)
 
-_PREMATURE = 0.93  # of the usual interval: a later beat is never S
+PREMATURE = 0.93  # of the usual interval: a later beat is never S
 _S_BIAS = 2.5  # a logit: in a steady rhythm, a premature beat taken for normal harms HRV far more than the reverse
 _IRREGULAR = 0.15  # the irregularity at which that bias is gone
 _SURE_BEAT = 2.0  # the logit that a beat in noise needs, or it is Q
-_SAME_SHAPE = 0.7  # the correlation from which a beat is timed on the template's peak
+SAME_SHAPE = 0.7  # the correlation from which a beat is timed on the template's peak
 _LEAST_PEAK = 0.35  # of its own largest wave, which it must have there
 _PEAK_HYSTERESIS = 0.7  # the template's peak is kept until it is less than this share of another
 _PEAK_ZONE = slice(CENTRE - 8, CENTRE + 9)
-_FARTHEST = 11  # ticks from its candidate: under half the refractory time, so beats stay in order
+_FARTHEST = 11  # ticks from its candidate
 _AROUND = np.arange(-2, 3)
 
 
@@ -35,16 +35,16 @@ class BeatClassifier:
 
     def push(
         self, beats: Candidates, shape_logits: Floats, logits: Floats, noisy: NDArray[np.bool_]
-    ) -> tuple[NDArray[np.float64], list[Label]]:
-        """The R peaks, in ticks, and the labels."""
+    ) -> tuple[NDArray[np.float64], list[Label], Comparison]:
+        """The R peaks, in ticks, the first labels, and what they rest on."""
         compared = self._matcher.push(beats, shape_logits, logits)
         scores, _ = self._network(compared.features)
         bias = _S_BIAS * np.maximum(1 - compared.irregularity / _IRREGULAR, 0)
-        scores[:, S] += np.where(compared.rr_ratio > _PREMATURE, -np.inf, bias)
+        scores[:, S] += np.where(compared.rr_ratio > PREMATURE, -np.inf, bias)
         kinds = scores.argmax(axis=1)
         kinds[noisy & ((logits < _SURE_BEAT) | (kinds != N))] = Q
         offsets = np.minimum(np.maximum(self._peaks(compared), -_FARTHEST), _FARTHEST)
-        return beats.tick.astype(float) + offsets, [LABELS[kind] for kind in kinds.tolist()]
+        return beats.tick.astype(float) + offsets, [LABELS[kind] for kind in kinds.tolist()], compared
 
     def _peaks(self, compared: Comparison) -> NDArray[np.float64]:
         """Where R and S are alike in size, or R is notched, every usual beat is timed on the same one."""
@@ -52,7 +52,7 @@ class BeatClassifier:
         place, sign = self._template_peaks(compared.template[:, _PEAK_ZONE])
         zone = wave[:, _PEAK_ZONE]
         lacks_peak = sign * zone[rows, place] < _LEAST_PEAK * np.abs(zone).max(axis=1)
-        unlike = ((compared.correlation < _SAME_SHAPE) | lacks_peak).nonzero()[0]
+        unlike = ((compared.correlation < SAME_SHAPE) | lacks_peak).nonzero()[0]
         if len(unlike):  # levelled afresh, since a wide complex may have begun where the usual one is still flat
             odd = zone[unlike] - np.sort(wave[unlike], axis=1)[:, WIDTH // 2, None]
             place[unlike] = np.abs(odd).argmax(axis=1)

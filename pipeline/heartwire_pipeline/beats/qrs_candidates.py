@@ -32,13 +32,15 @@ class CandidatePicker:
 
     def __init__(self, floor: float) -> None:
         self._floor = floor
-        self._kept = np.zeros(_HISTORY, np.float32)
+        self._kept = self._signal = np.zeros(_HISTORY, np.float32)
+        self._first = -_HISTORY  # the tick at which `_signal` begins
         self.judged = 0  # every candidate before this tick has been given
 
     def push(self, ticks: Samples) -> Candidates | None:
         signal = np.concatenate((self._kept, ticks), dtype=np.float32)
         count = max(len(signal) - _HISTORY - AFTER, 0)
         first, self.judged, self._kept = self.judged, self.judged + count, signal[count:].copy()
+        self._signal, self._first = signal, first - _HISTORY
         if not count:
             return None
         # From here on an index is one into `curvature`, which begins _SPAN ticks into `signal`.
@@ -60,6 +62,17 @@ class CandidatePicker:
         wave -= signal[at + _SPAN, None]
         wave *= scale
         return Candidates(at + (first - start), curvature[at], wave, bins[at[:, None] + _BIN_STARTS] * scale)
+
+    def cut(self, ticks: NDArray[np.intp], reach: NDArray[np.intp]) -> Candidates:
+        """The highest deflection within reach of each tick, however low. They lie in the last push or just before."""
+        signal, steps = self._signal, np.arange(-_ALONE, _ALONE + 1)
+        near = np.clip(ticks[:, None] - self._first + steps, BEFORE, len(signal) - AFTER - 1)
+        curvature = signal[near] - 0.5 * (signal[near - _SPAN] + signal[near + _SPAN])
+        rows, best = np.arange(len(ticks)), np.where(np.abs(steps) <= reach[:, None], np.abs(curvature), -1).argmax(axis=1)
+        at, height = near[rows, best], curvature[rows, best]
+        height = np.copysign(np.maximum(np.abs(height), np.float32(self._floor)), height)
+        wave = (windows(signal, BEFORE + AFTER + 1)[at - BEFORE] - signal[at, None]) * (1 / np.abs(height))[:, None]
+        return Candidates(at + self._first, height, wave, np.empty((len(at), 0), np.float32))
 
 
 def _running_max(highest: Floats, width: int, wanted: int) -> Floats:

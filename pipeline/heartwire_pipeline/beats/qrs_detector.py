@@ -1,22 +1,28 @@
-"""Detects the QRS complexes of one lead, from the moment it makes contact."""
+"""Detects and labels the QRS complexes, from the moment that a lead makes contact."""
 
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
-from heartwire_pipeline.beats.history import Floats, Table
-from heartwire_pipeline.beats.labels import BeatClassifier
-from heartwire_pipeline.beats.network import Networks
-from heartwire_pipeline.beats.noise import NoiseDetector
-from heartwire_pipeline.beats.qrs_candidates import AFTER, CandidatePicker, Candidates
-from heartwire_pipeline.beats.qrs_features import PLAUSIBLE, QRS, ContextFeatures, shape_features
-from heartwire_pipeline.beats.resampler import Resampler
-from heartwire_pipeline.beats.search_back import SearchBack
-from heartwire_pipeline.findings import Beat, QualityChange
+from heartwire_pipeline.beats.arbiter import Arbiter, Claim
+from heartwire_pipeline.beats.evidence import Evidence, Verdict
+from heartwire_pipeline.beats.labels import SAME_SHAPE, BeatClassifier
+from heartwire_pipeline.beats.network import load_networks, load_waveform_network
+from heartwire_pipeline.beats.pacing import SpikeFinder
+from heartwire_pipeline.beats.prompt import PromptDetector
+from heartwire_pipeline.beats.revision import PACED, Reviser, Sent
+from heartwire_pipeline.beats.waveform import WaveformReader
+from heartwire_pipeline.findings import Beat, Label, QualityChange, Relabel
 from heartwire_records.samples import Samples
 
-_SMALL = 3  # times the floor
+Found = Beat | Relabel | QualityChange | Evidence
+
+_ORDER = {QualityChange: 0, Beat: 1, Relabel: 2}  # of what is known at one moment
+_ASTRAY_S = 0.05  # in noise, a peak this far from the verdict's is the noise's
+_REACH = 4  # ticks from a verdict in which its deflection is sought
+_SPIKE_S = 0.02
+_APART_S = 0.1
+_TRUSTED, _SURE = 0.5, 0.6
 
 
 @dataclass(frozen=True, slots=True)
@@ -27,112 +33,97 @@ class QrsScale:
     typical_qrs: float  # assumed until one is seen; 0 if the gain is unknown
 
 
-@dataclass(frozen=True)
-class _Scored(Table):
-    candidates: Candidates
-    shape_logits: Floats
-    logits: Floats
-    adjusted: Floats  # the logits that the search-back decides on
-    noisy: NDArray[np.bool_]
-
-
 class QrsDetector:
-    """Candidates, their logits, the search-back, then labels.
+    """The prompt networks read the first lead in `scales`, and the waveform network reads them all.
 
-    `learning` is the first seconds of the signal, from sample `first`. It is played once as a warm-up, so that the very
-    first beats are judged against their like. It must then be pushed like the rest.
+    `learning` is the first seconds of samples × leads, from sample `first`, and must then be pushed like the rest.
+    Beats up to the time `sent` were given by an earlier detector.
     """
 
-    def __init__(self, fs: float, first: int, learning: Samples, scale: QrsScale, networks: Networks) -> None:
-        self._fs, self._networks, self._floor = fs, networks, scale.floor
-        self._typical_qrs = scale.typical_qrs
-        self._resampler, self._picker = Resampler(fs), CandidatePicker(scale.floor)
-        self._context, self._noise = ContextFeatures(), NoiseDetector(scale.typical_qrs)
-        self._search_back, self._classifier = SearchBack(), BeatClassifier(networks.label)
-        self._waiting: _Scored | None = None
-        self._origin, self._first, self._seen = first - len(learning), first, first
-        self._first_tick = len(learning) / fs * self._resampler.rate
-        self._ready = first + len(learning)
-        self._after_break = True
-        self._latest = float(learning[0])
-        self._unread = warm_up(learning)
+    def __init__(self, fs: float, first: int, learning: Samples, scales: dict[int, QrsScale], sent: float) -> None:
+        self._fs, self._leads, networks = fs, list(scales), load_networks()
+        learning, own = learning[:, self._leads], scales[self._leads[0]]
+        floors, calibrated = [s.floor for s in scales.values()], [s.typical_qrs > 0 for s in scales.values()]
+        self._prompt = PromptDetector(fs, first, learning[:, 0], own.floor, own.typical_qrs, networks)
+        self._waveform = WaveformReader(fs, first, learning, floors, calibrated, load_waveform_network())
+        self._arbiter, self._spikes = Arbiter(), SpikeFinder(fs, first)
+        self._classifier, self._reviser = BeatClassifier(networks.label), Reviser(networks.revision)
+        self._start, self._ready, self._seen = first / fs, (first + len(learning)) / fs, first
+        self._from, self._last_beat = sent + 2 * _APART_S, -np.inf
 
-    def push(self, mv: Samples) -> list[Beat | QualityChange]:
-        if not len(mv):
+    def push(self, mv: Samples) -> list[Found]:
+        mv, self._seen = mv[:, self._leads], self._seen + len(mv)
+        self._spikes.push(mv[:, 0])
+        return self._found(self._prompt.push(mv[:, 0]), self._prompt.changes(), mv, None)
+
+    def finish(self, before: int) -> list[Found]:
+        """What is still undecided and lies before this sample, as if the signal stayed level from now on."""
+        return self._found(self._prompt.finish(), [], np.empty((0, len(self._leads))), before / self._fs)
+
+    def _found(
+        self, claims: list[tuple[float, Claim]], changes: list[QualityChange], mv: Samples, end: float | None
+    ) -> list[Found]:
+        verdicts, readings = self._waveform.push(mv, end is not None)
+        spike_leads = self._spikes.leads(np.array([claim.time for _, claim in claims]))
+        for at in (np.abs(spike_leads) < _SPIKE_S).nonzero()[0]:  # it may have failed to capture
+            claims[at][1].clear = False
+        chosen, seen = self._arbiter.push(claims, verdicts)
+        until, now = np.inf if end is None else end, self._seen / self._fs
+        sent = self._sent([claim for claim in chosen if self._from < claim.time < until])
+        found: list[Found] = [each.beat for each in sent]
+        found += self._reviser.push(sent, now, end is not None)
+        found += [QualityChange(each.time, each.quality, self._known_at(each.known_at)) for each in changes]
+        for each in (*seen, *readings):
+            if self._from < each.time < until:
+                in_time = self._ready <= each.known_at <= now
+                found.append(each if in_time else each._replace(known_at=self._known_at(each.known_at)))
+        return sorted(found, key=lambda item: (item.known_at, _ORDER.get(type(item), 3), item.time))
+
+    def _sent(self, claims: list[Claim]) -> list[Sent]:
+        if not claims:
             return []
-        self._seen, self._latest = self._seen + len(mv), float(mv[-1])
-        if len(self._unread):
-            mv, self._unread = np.concatenate((self._unread, mv)), np.empty(0)
-        found = self._findings(self._chosen(mv))
-        changes = self._noise.changes(self._picker.judged)
-        if not changes:
-            return found
-        for tick, noisy, settled in changes:
-            time = max(self._origin / self._fs + tick / self._resampler.rate, self._first / self._fs)
-            found.append(QualityChange(time, "noisy" if noisy else "good", float(self._known_at(settled))))
-        return sorted(found, key=lambda finding: (finding.known_at, finding.time, isinstance(finding, Beat)))
+        prompt, verdicts = self._prompt, [_verdict_at_sending(claim) for claim in claims]
+        ticks, reach, rows, noisy = [], [], [], []
+        for claim, verdict in zip(claims, verdicts, strict=True):
+            astray = verdict and not claim.clear and abs(claim.time - verdict.time) > _ASTRAY_S
+            if verdict and (claim.tick is None or (astray and (claim.noisy or verdict.trust < _TRUSTED))):
+                ticks.append(prompt.tick_at(verdict.time))
+                reach.append(_REACH)
+                rows.append((2.0, 8 * verdict.ventricular - 4, 4 - 8 * verdict.trust, 8 * verdict.beat - 3))
+            else:
+                ticks.append(claim.tick)
+                reach.append(0)
+                rows.append(claim.logits)
+            noisy.append(claim.noisy or bool(verdict and verdict.trust < _TRUSTED))
+        logits = np.array(rows, np.float32)
+        beats = prompt.cut(np.array(ticks), np.array(reach))
+        peaks, labels, compared = self._classifier.push(beats, logits[:, :3], logits[:, 3], np.array(noisy))
+        times = prompt.time_at(peaks)
+        unlike, sent = (compared.correlation < SAME_SHAPE).tolist(), []
+        for at, (claim, verdict, spike) in enumerate(zip(claims, verdicts, self._spikes.paced(times), strict=True)):
+            time, label = float(times[at]), labels[at]
+            if verdict and noisy[at] and unlike[at] and abs(time - verdict.time) > _ASTRAY_S:
+                time = verdict.time
+            if verdict and label == "Q":
+                label = _label_of(verdict)
+            known_at, first = self._known_at(claim.known_at), self._last_beat == -np.inf
+            time = self._last_beat = min(max(time, self._start, self._last_beat + _APART_S), known_at)
+            paced = label != "Q" and (spike or (claim.paced > PACED and (label == "N" or verdict is not None)))
+            beat = Beat(time, "N" if paced else label, first, known_at, paced=paced)
+            sent.append(Sent(beat, claim, compared.features[at], compared.rr_ratio[at], noisy[at], spike))
+        return sent
 
-    def finish(self, before: int) -> list[Beat | QualityChange]:
-        """The beats still undecided that lie before this sample, as if the signal stayed level from now on."""
-        level = np.full(round((AFTER + 5) / self._resampler.rate * self._fs), self._latest)
-        chosen = self._chosen(level) + self._search_back.finish(self._picker.judged)
-        return [beat for beat in self._findings(chosen) if beat.time < before / self._fs]
-
-    def _chosen(self, mv: Samples) -> list[tuple[int, int]]:
-        candidates = self._picker.push(self._resampler.push(mv))
-        scored = None if candidates is None else self._score(candidates)
-        if scored is None:
-            return self._search_back.push([], [], self._picker.judged)
-        self._waiting = scored if self._waiting is None else self._waiting + scored
-        return self._search_back.push(scored.candidates.tick.tolist(), scored.adjusted.tolist(), self._picker.judged)
-
-    def _score(self, candidates: Candidates) -> _Scored | None:
-        shape_logits, hidden = self._networks.shape(shape_features(candidates))
-        noisy, noise_share = self._noise.push(candidates, shape_logits)
-        rows = (shape_logits[:, QRS] > PLAUSIBLE).nonzero()[0]
-        if not len(rows):
-            return None
-        candidates, shape_logits = candidates[rows], shape_logits[rows]
-        logits, _ = self._networks.context(self._context.features(candidates, shape_logits, hidden[rows]))
-        adjusted = self._adjusted(logits[:, 0], noise_share[rows], np.abs(candidates.height))
-        scored = _Scored(candidates, shape_logits, logits[:, 0], adjusted, noisy[rows])
-        if candidates.tick[0] < self._first_tick:
-            return scored[int(np.searchsorted(candidates.tick, self._first_tick)) :]
-        return scored
-
-    def _adjusted(self, logits: Floats, noise_share: Floats, height: Floats) -> Floats:
-        """In noise the shape says less, which leaves more to the rhythm. A tiny deflection must be all the clearer."""
-        tiny = np.maximum(np.log(_SMALL * self._floor / height), 0)
-        if self._typical_qrs:  # no P wave is this tall, so it is no standstill
-            logits = logits + 2 * np.maximum(1 - 2 * noise_share, 0) * np.clip(
-                2.5 * height / self._typical_qrs - 1, 0, 1
-            )
-        trust = 1.3 - 0.6 * noise_share
-        return np.where(logits > 0, trust * logits, logits) - 0.3 * noise_share - 5 * tiny
-
-    def _findings(self, chosen: list[tuple[int, int]]) -> list[Beat | QualityChange]:
-        waiting, oldest = self._waiting, self._search_back.oldest_waiting
-        if waiting is None:
-            return []
-        ticks = waiting.candidates.tick
-        self._waiting = None if oldest is None else waiting[int(ticks.searchsorted(oldest)) :]
-        if not chosen:
-            return []
-        table = np.array(chosen)
-        picked, settled = table[:, 0], table[:, 1]
-        beats = waiting if len(picked) == len(ticks) else waiting[np.searchsorted(ticks, picked)]
-        peaks, labels = self._classifier.push(beats.candidates, beats.shape_logits, beats.logits, beats.noisy)
-        times = np.maximum(self._origin / self._fs + peaks / self._resampler.rate, self._first / self._fs)
-        breaks = [self._after_break] + [False] * (len(labels) - 1)
-        self._after_break = False
-        return list(map(Beat, times.tolist(), labels, breaks, self._known_at(settled).tolist()))
-
-    def _known_at(self, tick: int | NDArray[np.intp]) -> Samples:
+    def _known_at(self, time: float) -> float:
         """Nothing is known before the learning period is complete, and at the finish all is."""
-        needed = self._origin + self._resampler.samples_for(tick)
-        return np.minimum(np.maximum(needed, self._ready), self._seen) / self._fs
+        return min(max(time, self._ready), self._seen / self._fs)
 
 
-def warm_up(learning: Samples) -> Samples:
-    """The learning period, shifted so that it runs into the real signal without a step."""
-    return learning + (learning[0] - learning[-1])
+def _label_of(verdict: Verdict) -> Label:
+    if verdict.ventricular > 0.8 and max(verdict.beat, verdict.run) > _SURE:
+        return "V"
+    return "N" if verdict.beat > _SURE and max(verdict.supraventricular, verdict.ventricular) < 0.2 else "Q"
+
+
+def _verdict_at_sending(claim: Claim) -> Verdict | None:
+    """A later one may already be there when the block is long, and must not count."""
+    return claim.verdict if claim.verdict and claim.verdict.known_at <= claim.known_at else None

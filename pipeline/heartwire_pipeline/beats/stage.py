@@ -24,14 +24,16 @@ class BeatStage(Stage):
     _quality: Quality = "good"
     _last_interval_end = -1
 
-    def push(self, step: Step) -> list[Beat | QualityChange]:
+    def push(self, step: Step) -> list[Beat | Relabel | QualityChange]:
         if not self.layout.leads:
             return [*self._beats_of(step.interval)] if step.interval else []
         if self._finder is None:
             from heartwire_pipeline.beats.finder import BeatFinder
 
             self._finder = BeatFinder(self.layout, self.settings.beats, step.first)
-        found = self._finder.finish() if step.last else self._finder.push(step.mv)
+        everything = self._finder.finish() if step.last else self._finder.push(step.mv)
+        found = [each for each in everything if not isinstance(each, tuple)]
+        step.evidence = [each for each in everything if isinstance(each, tuple)]
         step.lead, step.lead_mv = self._finder.lead, self._finder.followed()
         for finding in found:
             if isinstance(finding, QualityChange):

@@ -7,11 +7,13 @@ from hypothesis import settings as hypothesis_settings
 
 from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
+from heartwire_pipeline.beats.finder import BeatFinder
+from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_pipeline.findings import AlarmChange, Vitals
-from tests.support.arrhythmias import clock, digitised, ecg, fibrillation, hiss, labelled, p_waves, paced_at
+from tests.support.arrhythmias import clock, digitised, ecg, fibrillation, hiss, p_waves, paced_at
 from tests.support.blocks import block_sizes, cut
 from training.datasets import FIBRILLATION, NORMAL, board_counts, rhythms
-from training.scoring.alarms import LETHAL, VF, VT, ec13_rates, episodes, find, watch
+from training.scoring.alarms import LETHAL, VF, VT, ec13_rates, episodes, watch
 
 SOURCES = [(100.0, True), (257.0, False), (500.0, True), (500.0, False), (2000.0, True)]
 
@@ -107,7 +109,7 @@ def test_the_output_does_not_depend_on_block_size(sizes):
     fs, first = 257.0, 1001
     t, times = clock(40, fs) + first / fs, paced_at((130, 15), start=4.5)
     mv, layout = ecg(t, times) + fibrillation(t, 15, 30) + hiss(t), digitised(t, fs)[1]
-    beats = labelled(times)
+    beats = BeatFinder(layout, BeatSettings(), first).push(mv[:, None])
     whole = ArrhythmiaMonitor(layout, AlarmSettings(), first).push(mv, beats)
     stage, seen, out = ArrhythmiaMonitor(layout, AlarmSettings(), first), first, []
     for block in cut(mv, sizes):
@@ -127,7 +129,7 @@ def test_both_beats_of_each_ec13_pair_are_counted(shared_data, name, bpm):
 @pytest.mark.parametrize("record", ["vfdb/422", "vfdb/424", "vfdb/426"])
 def test_recorded_fibrillation_is_caught_and_normal_rhythm_is_left_alone(shared_data, record):
     counts, labels = board_counts(record), rhythms(record)
-    run = watch(counts, find(counts))
+    run = watch(counts)
     assert max(run.delay_s(episode, VF, VT) for episode in episodes(labels, FIBRILLATION)) <= 10
     normal = [stretch for stretch in labels if stretch.kind in NORMAL]
     assert run.seconds(normal, VF) <= 0.02 * sum(stretch.end - stretch.start for stretch in normal)

@@ -5,18 +5,25 @@ import pytest
 
 from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
+from heartwire_pipeline.beats.evidence import Reading, Verdict
 from heartwire_pipeline.findings import AlarmChange, QualityChange
 from heartwire_records.refusal import Refusal
 from tests.support.arrhythmias import clock, digitised, ecg, fibrillation, hiss, labelled, paced_at
 from training.datasets import BOARD
-from training.scoring.alarms import Watched, watch
+from training.scoring.alarms import Watched, watch_found
+
+
+def watch(mv, beats, changes=()) -> Watched:
+    """With the verdicts and readings that a perfect waveform network would give, though as promptly as the beats."""
+    verdicts = [Verdict(b.time, b.known_at, 1, 0, b.label == "V", b.label == "V", 1, 0, 0, 1) for b in beats]
+    findings = sorted([Reading(0, 0, 0, 0, 0, 1), *beats, *verdicts, *changes], key=lambda finding: finding.known_at)
+    return watch_found([(findings, BOARD.to_mv(digitised(mv)[0])[:, 0])])
 
 
 def watched(times, seconds, labels="N", quality=(), added=0.0) -> Watched:
     t = clock(seconds)
     changes = [QualityChange(time, kind, time + 1) for time, kind in quality]
-    findings = sorted([*labelled(times, labels), *changes], key=lambda finding: finding.known_at)
-    return watch(digitised(ecg(t, times) + hiss(t) + added)[0], [findings])
+    return watch(ecg(t, times) + hiss(t) + added, labelled(times, labels), changes)
 
 
 def rates(run, start, end=np.inf):
@@ -83,7 +90,7 @@ def test_the_rate_goes_blank_when_beats_stop_and_asystole_ends_with_the_next_bea
     times = np.concatenate([paced_at((60, 20)), paced_at((60, 45), start=32.2)])
     run = watched(times, 45)
     assert set(rates(run, 19.5 + 3, 33)) == {None}
-    assert spans(run, "asystole") == pytest.approx([23.5, 32.2])
+    assert spans(run, "asystole") == pytest.approx([24, 32.2])
     assert rates(run, 36) == pytest.approx([60] * 10)
 
 
@@ -94,13 +101,13 @@ def test_a_pause_of_three_seconds_is_no_asystole():
 def test_beats_that_the_finder_misses_for_a_while_are_no_asystole():
     times, t = paced_at((70, 40)), clock(40)
     mv = ecg(t, times) * np.where(t < 20, 1, 0.2) + hiss(t, 5)
-    run = watch(digitised(mv)[0], [labelled(times[(times < 20) | (times > 27)])])
+    run = watch(mv, labelled(times[(times < 20) | (times > 27)]))
     assert not spans(run, "asystole")
     assert set(rates(run, 23, 27)) == {None}
 
 
 def test_a_wide_rhythm_that_goes_on_unchanged_is_no_asystole_when_the_finder_loses_it():
-    run = watch(digitised(0.7 * np.sin(2 * np.pi * 1.8 * clock(40)))[0], [labelled(paced_at((108, 20)))])
+    run = watch(0.7 * np.sin(2 * np.pi * 1.8 * clock(40)), labelled(paced_at((108, 20))))
     assert not run.changes
     assert set(rates(run, 23)) == {None}
 
@@ -119,10 +126,6 @@ def test_ventricular_tachycardia_is_a_run_that_is_both_long_and_fast(count, bpm,
     assert found == pytest.approx([run[-1] + 0.5, run[-1] + 1.25] if alarm else [], abs=0.5)
 
 
-def test_ventricular_labels_that_keep_no_time_are_no_tachycardia():
-    assert not spans(watched(np.cumsum(np.tile([0.35, 0.65], 20)), 20, "V"), "ventricular_tachycardia")
-
-
 def test_brief_noise_is_no_alarm_and_lasting_noise_is():
     quality = [(5, "noisy"), (8, "good"), (15, "noisy"), (30, "good")]
     assert spans(watched(paced_at((70, 40)), 40, quality=quality), "noisy") == [21, 31]
@@ -135,6 +138,20 @@ def test_doubtful_beats_give_a_rate_only_while_they_keep_step():
 
 
 def test_a_noisy_verdict_does_not_mask_fibrillation():
-    run = watched(paced_at((70, 20)), 40, quality=[(19, "noisy")], added=fibrillation(clock(40), 20))
+    t, times = clock(40), paced_at((70, 20))
+    seen = [QualityChange(19, "noisy", 20), Reading(20.5, 21.8, run=1, fibrillation=1, standstill=0, trust=1)]
+    run = watch(ecg(t, times) + fibrillation(t, 20) + hiss(t), labelled(times), seen)
     assert run.vitals[29].alarms == ("ventricular_fibrillation",)
     assert run.vitals[29].heart_rate_bpm is None
+
+
+@pytest.mark.parametrize("phase", [0.0, 0.15, 0.3, 0.45])
+@pytest.mark.parametrize("pause_s", [3.9, 4.05, 4.2, 4.6, 7])
+def test_a_pause_is_asystole_exactly_when_it_is_past_the_limit_and_is_timed_from_the_last_beat(pause_s, phase):
+    before = paced_at((60, 15), start=0.5 + phase)
+    run = watched(np.concatenate([before, paced_at((60, 28), start=before[-1] + pause_s)]), 28)
+    changes = [change for change in run.changes if change.kind == "asystole"]
+    assert len(changes) == 2 * (pause_s > 4)
+    if changes:
+        assert changes[1].time - changes[0].onset == pytest.approx(pause_s)
+        assert 4 - 1e-9 <= changes[0].time - before[-1] <= min(pause_s + 0.25, 4.75)

@@ -2,9 +2,10 @@
 
 import numpy as np
 
+from heartwire_pipeline.beats.final import final_beats
 from heartwire_pipeline.beats.finder import BeatFinder
 from heartwire_pipeline.beats.settings import BeatSettings
-from heartwire_pipeline.findings import Beat, QualityChange
+from heartwire_pipeline.findings import QualityChange
 from heartwire_records.samples import Layout
 from training.datasets import BOARD
 
@@ -48,7 +49,7 @@ def findings(mv, layout=None, first=0):
 
 
 def beats(found):
-    return [finding for finding in found if isinstance(finding, Beat)]
+    return final_beats(found)
 
 
 def times_of(found):

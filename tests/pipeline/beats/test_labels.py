@@ -1,6 +1,8 @@
 import numpy as np
 import pytest
 
+from heartwire_pipeline.beats.final import RELABEL_S
+from heartwire_pipeline.findings import Beat, Relabel
 from tests.pipeline.beats.drawn import assert_same_beats, ecg, findings, labels_of, regular
 
 
@@ -51,3 +53,14 @@ def test_an_irregularly_irregular_rhythm_is_seldom_supraventricular():
     found = findings(ecg(times, 120))
     assert_same_beats(found, times)
     assert labels_of(found).count("N") > 0.9 * len(times)
+
+
+def test_a_label_is_revised_at_most_once_and_in_time():
+    times = rhythm(0.7 * np.exp(np.random.default_rng(5).normal(0, 0.22, 150)))
+    found = findings(ecg(times, 120))
+    sent = {each.time: each for each in found if isinstance(each, Beat)}
+    revised = [each for each in found if isinstance(each, Relabel)]
+    assert len({each.time for each in revised}) == len(revised) > 0
+    for each in revised:
+        assert sent[each.time].known_at <= each.known_at <= each.time + RELABEL_S
+        assert each.applied_to(sent[each.time]) != sent[each.time]

@@ -86,5 +86,5 @@ def test_another_lead_takes_over_from_one_that_comes_loose():
     finder = BeatFinder(floating(leads=("I", "II")), BeatSettings())
     found = finder.push(np.column_stack((ecg(TRUTH) * (T < 15.4), ecg(TRUTH)))) + finder.finish()
     assert finder.lead == 1
-    assert [change.quality for change in changes(found)] == ["lead_off", "good"]
-    assert_same_beats(found, TRUTH, start=18.5)
+    assert not changes(found)
+    assert_same_beats(found, TRUTH, within=0.02)

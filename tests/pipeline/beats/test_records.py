@@ -69,3 +69,12 @@ def test_the_scorer_pairs_each_beat_once_and_only_within_150_ms():
     assert score_beats(truth, times) == Score(found=2, missed=2, false=2)
     symbols, labels = np.array(list("VFVN")), np.array(list("VNVV"))
     assert score_label(truth, symbols, times, labels, "V") == Score(found=1, missed=1, false=1)
+
+
+@pytest.mark.parametrize("name", ["107", "109", "217"])
+def test_paced_beats_are_told_from_others_that_are_wide(name):
+    beats = found_beats(BOARD.to_mv(board_counts(f"mitdb/{name}")[:150_000]))
+    truth, symbols = reference_beats(f"mitdb/{name}")
+    partner = match(np.array([beat.time for beat in beats]), truth)
+    right = [beat.paced == (symbols[at] == "/") for beat, at in zip(beats, partner, strict=True) if symbols[at] != "f"]
+    assert np.mean(right) > 0.95

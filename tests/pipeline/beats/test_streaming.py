@@ -1,4 +1,3 @@
-from dataclasses import astuple
 from functools import cache
 
 import numpy as np
@@ -6,7 +5,7 @@ import pytest
 from hypothesis import given, settings
 
 from heartwire_pipeline.beats.finder import BeatFinder
-from heartwire_pipeline.beats.network import load_networks
+from heartwire_pipeline.beats.network import load_networks, load_waveform_network
 from heartwire_pipeline.beats.settings import BeatSettings
 from heartwire_pipeline.findings import QualityChange
 from heartwire_pipeline.perceptron import LIMIT, STEPS
@@ -47,7 +46,7 @@ def test_findings_do_not_depend_on_block_size_and_come_with_the_sample_that_sett
         new = finder.push(block)
         assert all(seen < round(finding.known_at * fs) <= seen + len(block) for finding in new)
         seen, found = seen + len(block), found + new
-    assert [astuple(finding) for finding in found + finder.finish()] == [astuple(finding) for finding in whole]
+    assert list(map(repr, found + finder.finish())) == list(map(repr, whole))
 
 
 def test_findings_are_in_order_and_never_known_before_they_happen():
@@ -58,8 +57,8 @@ def test_findings_are_in_order_and_never_known_before_they_happen():
     assert all(0 <= finding.known_at - finding.time < 3 for finding in found)
 
 
-@pytest.mark.parametrize("name", ["shape", "context", "label"])
+@pytest.mark.parametrize("name", ["shape", "context", "label", "revision", "waveform"])
 def test_no_sum_in_a_network_can_outgrow_what_float32_adds_exactly(name):
-    for layer in getattr(load_networks(), name).layers:
+    for layer in load_waveform_network() if name == "waveform" else getattr(load_networks(), name).layers:
         sizes = np.abs(layer.astype(int))
         assert (LIMIT * sizes[:-1].sum(axis=0) + STEPS * sizes[-1]).max() < 2**24

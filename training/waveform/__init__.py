@@ -1,0 +1,1 @@
+"""Trains the waveform network."""
