@@ -1,4 +1,4 @@
-"""Each of our own parsers as a function of bytes, with sound inputs to start from. An input's first byte picks flags."""
+"""Each of our parsers as a function of bytes, with sound inputs to start from. An input's first byte picks flags."""
 
 import struct
 import warnings
@@ -121,7 +121,8 @@ def _brainvision_seeds(folder):
     header += (
         "DataOrientation={}\nNumberOfChannels=2\nSamplingInterval=4000\nBinaryFormat={}\nCh1=ECG,,0.5,µV\nCh2=Cz\n"
     )
-    markers = b"Mk1=New Segment,,1,1,0,20240305101500000000\nMk2=Stimulus,S  1,9,1,0\nMk3=New Segment,,20,1,0,20240305101600000000"
+    markers = b"Mk1=New Segment,,1,1,0,20240305101500000000\nMk2=Stimulus,S  1,9,1,0\n"
+    markers += b"Mk3=New Segment,,20,1,0,20240305101600000000"
     kinds = ("MULTIPLEXED", "INT_16"), ("VECTORIZED", "IEEE_FLOAT_32")
     return [b"\0" + NEXT_FILE.join([header.format(*kind).encode(), markers, _COUNTS.tobytes()]) for kind in kinds]
 
@@ -158,7 +159,13 @@ def _decode(data, folder):
 def _wire_seeds(folder):
     words = link.ecg(1)
     chords = b"".join(b"\xc7\x7c" + bytes([at]) + struct.pack(">6H", *[512] * 6) + b"\1" for at in range(60))
-    streams = link.as_words(words), b"".join(link.as_frames(words[:200, None])), link.as_lines(words[:200]), chords, bytes(90)
+    streams = (
+        link.as_words(words),
+        b"".join(link.as_frames(words[:200, None])),
+        link.as_lines(words[:200]),
+        chords,
+        bytes(90),
+    )
     return [bytes([protocol, 20]) + stream for protocol in range(len(DECODERS)) for stream in streams]
 
 

@@ -52,3 +52,12 @@ def test_every_mit_bih_record_is_a_waveform_and_its_intervals_are_not(shared_dat
     for header in sorted((shared_data / "mitdb").glob("*.hea")):
         assert is_waveform(read(header).mv(900, 930)[:, 0]), header.name
         assert is_intervals(1000 * np.diff(reference_beats(f"mitdb/{header.stem}")[0])), header.name
+
+
+@pytest.mark.parametrize("count", [100, 400, 3000])
+@pytest.mark.parametrize("beats_a_cycle", [4, 10, 12.5])
+@pytest.mark.parametrize("step_ms", [0, 100])
+def test_a_list_that_is_a_pure_sine_is_not_taken_for_hum(count, beats_a_cycle, step_ms):
+    beats = np.arange(count)
+    rr_ms = 800 + 40 * np.sin(2 * np.pi * beats / beats_a_cycle) + step_ms * (beats > count / 2)
+    assert texture_of(rr_ms.round()) == "intervals"

@@ -20,11 +20,9 @@ def read_beat_times(table: Table, column: Column, stated: Stated, options: ReadO
     read = whole_columns(table, [column], label_column(table, column))
     values = read.values[:, 0]
     labels = labels_of(read.texts, len(values))
-    steps = np.diff(values)
-    if (back := np.flatnonzero(steps <= 0)).size:
-        raise Refusal(
-            f"its beat times do not rise at row {back[0] + 2} ({values[back[0] + 1]:.12g}). Correct that row."
-        )
+    steps, timed = np.diff(values), np.flatnonzero(~np.isnan(values))
+    if (back := timed[1:][np.diff(values[timed]) <= 0]).size:
+        raise Refusal(f"its beat times do not rise at row {back[0] + 1} ({values[back[0]]:.12g}). Correct that row.")
     if not (steps > 0).any():
         raise Refusal("it holds no two beats in a row, and so no interval. Export more of it.")
     unit, ms, warnings = _unit(column, values, stated, options)

@@ -34,7 +34,7 @@ def could_be_beats(column: Column, values: Samples) -> bool:
     if not len(steps) or np.mean(steps > 0) < 0.95:
         return False
     if unit_of_intervals(steps, 250, 2500) in (None, "ns"):
-        return bool(np.median(steps) >= 20) and (column.says_beats or (len(steps) >= 20 and np.ptp(steps) > 0))
+        return bool(np.median(steps) >= 20 and (column.says_beats or (len(steps) >= 20 and np.ptp(steps) > 0)))
     return column.says_time or column.says_beats or not _are_lengthening_intervals(values)
 
 

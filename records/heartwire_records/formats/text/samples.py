@@ -80,7 +80,7 @@ def read_samples(table: Table, channels: Sequence[Channel], plan: Plan, options:
         check_count(values.length * len(wanted), MAX_TEXT_VALUES, "samples")
 
     timing = timing_of(stamps) if plan.time else None
-    unit = plan.time and (plan.time.seconds_per_unit or unit_since_1970(stamps.rows(0, 20_000)[:, 0]))
+    unit = (plan.time.seconds_per_unit or unit_since_1970(stamps.rows(0, 20_000)[:, 0])) if plan.time else None
     fs, how, warnings = _rate(plan, timing, unit, options, values.length)
     check_extent(fs, values.length)
     if missing.gaps:

@@ -33,8 +33,31 @@ def texture_of(values: Samples) -> Texture:
     windows = [window for start in starts if np.ptp(window := values[start : start + WINDOW]) > 0]
     if not windows:
         return "intervals"
-    odds = float(np.clip(_log_odds(np.array([measures(window) for window in windows])), -8, 8).mean())
+    odds = _mean_odds(windows)
+    if odds >= _INTERVALS_BELOW:
+        rests = [rest for window in windows if len(rest := _without_tones(window))]
+        odds = min(odds, _mean_odds(rests)) if rests else -np.inf
     return "waveform" if odds > _WAVEFORM_ABOVE else "intervals" if odds < _INTERVALS_BELOW else "doubtful"
+
+
+def _mean_odds(windows: list[Samples]) -> float:
+    return float(np.clip(_log_odds(np.array([measures(window) for window in windows])), -8, 8).mean())
+
+
+def _without_tones(values: Samples) -> Samples:
+    """A steady sine may be mains hum or the breathing in a made-up list, so what lies under it must decide."""
+    places, size = np.arange(len(values)), 64 * 2 ** len(values).bit_length()
+    whole = np.var(values)
+    for _ in range(3):
+        steps = np.diff(values)
+        steps = steps.clip(*np.percentile(steps, [6, 94]))
+        turn = 2 * np.pi / size * np.abs(np.fft.rfft((steps - steps.mean()) * np.hanning(len(steps)), size)).argmax()
+        waves = np.column_stack([np.sin(turn * places), np.cos(turn * places)])
+        tone = waves @ np.linalg.lstsq(np.diff(waves, axis=0), steps)[0]
+        if turn * len(values) < 4 * np.pi or np.var(steps - np.diff(tone)) > 0.6 * np.var(steps):
+            break
+        values = values - tone
+    return values if np.var(values) > 0.003 * whole else np.zeros(0)  # only rounding is left
 
 
 def measures(values: Samples) -> Samples:
