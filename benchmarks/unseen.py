@@ -90,7 +90,9 @@ def score_strip(truth: Samples, detected: Samples) -> Score:
 
 def wearable() -> None:
     cases = list(strips(names_in("cpsc2021")))
-    print(f"A stand-in for CPSC 2019: {len(cases)} strips of cpsc2021, with recorded noise at 0 to 12 dB (target F1 98)")
+    print(
+        f"A stand-in for CPSC 2019: {len(cases)} strips of cpsc2021, with recorded noise at 0 to 12 dB (target F1 98)"
+    )
     for name, detect in DETECTORS.items():
         total = Score()
         for mv, truth in cases:

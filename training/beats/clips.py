@@ -9,8 +9,8 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import hilbert, lfilter
 
 from heartwire_pipeline.beats.labels import LABELS, N, S, V
-from heartwire_pipeline.beats.qrs_candidates import CandidatePicker, Candidates
 from heartwire_pipeline.beats.prompt import warm_up
+from heartwire_pipeline.beats.qrs_candidates import CandidatePicker, Candidates
 from heartwire_pipeline.beats.resampler import Resampler
 from heartwire_records.samples import Samples
 from training.beats.sources import FS, Source

@@ -10,10 +10,10 @@ from heartwire_pipeline.beats.comparison import Comparison, TemplateMatcher
 from heartwire_pipeline.beats.history import Floats
 from heartwire_pipeline.beats.labels import LABELS, Q, V
 from heartwire_pipeline.beats.network import WEIGHTS, Networks
-from heartwire_pipeline.beats.qrs_candidates import CandidatePicker, Candidates
 from heartwire_pipeline.beats.prompt import warm_up
-from heartwire_pipeline.beats.resampler import Resampler
+from heartwire_pipeline.beats.qrs_candidates import CandidatePicker, Candidates
 from heartwire_pipeline.beats.qrs_features import PLAUSIBLE, QRS, ContextFeatures, shape_features
+from heartwire_pipeline.beats.resampler import Resampler
 from heartwire_pipeline.beats.revision import revision_features
 from heartwire_pipeline.beats.search_back import SearchBack
 from heartwire_pipeline.perceptron import Perceptron
@@ -104,7 +104,7 @@ def _train_label(rng: Generator, clips: list[Clip], steps: int, shape: Perceptro
 def revision_lessons(
     material: Material, holter: list[Source], shape: Perceptron, context: Perceptron
 ) -> list[tuple[str, Floats, NDArray[np.int8]]]:
-    """For each clip, its person and the features and labels of its beats. Half get no noise, as most Holter has none."""
+    """For each clip, its person and the features and labels of its beats. Half get no noise, like most Holter."""
     rng, lessons = np.random.default_rng(1), []
     groups = [holter, *material.groups]
     banks = [material.bank(symbols) for symbols in (NORMAL, VENTRICULAR)]

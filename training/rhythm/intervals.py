@@ -37,10 +37,10 @@ class _Clips:
 
     def _clip(self, source: str, count: int) -> tuple[Samples, NDArray[np.int8]]:
         rng = self._rng
-        case = self._cases[source][rng.integers(len(self._cases[source]))]
-        first = rng.integers(max(len(case.times) - count, 1))
+        case = self._cases[source][int(rng.integers(len(self._cases[source])))]
+        first = int(rng.integers(max(len(case.times) - count, 1)))
         if len(hard := self._hard.get(case.name, ())) and rng.random() < 0.25:
-            first = max(hard[rng.integers(len(hard))] - rng.integers(count), 0)
+            first = max(int(hard[rng.integers(len(hard))] - rng.integers(count)), 0)
         times, truth = case.times[first : first + count], case.truth[first : first + count]
         if len(times) < 3:
             return times[:0], truth[:0]

@@ -1,6 +1,6 @@
 """Signal averaging on the PTB Diagnostic records."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -21,23 +21,27 @@ class PtbFigures:
     noise_uv: Samples  # by the stopping rule
     healthy_fqrs_ms: Samples
     healthy_positive: int
+    healthy_borderline: int
     odd_even_ms: Samples  # with every good beat
 
 
 def ptb_figures(headers: list[Path]) -> PtbFigures:
-    ruled, whole = [], []
+    ruled, odd, even = [], [], []
     for header in headers:
         recording = read(header)
         assert isinstance(recording, Recording)
         beats = found_beats(recording.mv(), recording.layout)
         ruled.append(average_of(recording, beats, AveragingSettings(), "auto"))
-        whole.append(average_of(recording, beats, AveragingSettings(stop_at_target=False), "auto"))
+        for halves, first in ((odd, 0), (even, 1)):
+            half = [beat if at % 2 == first else replace(beat, label="Q") for at, beat in enumerate(beats)]
+            halves.append(average_of(recording, half, AveragingSettings(stop_at_target=False), "auto"))
     healthy = [average for average, header in zip(ruled, headers, strict=True) if "Healthy" in header.read_text()]
     return PtbFigures(
         _values(ruled, "noise_uv"),
         _values(healthy, "fqrs_ms"),
         sum(average.late_potentials is True for average in healthy),
-        2 * _values(whole, "fqrs_uncertainty_ms"),
+        sum(average.borderline for average in healthy),
+        np.abs(_values(odd, "fqrs_ms") - _values(even, "fqrs_ms")),
     )
 
 

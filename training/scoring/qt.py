@@ -1,52 +1,62 @@
-"""QT against the experts' marks in the QT Database."""
+"""PR, QRS and QT against the experts' marks, each person by the one network that never met them."""
 
+import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.qt.delineation import ONSET, P_ONSET, QRS_END, T_END, load_networks
 from heartwire_pipeline.qt.measure import measure_qt
 from heartwire_pipeline.qt.series import QtSeries
 from heartwire_pipeline.qt.settings import QtSettings
-from heartwire_records.samples import Counts, Samples
+from heartwire_pipeline.qt.waves import waves_of
+from heartwire_records.samples import Samples
 from heartwire_records.series import in_memory
-from training.datasets import BOARD, DATA
+from training.datasets import BOARD, in_mv
+from training.waves.marks import experts_marks, fold_of
 
-_MATCH_S = 0.15
+MEASURES = ("PR", "QRS", "QT")
 
 
 @dataclass(frozen=True)
-class Score:
-    """One record. Errors are measured minus expert."""
+class Agreement:
+    """Of records' medians, measured minus expert."""
 
-    errors_ms: Samples  # of each marked beat that was measured
+    bias_ms: float
+    sd_ms: float
+    measured: int
     marked: int
-    median_error_ms: float  # of the whole record's median, which is what `analyze` prints
+    invented: int  # records with a value where the experts saw no such wave
+
+    @classmethod
+    def of(cls, measured: Samples, truth: Samples) -> "Agreement":
+        errors = (measured - truth)[np.isfinite(measured + truth)]
+        invented = int((np.isfinite(measured) & np.isnan(truth)).sum())
+        return cls(
+            float(errors.mean()), float(errors.std(ddof=1)), len(errors), int(np.isfinite(truth).sum()), invented
+        )
+
+    def __str__(self) -> str:
+        invented = f", and in {self.invented} with no such wave" if self.invented else ""
+        return f"{self.bias_ms:+5.1f} ± {self.sd_ms:4.1f} ms in {self.measured} of {self.marked}{invented}"
 
 
-def experts_qt(record: str) -> tuple[Samples, Samples]:
-    """The time in seconds and the QT in ms of each beat whose onset and T end the first expert marked."""
-    import wfdb
-
-    notes = wfdb.rdann(str(DATA / record), "q1c")
-    marks, beat, found = notes.sample / notes.fs, None, []
-    for at, symbol in enumerate(notes.symbol):
-        if symbol not in "()ptu":
-            beat = at if notes.symbol[at - 1] == "(" else None
-        elif symbol == "t" and beat is not None and notes.symbol[at + 1 : at + 2] == [")"]:
-            found.append((marks[beat], 1000 * (marks[at + 1] - marks[beat - 1])))
-    times, qt_ms = np.array(found).T
-    return times, qt_ms
+def experts_intervals(record: str) -> Samples:
+    """The medians of MEASURES in ms: of lead II in `ludb`, and of the first expert in `qtdb`."""
+    _, marks = experts_marks(record, "ii" if record.startswith("ludb") else "q1c")
+    intervals = 1000 * (marks[:, [ONSET, QRS_END, T_END]] - marks[:, [P_ONSET, ONSET, ONSET]])
+    with warnings.catch_warnings(action="ignore"):  # no P wave
+        return np.nanmedian(intervals, axis=0)
 
 
-def heartwire_qt(counts: Counts, beats: list[Beat]) -> QtSeries:
-    return measure_qt(in_memory("record", "qtdb", BOARD, counts), beats, QtSettings())
+def unseen_series(record: str, mv: Samples, beats: list[Beat]) -> QtSeries:
+    """`mv` is samples × leads at the board's rate, with the lead to measure first."""
+    networks = tuple(layer[[fold_of(record)]] for layer in load_networks())
+    recording = in_memory(record, record, in_mv(BOARD.fs, mv.shape[1]), mv)
+    return measure_qt(recording, beats, QtSettings(), range(mv.shape[1]), networks=networks)
 
 
-def score(record: str, times: Samples, qt_ms: Samples) -> Score:
-    marked, truth = experts_qt(record)
-    if not len(times):
-        return Score(np.empty(0), len(marked), np.nan)
-    nearest = np.abs(times[:, None] - marked).argmin(axis=0)
-    errors = (qt_ms[nearest] - truth)[np.abs(times[nearest] - marked) <= _MATCH_S]
-    return Score(errors, len(marked), float(np.median(qt_ms) - np.median(truth)))
+def heartwire_intervals(record: str, mv: Samples, beats: list[Beat]) -> Samples:
+    waves = waves_of(unseen_series(record, mv, beats), beats, [], calibrated=True)
+    return np.array([waves.pr_ms, waves.qrs_ms, waves.qt_ms], float)

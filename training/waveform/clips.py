@@ -52,7 +52,10 @@ class Clip:
 
 def cut(rng: Generator, tape: Tape, around: float | None = None) -> Clip:
     """At another speed, in one lead or a mix. A tape that is too short is followed by silence, which is not judged."""
-    speed, seconds = np.exp(rng.uniform(-0.22, 0.26)) if rng.random() < 0.93 else rng.uniform(1.3, 1.7), len(tape.mv) / FS
+    speed, seconds = (
+        np.exp(rng.uniform(-0.22, 0.26)) if rng.random() < 0.93 else rng.uniform(1.3, 1.7),
+        len(tape.mv) / FS,
+    )
     start = rng.uniform(0, seconds) if around is None else around - rng.uniform(2, 15) * speed
     start = max(min(start, seconds - LENGTH / FS * speed), 0)
     piece = tape.mv[int(start * FS) : int(start * FS + LENGTH * speed) + 2]
@@ -201,7 +204,9 @@ def spoilt(rng: Generator, clip: Clip, noises: dict[str, Samples], noisy: float)
     ticks *= np.exp(rng.normal(-0.4, 0.5 if (clip.standstill == 1).any() else 0.8))
     calibrated = rng.random() < 0.7
     learning = ticks[: 5 * WORKING_HZ // 2]
-    framer = Framer(learning, np.array([frames.LEAST_SCALE * 0.02 if calibrated else 1e-4]), np.array([1.0 * calibrated]))
+    framer = Framer(
+        learning, np.array([frames.LEAST_SCALE * 0.02 if calibrated else 1e-4]), np.array([1.0 * calibrated])
+    )
     inputs = framer.push(ticks)[:, 0]
     inputs[:, :-2] *= rng.choice([-1, 1])
     return inputs

@@ -60,7 +60,7 @@ def coloured(rng: Generator, length: int, log_gain: Samples) -> Samples:
 def fibrillation(rng: Generator, length: int, hz: float) -> Samples:
     """Of unit size: a wave whose pace and height drift, or noise in a narrow band."""
     if rng.random() < 0.5:
-        pace, height = (coloured(rng, length, -rng.uniform(0.8, 2) * np.arange(9)) for _ in range(2))
+        pace, height = (coloured(rng, length, -rng.uniform(0.8, 2) * np.arange(9, dtype=np.float64)) for _ in range(2))
         phase = np.cumsum(hz * (1 + rng.uniform(0.04, 0.18) * pace)) * 2 * np.pi / FS
         wave = np.sin(phase) + rng.uniform(0, 0.35) * np.sin(2 * phase + rng.uniform(0, 7))
         wave *= np.exp(rng.uniform(0.1, 0.45) * height)

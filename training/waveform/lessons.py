@@ -54,7 +54,9 @@ class Lessons:
             "malignant": tapes.malignant(networks),
             "arrests": tapes.arrests(splits.records("cudb", test=False)),
         }
-        return cls(groups, {name: noise[: int(splits.NOISE_SHARE * len(noise))] for name, noise in material.noises.items()})
+        return cls(
+            groups, {name: noise[: int(splits.NOISE_SHARE * len(noise))] for name, noise in material.noises.items()}
+        )
 
     def batch(self, rng: Generator, count: int) -> tuple[list[Floats], list[Floats]]:
         """The inputs and the truth of so many clips."""

@@ -1,5 +1,7 @@
 """Beats for records that have no labels: those of the prompt detector, where they can hardly be wrong."""
 
+from itertools import pairwise
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -38,7 +40,7 @@ def machine_labels(mv: Samples, networks: Networks) -> tuple[Samples, NDArray[np
         timely = np.abs(np.diff(own, prepend=own[0] - usual) / usual - 1) < 0.12
         same = np.where(agreed, other_labels[partner] == own_labels, own_labels == "N")
         sure = np.where(same & ((own_labels == "V") | ((own_labels == "N") & timely)), own_labels, "?")
-        free = [not covered[round(a * FS) + 40 : round(b * FS) - 40].any() for a, b in zip(own, own[1:], strict=False)]
+        free = [not covered[round(a * FS) + 40 : round(b * FS) - 40].any() for a, b in pairwise(own)]
         for first, end in np.flatnonzero(np.diff(np.concatenate(([0], believed & free, [0])))).reshape(-1, 2):
             new = [at for at in range(first, end + 1) if not covered[min(round(own[at] * FS), len(mv))]]
             times, labels = times + own[new].tolist(), labels + sure[new].tolist()

@@ -78,7 +78,8 @@ def intensive_care(records: list[str], networks: Networks) -> tuple[list[Tape], 
     """The records with a marked ventricular run, and the rest."""
     with Path(__file__).with_name("runs.csv").open() as file:
         runs = list(csv.DictReader(line for line in file if not line.startswith("#")))
-    with_run, others = [], []
+    with_run: list[Tape] = []
+    others: list[Tape] = []
     for record in records:
         kind, true = splits.alarm_verdicts()[record]
         tape = _machine_labelled(sources.read(record)[0], networks, (0, 1))

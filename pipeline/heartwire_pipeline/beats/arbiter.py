@@ -3,6 +3,7 @@
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 from math import inf, log
 
 from heartwire_pipeline.beats.evidence import DECIDED_S, Sighting, Verdict
@@ -94,8 +95,8 @@ class Arbiter:
     def _send_if_clear(self, claim: Claim, now: float) -> bool:
         if not claim.clear or self._agreed < _CALM:
             return False
-        times = list(self._times)
-        longest = max((b - a for a, b in zip(times, times[1:], strict=False) if a > -inf), default=inf)
+        times = self._times
+        longest = max((b - a for a, b in pairwise(times) if a > -inf), default=inf)
         if not _REFRACTORY_S <= claim.time - times[-1] <= _OVERDUE * longest:
             return False
         self._send(claim, now)

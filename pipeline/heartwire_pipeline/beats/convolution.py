@@ -28,6 +28,8 @@ REMEMBERING, MEMORY = (4, 7), 160  # these layers also read the mean of so many 
 AHEAD = sum(taps[-1] for taps in TAPS)
 WEIGHT_STEPS = 512
 
+_AT_ONCE = 640  # frames, so that a layer's values stay in the cache
+
 
 class Convolutions:
     """`matrices` are two for each layer and one for the outputs, each with its bias as the last row."""
@@ -39,6 +41,9 @@ class Convolutions:
 
     def push(self, inputs: Floats, last: bool = False) -> Floats:
         """From frames × leads × inputs to logits, which lag by AHEAD frames until the last push."""
+        if len(inputs) > _AT_ONCE:
+            *parts, rest = np.array_split(inputs, len(inputs) // _AT_ONCE + 1)
+            return np.concatenate([*map(self.push, parts), self.push(rest, last)])
         values = np.rint(np.clip(inputs * np.float32(STEPS), -LIMIT, LIMIT))
         for layer in self._layers:
             values = layer.push(values, last)
@@ -51,10 +56,10 @@ class _Layer:
 
     def __init__(self, depth: int, inner: Floats, outer: Floats, leads: int) -> None:
         self._taps, self._residual, self._remembers = TAPS[depth], depth > 0, depth in REMEMBERING
-        self._inner = np.split(inner[:-1], len(self._taps) + self._remembers)
+        self._inner = inner[:-1]
         self._inner_bias, self._outer, self._outer_bias = inner[-1] * STEPS, outer[:-1], outer[-1] * STEPS
         self._past = MEMORY if self._remembers else -self._taps[0]
-        self._kept = np.zeros((self._past, leads, len(self._inner[0])), np.float32)
+        self._kept = np.zeros((self._past, leads, len(self._inner) // (len(self._taps) + self._remembers)), np.float32)
         self._sum = np.zeros(self._kept.shape[1:], np.float32)
         self._done = 0
 
@@ -67,11 +72,11 @@ class _Layer:
         own = read[self._taps.index(0)]
         if self._remembers:
             read.append(self._means(own, joined[:count]))
-        hidden = read[0].reshape(-1, width) @ self._inner[0]
-        for values, weights in zip(read[1:], self._inner[1:], strict=True):
-            hidden += values.reshape(-1, width) @ weights
+        hidden = np.concatenate(read, axis=2).reshape(-1, len(self._inner)) @ self._inner
         hidden += self._inner_bias
-        out = (np.rint(hidden.clip(0, LIMIT, out=hidden), out=hidden) @ self._outer).reshape(count, leads, len(self._outer_bias))
+        out = (np.rint(hidden.clip(0, LIMIT, out=hidden), out=hidden) @ self._outer).reshape(
+            count, leads, len(self._outer_bias)
+        )
         out += self._outer_bias
         if self._residual:
             out += own

@@ -1,4 +1,4 @@
-"""What the beat stage tells the alarms, and nobody else. Times are in seconds, and most of the rest are probabilities."""
+"""What the beat stage tells the alarms. Times are in seconds, and most of the rest are probabilities."""
 
 from typing import NamedTuple
 

@@ -63,7 +63,9 @@ class PromptDetector:
     def changes(self) -> list[QualityChange]:
         """Those since the last call."""
         return [
-            QualityChange(max(self.time_at(tick), self._first / self._fs), "noisy" if noisy else "good", self._when(now))
+            QualityChange(
+                max(self.time_at(tick), self._first / self._fs), "noisy" if noisy else "good", self._when(now)
+            )
             for tick, noisy, now in self._noise.changes(self._picker.judged)
         ]
 

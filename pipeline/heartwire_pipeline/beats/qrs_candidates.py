@@ -68,7 +68,10 @@ class CandidatePicker:
         signal, steps = self._signal, np.arange(-_ALONE, _ALONE + 1)
         near = np.clip(ticks[:, None] - self._first + steps, BEFORE, len(signal) - AFTER - 1)
         curvature = signal[near] - 0.5 * (signal[near - _SPAN] + signal[near + _SPAN])
-        rows, best = np.arange(len(ticks)), np.where(np.abs(steps) <= reach[:, None], np.abs(curvature), -1).argmax(axis=1)
+        rows, best = (
+            np.arange(len(ticks)),
+            np.where(np.abs(steps) <= reach[:, None], np.abs(curvature), -1).argmax(axis=1),
+        )
         at, height = near[rows, best], curvature[rows, best]
         height = np.copysign(np.maximum(np.abs(height), np.float32(self._floor)), height)
         wave = (windows(signal, BEFORE + AFTER + 1)[at - BEFORE] - signal[at, None]) * (1 / np.abs(height))[:, None]

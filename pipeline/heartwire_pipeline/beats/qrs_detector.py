@@ -1,5 +1,6 @@
 """Detects and labels the QRS complexes, from the moment that a lead makes contact."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -83,7 +84,9 @@ class QrsDetector:
         if not claims:
             return []
         prompt, verdicts = self._prompt, [_verdict_at_sending(claim) for claim in claims]
-        ticks, reach, rows, noisy = [], [], [], []
+        ticks: list[int | None] = []
+        rows: list[Sequence[float]] = []
+        reach, noisy = [], []
         for claim, verdict in zip(claims, verdicts, strict=True):
             astray = verdict and not claim.clear and abs(claim.time - verdict.time) > _ASTRAY_S
             if verdict and (claim.tick is None or (astray and (claim.noisy or verdict.trust < _TRUSTED))):

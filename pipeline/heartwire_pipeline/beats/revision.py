@@ -46,9 +46,11 @@ class Reviser:
             return []
         due, self._waiting = waiting[:count], waiting[count:]
         following = [*waiting[1 : count + 1], waiting[-1]][:count]
-        has_next = [a is not b and b.beat.known_at <= a.beat.time + _WAIT_S for a, b in zip(due, following, strict=True)]
-        rows = (np.array([each.features for each in beats]) for beats in (due, following))
-        scores, _ = self._network(revision_features(*rows, np.array(has_next)))
+        has_next = [
+            a is not b and b.beat.known_at <= a.beat.time + _WAIT_S for a, b in zip(due, following, strict=True)
+        ]
+        own, next_ones = (np.array([each.features for each in beats]) for beats in (due, following))
+        scores, _ = self._network(revision_features(own, next_ones, np.array(has_next)))
         found = []
         for each, kind in zip(due, _kinds(due, scores).tolist(), strict=True):
             beat, verdict = each.beat, each.claim.verdict
@@ -62,7 +64,9 @@ class Reviser:
 def _kinds(due: list[Sent], scores: Floats) -> NDArray[np.intp]:
     """The two networks err in different ways, so their logits are averaged."""
     verdicts = [each.claim.verdict for each in due]
-    shares = np.array([(max(v.beat, v.run), v.supraventricular, v.ventricular) if v else (0, 0, 0) for v in verdicts], float)
+    shares = np.array(
+        [(max(v.beat, v.run), v.supraventricular, v.ventricular) if v else (0, 0, 0) for v in verdicts], float
+    )
     seen = np.log((shares + 1e-4) / (1 + 1e-4 - shares))
     own_s, own_v = scores[:, S] - scores[:, N], scores[:, V] - np.logaddexp(scores[:, N], scores[:, S])
     noisy = np.array([each.noisy for each in due])

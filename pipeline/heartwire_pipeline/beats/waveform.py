@@ -89,7 +89,11 @@ class WaveformReader:
         values = sum(rows[at + step][:, _BEAT_VALUES] * hump[step + 2][:, None] for step in (-1, 0, 1))
         values = sigmoid(values / (hump[1] + hump[2] + hump[3])[:, None])
         frame = at - _READING + self._decided
-        columns: tuple[NDArray, ...] = self._time(frame + place.astype(float)), self._known_at(frame), np.minimum(area / 2, 1)
+        columns: tuple[NDArray, ...] = (
+            self._time(frame + place.astype(float)),
+            self._known_at(frame),
+            np.minimum(area / 2, 1),
+        )
         columns += (*values.T, rows[at[:, None] + np.arange(-2, 3), OUTPUTS].max(axis=1))
         return [each for each in map(Verdict, *(column.tolist() for column in columns)) if each.beat > _LEAST]
 

@@ -1,56 +1,111 @@
-"""QT of neighbouring beats: their median beat is delineated, and each T wave is cross-correlated with it."""
+"""The waves of neighbouring beats: their median beat is delineated, and each T wave is cross-correlated with it."""
+
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
-from heartwire_pipeline.qt.delineation import R_PEAK, STEP_S, TIMES, TWave, qrs_limits, smoothed, t_wave
+from heartwire_pipeline.median import median as median_of
+from heartwire_pipeline.qt import delineation
+from heartwire_pipeline.qt.delineation import QRS, R_PEAK, STEP_S, TIMES, Delineation, Floats, delineate, smoothed
 from heartwire_pipeline.qt.series import Outcome
 from heartwire_pipeline.qt.settings import EndPoint, QtSettings
 from heartwire_records.samples import Samples
 
 FEWEST_BEATS = 3
+ST_AFTER_S = 0.06  # from the end of the QRS
+
 _FEWEST_IN_MEDIAN = 6
 _REACH = 15  # samples by which one beat's T wave may lie off the median beat's
 _USUAL_QRS_MV = 1.5  # from peak to trough; stands in for an unknown gain
-_SAME_QRS, _SAME_T = 0.85, 0.85  # correlations
-_QRS = slice(R_PEAK - 20, R_PEAK + 26)
+_SAME_QRS, _SAME_T = 0.85, 0.8  # correlations
+_KNOT = slice(R_PEAK - 28, R_PEAK - 16)
+_SURE_P, _SURE_QRS, _SURE_T = 0.6, 0.5, 0.6
+_LOW_T_MV = 0.13
+
+
+@dataclass(frozen=True)
+class Measured:
+    """A row for each beat, with NaN where there is no value."""
+
+    marks: Samples  # the onset and the end point, in seconds from the R peak
+    outcomes: NDArray[np.uint8]
+    waves: Samples  # PR and QRS in ms and the ST level in µV, all of the median beat
 
 
 def measure_by_median_beat(
-    beats: Samples, times: Samples, preceding_s: Samples, following_s: Samples, settings: QtSettings, calibrated: bool
-) -> tuple[Samples, NDArray[np.uint8]]:
-    """The onset and end of each beat in seconds from its R peak, and its outcome.
-
-    `beats` is beats × TIMES, with the intervals before and after each.
-    """
-    marks = np.full((len(beats), 2), np.nan)
-    outcomes = np.full(len(beats), Outcome.UNLIKE, np.uint8)
-    alike = np.flatnonzero(_dominant_morphology(beats[:, _QRS]))
+    beats: Samples,
+    times: Samples,
+    preceding_s: Samples,
+    following_s: Samples,
+    settings: QtSettings,
+    calibrated: bool,
+    networks: tuple[Floats, ...],
+) -> Measured:
+    """`beats` is leads × beats × TIMES, with the intervals before and after each. The first lead is measured."""
+    count = len(times)
+    found = Measured(np.full((count, 2), np.nan), np.full(count, Outcome.UNLIKE, np.uint8), np.full((count, 3), np.nan))
+    alike = np.flatnonzero(_dominant_morphology(beats[0, :, QRS]))
     if len(alike) < FEWEST_BEATS:
-        return marks, outcomes
-    beats, times, following_s = beats[alike], times[alike], following_s[alike]
-    limits = qrs_limits(np.median(beats - beats[:, R_PEAK - 30 : R_PEAK - 10].mean(axis=1, keepdims=True), axis=0))
-    if limits is None:
-        outcomes[alike] = Outcome.NO_ONSET
-        return marks, outcomes
-    onset, qrs_end = limits
-    beats = _without_baseline(beats, times, onset, following_s)
-    rr_s = float(np.median(preceding_s[alike] + following_s)) / 2
+        return found
+    following_s = following_s[alike]
+    beats = np.array([without_baseline(lead, times[alike], following_s) for lead in beats[:, alike]])
+    medians, rr_s, next_s = median_beat(beats, preceding_s[alike], following_s)
+    marks = delineate(medians, rr_s, next_s, networks)
+    p_onset, onset, qrs_end, apex, end = marks.times
+    if marks.certainty[delineation.ONSET] < _SURE_QRS:
+        found.outcomes[alike] = Outcome.NO_ONSET
+        return found
+    median = medians[0] - medians[0, (onset - 0.02 < TIMES) & (onset >= TIMES)].mean()
+    sure_end = marks.certainty[delineation.QRS_END] >= _SURE_QRS
+    found.waves[alike] = (
+        1000 * (onset - p_onset) if marks.certainty[delineation.P_ONSET] >= _SURE_P else np.nan,
+        1000 * (qrs_end - onset) if sure_end else np.nan,
+        1000 * np.interp(qrs_end + ST_AFTER_S, TIMES, smoothed(median, 0.006)) if sure_end and calibrated else np.nan,
+    )
+    scale = 1.0 if calibrated else _USUAL_QRS_MV / np.ptp(median[QRS])
+    if (fault := _fault_of_t_wave(scale * median, marks, rr_s, next_s, settings.min_t_wave_uv / 1000)) is not None:
+        found.outcomes[alike] = fault
+        return found
+    shifts = _t_wave_lags(beats[0], median, apex, end, qrs_end, settings.end_point)
+    if np.isfinite(shifts).any():
+        shifts -= median_of(shifts[np.isfinite(shifts)])
+    point = end if settings.end_point == "t_end" else apex
+    found.marks[alike] = np.column_stack([np.full(len(alike), onset), point + shifts])
+    cut_short = end + np.nan_to_num(shifts) > following_s + onset
+    found.outcomes[alike] = np.select([cut_short, np.isnan(shifts)], [Outcome.NO_END, Outcome.UNLIKE], Outcome.MEASURED)
+    return found
+
+
+def without_baseline(beats: Samples, times: Samples, following_s: Samples) -> Samples:
+    """Takes out the line through a point before each QRS, and holds each beat level from where the next one begins."""
+    beats = beats - np.interp(times[:, None] + TIMES, times + TIMES[_KNOT].mean(), beats[:, _KNOT].mean(axis=1))
+    last = np.searchsorted(TIMES, following_s - 0.06)[:, None] - 1
+    return np.where(np.arange(len(TIMES)) > last, np.take_along_axis(beats, last, axis=1), beats)
+
+
+def median_beat(beats: Samples, preceding_s: Samples, following_s: Samples) -> tuple[Samples, float, float]:
+    """Of each lead, with the usual interval and the time to the next beat."""
+    rr_s = float(median_of(preceding_s + following_s)) / 2
     # A beat that the next one follows early hides the end of its own T wave.
-    roomy = following_s >= min(0.9 * rr_s, np.sort(following_s)[-min(len(alike), _FEWEST_IN_MEDIAN)])
-    median, room_s = np.median(beats[roomy], axis=0), float(np.median(following_s[roomy])) + onset
-    scale = 1.0 if calibrated else _USUAL_QRS_MV / np.ptp(median[_QRS])
-    wave = t_wave(scale * median, onset, qrs_end, rr_s, room_s, settings.min_t_wave_uv / 1000)
-    if isinstance(wave, Outcome):
-        outcomes[alike] = wave
-        return marks, outcomes
-    shifts = _t_wave_lags(beats, median, wave, qrs_end, settings.end_point)
-    ends = (wave.end if settings.end_point == "t_end" else wave.apex) + shifts
-    marks[alike] = np.column_stack([np.full(len(alike), onset), ends])
-    cut_short = wave.end + np.nan_to_num(shifts) > following_s + onset
-    outcomes[alike] = np.select([cut_short, np.isnan(shifts)], [Outcome.NO_END, Outcome.UNLIKE], Outcome.MEASURED)
-    return marks, outcomes
+    roomy = following_s >= min(0.9 * rr_s, np.sort(following_s)[-min(len(following_s), _FEWEST_IN_MEDIAN)])
+    return median_of(beats[:, roomy], axis=1), rr_s, float(median_of(following_s[roomy]))
+
+
+def _fault_of_t_wave(median: Samples, marks: Delineation, rr_s: float, next_s: float, flat_mv: float) -> Outcome | None:
+    """`median` is in mV, and zero on the PR segment."""
+    _, onset, qrs_end, _, end = marks.times
+    level = smoothed(median, 0.008)[(qrs_end + 0.04 < TIMES) & (end + 0.02 > TIMES)]
+    if len(level) < 8:
+        return Outcome.NO_END
+    # Where the T wave is flat, a U wave or a blocked P wave is the most prominent thing left.
+    late = (end - onset) / np.cbrt(rr_s) > 0.55
+    if np.ptp(level) < (max(flat_mv, _LOW_T_MV) if late else flat_mv):
+        return Outcome.FLAT
+    if next_s < 0.8 * rr_s and next_s + onset - end < 0.14:
+        return Outcome.NO_END  # an early beat hides whether more of the wave was to come
+    return None if marks.certainty[delineation.T_END] >= _SURE_T else Outcome.TWO_ENDS
 
 
 def _normalised(waves: Samples) -> Samples:
@@ -65,25 +120,20 @@ def _dominant_morphology(complexes: Samples) -> NDArray[np.bool_]:
     return correlation[correlation.sum(axis=1).argmax()] > _SAME_QRS
 
 
-def _without_baseline(beats: Samples, times: Samples, onset: float, following_s: Samples) -> Samples:
-    """Takes out the line through the PR segments, and holds each beat level from where the next one begins."""
-    at = int(np.searchsorted(TIMES, onset))
-    knots = beats[:, at - 5 : at].mean(axis=1)
-    beats = beats - np.interp(times[:, None] + TIMES, times + TIMES[at - 3], knots)
-    last = np.searchsorted(TIMES, following_s + onset - 0.01) - 1
-    return np.take_along_axis(beats, np.minimum(np.arange(len(TIMES)), last[:, None]), axis=1)
-
-
-def _t_wave_lags(beats: Samples, median: Samples, wave: TWave, qrs_end: float, end_point: EndPoint) -> Samples:
+def _t_wave_lags(beats: Samples, median: Samples, apex: float, end: float, qrs_end: float, point: EndPoint) -> Samples:
     """How much later than the median beat's each T wave comes, in seconds; NaN where it matches at no shift."""
-    fall = wave.end - wave.apex
-    start, stop = (wave.apex - 0.04, wave.end + 0.04) if end_point == "t_end" else (wave.apex - fall, wave.end)
+    fall = float(np.clip(end - apex, 0.06, 0.16))
+    start, stop = (end - fall - 0.04, end + 0.04) if point == "t_end" else (apex - fall, apex + fall)
     first, last = np.searchsorted(TIMES, [max(start, qrs_end + 0.03), min(stop, TIMES[-1 - _REACH])])
     if last - first < 8:
         return np.full(len(beats), np.nan)
     pattern = _normalised(smoothed(median, 0.008)[first:last])
     nearby = smoothed(beats[:, first - _REACH : last + _REACH], 0.008)
-    match = _normalised(sliding_window_view(nearby, last - first, axis=1)) @ pattern
+    nearby -= nearby.mean(axis=1, keepdims=True)
+    sums = np.cumsum(np.pad([nearby, nearby * nearby], ((0, 0), (0, 0), (1, 0))), axis=2)
+    total, squares = sums[..., len(pattern) :] - sums[..., : -len(pattern)]
+    spread = np.sqrt(np.maximum(squares - total * total / len(pattern), 1e-24))
+    match = np.einsum("ijk,k->ij", sliding_window_view(nearby, len(pattern), axis=1), pattern) / spread
     best = match.argmax(axis=1)
     inside = np.clip(best, 1, 2 * _REACH - 1)
     before, peak, after = (match[np.arange(len(beats)), inside + step] for step in (-1, 0, 1))

@@ -41,7 +41,7 @@ _REASONS = {
     Outcome.NO_ONSET: "the QRS has no clear onset",
     Outcome.FLAT: "the T wave is too flat in this lead",
     Outcome.NO_END: "the T wave has no clear end before the next beat",
-    Outcome.TWO_ENDS: "the T wave cannot be told from a U wave in this lead",
+    Outcome.TWO_ENDS: "the T wave has more than one possible end, as when a U wave joins it",
     Outcome.UNLIKE: "the beats are too noisy or too unlike each other",
 }
 
@@ -73,6 +73,7 @@ class QtSeries:
     near_ectopic: NDArray[np.bool_]  # that interval begins or ends with an ectopic beat
     marks: Samples  # beats × (onset, T end), in seconds
     outcomes: NDArray[np.uint8]
+    waves: Samples  # beats × (PR in ms, QRS in ms, ST level in µV), of the median beat around each; NaN for none
     lead: int
     lead_name: str
     end_point: EndPoint
@@ -128,6 +129,7 @@ class QtSeries:
             near_ectopic=self.near_ectopic[part],
             marks=self.marks[part],
             outcomes=self.outcomes[part],
+            waves=self.waves[part],
         )
 
     def index_of(self, time: float) -> int | None:

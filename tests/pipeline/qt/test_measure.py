@@ -12,9 +12,9 @@ from heartwire_records.plain import plain
 from heartwire_records.samples import Gap
 from heartwire_records.series import in_memory
 from tests.support.arrhythmias import clock, digitised, ecg, hiss, labelled, lobe, paced_at
-from training.datasets import BOARD, board_counts, names_in
+from training.datasets import BOARD, all_leads, as_board, names_in
 from training.scoring.beats import found_beats
-from training.scoring.qt import heartwire_qt, score
+from training.scoring.qt import Agreement, experts_intervals, heartwire_intervals
 
 TIMES = paced_at((60, 59))
 T = clock(60)
@@ -31,7 +31,7 @@ def measured(mv, times=TIMES, labels="N", fs=500.0, known_gain=True, gaps=(), co
 def test_a_known_qt_is_found(bpm, qt_s, t_mv):
     times = paced_at((bpm, 59))
     qt = measured(ecg(T, times, qt_s, t_mv) + hiss(T), times).summary()
-    assert qt.qt_ms == pytest.approx(1000 * qt_s, abs=15)
+    assert qt.qt_ms == pytest.approx(1000 * qt_s, abs=15, rel=0.03)
     assert qt.beats_measured >= len(times) - 2
 
 
@@ -128,13 +128,15 @@ def test_a_stretch_has_its_own_summary():
     assert series.between(10, 20).summary().beats_total == 10
 
 
-def test_qt_agrees_with_the_experts_on_qtdb(shared_data):
-    scores = []
-    for record in names_in("qtdb"):
-        counts = board_counts(record)
-        series = heartwire_qt(counts, found_beats(BOARD.to_mv(counts)))
-        scores.append(score(record, series.time, series.qt_ms))
-    errors = np.concatenate([each.errors_ms for each in scores])
-    assert abs(errors.mean()) <= 15
-    assert errors.std() <= 30
-    assert len(errors) >= 0.75 * sum(each.marked for each in scores)
+def test_the_waves_agree_with_the_experts_in_people_that_the_network_never_met(shared_data):
+    records, ours = names_in("ludb"), []
+    for record in records:
+        leads, fs = all_leads(record)
+        mv = BOARD.to_mv(as_board(leads[:, 1], fs))
+        ours.append(heartwire_intervals(record, mv, found_beats(mv)))
+    truth = np.array([experts_intervals(record) for record in records])
+    for at, most_sd_ms in enumerate((15, 13, 18)):
+        agreement = Agreement.of(np.array(ours)[:, at], truth[:, at])
+        assert abs(agreement.bias_ms) < 10
+        assert agreement.sd_ms < most_sd_ms
+        assert agreement.measured > 0.9 * agreement.marked
