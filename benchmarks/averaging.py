@@ -23,7 +23,9 @@ def main() -> None:
     print(f"PTB records at 0.7 µV or less: {(ptb.noise_uv <= 0.7).sum()} of {len(ptb.noise_uv)} (asked: 90%)")
     print(f"  median noise {np.median(ptb.noise_uv):.2f} µV")
     print(f"Healthy controls with an fQRS of 70–120 ms: {(abs(fqrs - 95) <= 25).sum()} of {len(fqrs)} (asked: 90%)")
-    print(f"  {fqrs.min():.0f}–{fqrs.max():.0f} ms; {ptb.healthy_positive} meet two criteria")
+    print(
+        f"  {fqrs.min():.0f}–{fqrs.max():.0f} ms; {ptb.healthy_positive} positive, {ptb.healthy_borderline} borderline"
+    )
     print(
         f"fQRS of odd against even beats: median {median:.1f} ms (asked: 2), 90th percentile {tail:.1f} ms (asked: 8)"
     )

@@ -32,6 +32,7 @@ class Average:
     fs: float | None = None
     highpass_hz: int | None = None  # as set; `band_hz` is what the sampling rate leaves of the band
     band_hz: tuple[float, float] | None = None
+    bandwidth_estimate_hz: float | None = None  # where none is stated, and the noise shows a low-pass filter
     start: float | None = None  # the first and the last beat averaged, in seconds on the sample clock
     end: float | None = None
 
@@ -58,7 +59,7 @@ class Average:
     rms40_uv: float | None = None
     las40_ms: float | None = None
     rms_after_offset_uv: float | None = None
-    # Half the difference between the average of the odd beats and that of the even ones.
+    # How far each could move if the threshold were a little different, or half of odd against even beats if more.
     onset_uncertainty_ms: float | None = None
     offset_uncertainty_ms: float | None = None
     fqrs_uncertainty_ms: float | None = None
@@ -66,6 +67,7 @@ class Average:
     las40_uncertainty_ms: float | None = None
 
     late_potentials: bool | None = None
+    borderline: bool = False  # the doubt about the QRS's end changes the verdict, so there is none
     criteria_met: tuple[str, ...] | None = None  # of fqrs_ms, rms40_uv and las40_ms; None without a verdict
     reason: str | None = None  # why there is no average, no measure or no verdict
     notes: tuple[str, ...] = ()

@@ -1,6 +1,5 @@
 """The averaging stage: cuts each beat from the raw signal, offers it to the average, and stops when there is enough."""
 
-import statistics
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
@@ -19,6 +18,7 @@ from heartwire_pipeline.averaging.settings import AveragingSettings
 from heartwire_pipeline.averaging.signal_buffer import SignalBuffer
 from heartwire_pipeline.averaging.template import Epoch, epoch_extent
 from heartwire_pipeline.findings import Beat
+from heartwire_pipeline.median import median
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block, Layout, Samples
 from heartwire_records.section import Section
@@ -127,14 +127,14 @@ class Averager:
         near = around[reach - round(0.1 * fs) : reach + round(0.25 * fs)]
         if self._rails_mv is not None and ((near <= self._rails_mv[0]) | (near >= self._rails_mv[1])).any():
             return selection.reject(beat.time, "clipped")
-        around -= np.median(around[own], axis=0)
+        around -= median(around[own])
         hum = self._hum.hum(around)[own]
         if self._mains == "off":
             epoch = Epoch(beat.time, around[own], float(hum.std(axis=0).mean()))
         else:
             epoch = Epoch(beat.time, around[own] - hum, 0.0)
         ensemble, count = selection.ensemble, selection.ensemble.count if selection.ensemble else 0
-        selection.offer(epoch, statistics.median(np.diff(self._beat_times)) if len(self._beat_times) > 1 else 1.0)
+        selection.offer(epoch, float(median(np.diff(self._beat_times))) if len(self._beat_times) > 1 else 1.0)
         if selection.ensemble is not ensemble:
             self._markers, self._beats_below = Markers(), self._beats_below_target()
         elif ensemble and ensemble.count > count:
@@ -197,7 +197,9 @@ class Averager:
         )
         if not ensemble:
             idle = self._state == "idle"
-            return replace(counted, reason="Averaging has not begun." if idle else "An average needs four like beats.")
+            return replace(
+                counted, reason="Averaging has not begun." if idle else "An average needs four beats of the same shape."
+            )
         if self._leads.calibrated and self._stops and not self.finished:
             to_hold = max(settings.hold_beats - self._beats_below, 0)
             beats = convergence.beats_needed(ensemble, settings.highpass_hz, settings.target_uv / 1000, to_hold)

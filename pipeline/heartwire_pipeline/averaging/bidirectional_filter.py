@@ -7,6 +7,7 @@ edge may be 40 or 60 Hz as well as 25, and each run starts settled.
 from functools import lru_cache
 
 import numpy as np
+from scipy.fft import next_fast_len
 from scipy.signal import butter, sosfilt
 
 from heartwire_records.samples import Samples
@@ -24,23 +25,37 @@ def band_hz(highpass_hz: float, fs: float) -> tuple[float, float]:
 
 def filtered(beat: Samples, middle: int, highpass_hz: float, fs: float) -> Samples:
     """Each lead of a beat (samples × leads), forward up to the sample `middle` and backward down to it."""
-    return np.concatenate([_run(beat[:middle], highpass_hz, fs), _run(beat[middle:][::-1], highpass_hz, fs)[::-1]])
+    return in_bands(beat, middle, (highpass_hz,), fs)[0]
 
 
-def _run(part: Samples, highpass_hz: float, fs: float) -> Samples:
+def in_bands(beat: Samples, middle: int, highpasses_hz: tuple[float, ...], fs: float) -> Samples:
+    """The same for several bands, as bands × samples × leads. One FFT costs less than a filter's call for each."""
+    parts = beat[:middle], beat[middle:][::-1]
+    longest = max(map(len, parts))
+    powers, fit = _parabolas(longest, max(round(_SETTLING_S * fs), 4))
+    size, responses = _responses(highpasses_hz, fs, longest)
     # A four-pole high-pass passes nothing of a parabola. Taking away the one that fits the first samples therefore
     # changes nothing but the start, which would otherwise ring with the slope of the T wave.
-    fit = _parabola_fit(max(round(_SETTLING_S * fs), 4))
-    trend = np.vander(np.arange(len(part)), 3) @ (fit @ part[: fit.shape[1]])
-    return sosfilt(_sections(highpass_hz, fs), part - trend, axis=0)
+    settled = np.zeros((2, beat.shape[1], size))
+    for row, part in zip(settled, parts, strict=True):
+        row[:, : len(part)] = (part - powers[: len(part)] @ (fit @ part[: fit.shape[1]])).T
+    out = np.fft.irfft(np.fft.rfft(settled) * responses[:, None, None], size).transpose(1, 0, 3, 2)
+    return np.concatenate([out[0, :, :middle], out[1, :, : len(parts[1])][:, ::-1]], axis=1)
 
 
-@lru_cache(maxsize=16)
-def _parabola_fit(length: int) -> Samples:
-    return np.linalg.pinv(np.vander(np.arange(length, dtype=float), 3))
+@lru_cache(maxsize=32)
+def _parabolas(length: int, fitted: int) -> tuple[Samples, Samples]:
+    powers = np.vander(np.arange(max(length, fitted), dtype=float), 3)
+    return powers, np.linalg.pinv(powers[:fitted])
 
 
-@lru_cache(maxsize=16)
+@lru_cache(maxsize=32)
+def _responses(highpasses_hz: tuple[float, ...], fs: float, length: int) -> tuple[int, np.ndarray]:
+    """The FFT's size, and the spectrum of as much of each impulse response as can reach a part of this length."""
+    size, impulse = next_fast_len(2 * length, real=True), np.arange(length) == 0
+    return size, np.fft.rfft([sosfilt(_sections(hz, fs), 1.0 * impulse) for hz in highpasses_hz], size)
+
+
 def _sections(highpass_hz: float, fs: float) -> Samples:
     low, high = band_hz(highpass_hz, fs)
     highpass = butter(4, low, "highpass", fs=fs, output="sos")

@@ -14,7 +14,7 @@ _REJECTION_ADVICE = {
     "label": "Most recent beats are ectopic or unknown, and cannot be averaged.",
     "shape": "Most recent beats are unlike the template. If the subject has moved, take a new template.",
     "noise": "Most recent beats are too noisy to add. The likely cause is muscle tension or a loose electrode.",
-    "clipped": "Most recent beats are clipped. Lower the front end's gain, or check the electrodes.",
+    "clipped": "Most recent beats are clipped. Lower the amplifier's gain, or check the electrodes.",
     "incomplete": "Most recent beats are cut by gaps. Check the link to the board.",
 }
 

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from heartwire_pipeline.averaging.bidirectional_filter import HIGHPASS_CHOICES_HZ, filtered
+from heartwire_pipeline.averaging.bandwidth import BandwidthMeter
+from heartwire_pipeline.averaging.bidirectional_filter import HIGHPASS_CHOICES_HZ, in_bands
 from heartwire_pipeline.averaging.template import AFTER_S, BEFORE_S, AlignedBeat
 from heartwire_records.samples import Samples
 
@@ -59,6 +60,7 @@ class Ensemble:
         self.count = 0
         self.start = self.end = first_beats[0].epoch.time
         self.recent: deque[FilteredBeat] = deque(maxlen=RECENT_BEATS)
+        self.bandwidth = BandwidthMeter(frame.fs)
         self._halves = np.zeros((2, *entries[0].mv.shape))
         self._sum, self._squares = np.zeros_like(entries[0].bands), np.zeros_like(entries[0].bands)
         for entry in entries:
@@ -68,8 +70,7 @@ class Ensemble:
 
     def entry(self, beat: AlignedBeat) -> FilteredBeat:
         mv = beat.mv[self.frame.kept]
-        bands = [filtered(mv, self.frame.peak, hz, self.frame.fs) for hz in HIGHPASS_CHOICES_HZ]
-        return FilteredBeat(beat, mv, np.stack(bands))
+        return FilteredBeat(beat, mv, in_bands(mv, self.frame.peak, HIGHPASS_CHOICES_HZ, self.frame.fs))
 
     def noise_rise(self, entry: FilteredBeat, highpass_hz: int) -> tuple[float, float]:
         """The share by which a beat would raise the residual noise, and its noise power over that of the rest.
@@ -107,7 +108,7 @@ class Ensemble:
     def recent_lead_noise(self, highpass_hz: int) -> Samples:
         """The noise in a single one of the latest beats."""
         band = HIGHPASS_CHOICES_HZ.index(highpass_hz)
-        windows = np.stack([entry.bands[band, self.frame.noise] for entry in self.recent])
+        windows = np.array([entry.bands[band, self.frame.noise] for entry in self.recent])
         return np.sqrt(windows.var(axis=0, ddof=1).mean(axis=0))
 
     def curve(self, highpass_hz: int) -> tuple[tuple[int, ...], Samples]:
@@ -116,16 +117,20 @@ class Ensemble:
         return counts, np.array(noises)[:, HIGHPASS_CHOICES_HZ.index(highpass_hz)]
 
     def _sum_up(self, entry: FilteredBeat) -> None:
+        self.bandwidth.add(entry.mv[self.frame.index(110) :])
         self._halves[self.count % 2] += entry.mv
         self._sum += entry.bands
         self._squares += entry.bands**2
         self.count += 1
         self.end = entry.beat.epoch.time
         self.recent.append(entry)
+        self._known_noises: Samples | None = None
 
     def _lead_noises(self) -> Samples:
-        window = self.frame.noise
-        return np.sqrt(_variance(self._sum[:, window], self._squares[:, window], self.count).mean(axis=1) / self.count)
+        if self._known_noises is None:
+            variance = _variance(self._sum[:, self.frame.noise], self._squares[:, self.frame.noise], self.count)
+            self._known_noises = np.sqrt(variance.mean(axis=1) / self.count)
+        return self._known_noises
 
     def _noises(self) -> Samples:
         return lead_mean(self._lead_noises())

@@ -31,7 +31,11 @@ class MainsHumFit:
         nominal = [int(mains)] if mains.isdigit() else [50, 60]
         self._grid_hz = np.add.outer(nominal, np.arange(-_STRAY_HZ, _STRAY_HZ + _STEP_HZ / 2, _STEP_HZ))
         angles = 2 * np.pi * np.outer(self._grid_hz, self._t)
-        self._probes = np.stack([np.cos(angles), np.sin(angles)])
+        # The probes are all but the same few waves, so a signal is first reduced to those.
+        mixes, sizes, waves = np.linalg.svd(np.vstack([np.cos(angles), np.sin(angles)]), full_matrices=False)
+        needed = sizes > 1e-9 * sizes[0]
+        self._waves, self._probes = waves[needed], (mixes * sizes)[:, needed].reshape(2, self._grid_hz.size, -1)
+        self._lags = (np.arange(len(self._highpass)) - len(self._highpass) // 2) / fs
         self._spectrum = np.zeros(self._grid_hz.size)
 
     def hum(self, around: Samples) -> Samples:
@@ -40,7 +44,7 @@ class MainsHumFit:
         usable = np.isfinite(fast[:, 0]) & self._others
         if usable.sum() < _LEAST_QUIET_S * self._fs:
             return np.zeros_like(around)
-        fast = np.nan_to_num(fast)
+        fast[np.isnan(fast)] = 0
         weights = self._quietness(fast, usable)
         # Strong hum hides the edges of the neighbouring beats, so quietness is judged again without it.
         sines, _ = self._sines(self._peak_hz(_MEMORY * self._spectrum + self._power(fast, weights)), 1)
@@ -53,18 +57,20 @@ class MainsHumFit:
         """1 where the signal is as quiet as usual, and near 0 on other beats and in bursts of noise."""
         width = round(0.04 * self._fs)
         power = maximum_filter1d(uniform_filter1d((fast**2).sum(axis=1), width), width)
-        usual = 2 * np.quantile(power[usable], 0.3) + 1e-12
+        levels = np.sort(power[usable])
+        below, beyond = divmod(0.3 * (len(levels) - 1), 1)
+        usual = 2 * ((1 - beyond) * levels[int(below)] + beyond * levels[int(below) + 1]) + 1e-12
         return usable * (usual / np.maximum(power, usual)) ** 2
 
     def _power(self, fast: Samples, weights: Samples) -> Samples:
-        return ((self._probes @ (fast * weights[:, None]) / weights.sum()) ** 2).sum(axis=(0, 2))
+        return ((self._probes @ (self._waves @ (fast * weights[:, None])) / weights.sum()) ** 2).sum(axis=(0, 2))
 
     def _peak_hz(self, spectrum: Samples) -> float:
         rows = spectrum.reshape(self._grid_hz.shape)
         row, column = np.unravel_index(np.argmax(rows[:, 1:-1]), (len(rows), rows.shape[1] - 2))
         low, peak, high = rows[row, column : column + 3]
         bend = 2 * peak - low - high
-        between = np.clip((high - low) / (2 * bend), -1, 1) if bend > 0 else 0.0
+        between = min(max((high - low) / (2 * bend), -1), 1) if bend > 0 else 0.0
         return float(self._grid_hz[row, column + 1] + between * _STEP_HZ)
 
     def _sines(self, mains_hz: float, harmonics: int) -> tuple[Samples, Samples]:
@@ -73,12 +79,14 @@ class MainsHumFit:
         The fundamental comes a second time on a ramp, which lets it swell and drift. Harmonics above half the sampling
         rate are kept, since simple boards fold them into the band; those that fold down onto the ECG itself are not.
         """
-        turn = np.exp(2j * np.pi * mains_hz * self._t)[:, None]
-        waves = np.hstack([turn * self._t[:, None], np.cumprod(np.repeat(turn, harmonics, axis=1), axis=1)])
-        lags = (np.arange(len(self._highpass)) - len(self._highpass) // 2) / self._fs
-        gains = np.cos(2 * np.pi * mains_hz * np.outer([1, *range(1, harmonics + 1)], lags)) @ self._highpass
-        passed = gains > 0.5
-        return np.hstack([waves.real[:, passed], waves.imag[:, passed]]), np.tile(gains[passed], 2)
+        after = np.exp(2j * np.pi * mains_hz * self._t[self.reach :])
+        turn = np.concatenate((after[:0:-1].conj(), after))
+        waves = [turn * self._t, turn]
+        while len(waves) <= harmonics:
+            waves.append(waves[-1] * turn)
+        gains = np.cos(2 * np.pi * mains_hz * np.outer([1, *range(1, harmonics + 1)], self._lags)) @ self._highpass
+        passed = np.array(waves)[gains > 0.5]
+        return np.concatenate((passed.real, passed.imag)).T, np.concatenate([gains[gains > 0.5]] * 2)
 
 
 def _short_highpass(fs: float) -> Samples:

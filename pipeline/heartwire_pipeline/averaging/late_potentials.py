@@ -12,6 +12,8 @@ from heartwire_pipeline.averaging.measures import Measures, magnitude_uv, measur
 from heartwire_records.samples import Layout, Samples
 
 _FLAT_MV = 0.03
+# The offset's threshold rests on a short window of noise, and on how many beats the average happened to stop at.
+_STRICTNESS = 1.25 ** np.arange(-2, 3.0)
 
 
 @dataclass(frozen=True)
@@ -28,22 +30,26 @@ def measure_average(
     """`counted` with all that the ensemble can add to it."""
     frame, mean = ensemble.frame, ensemble.mean()
     baseline = np.median(mean[frame.index(-110) : frame.index(-50)], axis=0)
+    estimate = None if layout.bandwidth_hz else ensemble.bandwidth.corner_hz()
     average = replace(
         counted,
         start=ensemble.start,
         end=ensemble.end,
         first_ms=frame.ms(0),
         beat=np.round((mean - baseline).T, 6),
-        reason=criteria.why_no_measures(layout, leads),
+        bandwidth_estimate_hz=estimate,
+        reason=criteria.why_no_measures(layout, leads, estimate),
     )
     if leads.calibrated:
         average = _with_noise(average, ensemble, highpass_hz)
     if average.reason:
         return average
-    average = _with_measures(average, ensemble, highpass_hz, markers)
-    if layout.bandwidth_hz is None:
-        average = replace(average, notes=("The front end's bandwidth is not stated, and is taken as wide enough.",))
-    return average if average.reason else _with_verdict(average, layout, leads, highpass_hz)
+    average, others = _with_measures(average, ensemble, highpass_hz, markers)
+    if layout.bandwidth_hz is None and estimate is None:
+        average = replace(
+            average, notes=("The amplifier's bandwidth is not stated. Its noise shows no narrow filter.",)
+        )
+    return average if average.reason else _with_verdict(average, others, layout, leads, highpass_hz)
 
 
 def _with_noise(average: Average, ensemble: Ensemble, highpass_hz: int) -> Average:
@@ -59,7 +65,10 @@ def _with_noise(average: Average, ensemble: Ensemble, highpass_hz: int) -> Avera
     )
 
 
-def _with_measures(average: Average, ensemble: Ensemble, highpass_hz: int, markers: Markers) -> Average:
+def _with_measures(
+    average: Average, ensemble: Ensemble, highpass_hz: int, markers: Markers
+) -> tuple[Average, list[Measures]]:
+    """Also gives the measures at the other places where the QRS could as well end."""
     frame, mean = ensemble.frame, ensemble.mean()
     middle, noise_uv = middle_of_qrs(mean, frame), 1000 * ensemble.lead_noise(highpass_hz)
     magnitude, *halves = (
@@ -68,13 +77,16 @@ def _with_measures(average: Average, ensemble: Ensemble, highpass_hz: int, marke
     average = replace(average, filtered_uv=np.round(magnitude, 3), markers_by_hand=markers != Markers())
     whole = _measured(magnitude, middle, frame, noise_uv, markers)
     if not whole:
-        return replace(average, reason="The ends of the QRS do not stand clear of the noise.")
+        return replace(average, reason="The ends of the QRS do not stand clear of the noise."), []
+    others = [each for by in _STRICTNESS if (each := _measured(magnitude, middle, frame, noise_uv, markers, by))]
     odd, even = (_measured(half, middle, frame, noise_uv * 2**0.5, markers) for half in halves)
 
     def uncertainty(name: str, by_hand: bool = False) -> float | None:
-        return round(abs(getattr(odd, name) - getattr(even, name)) / 2, 2) if odd and even and not by_hand else None
+        moves = [abs(getattr(each, name) - getattr(whole, name)) for each in others]
+        moves += [abs(getattr(odd, name) - getattr(even, name)) / 2] if odd and even else []
+        return None if by_hand else round(max(moves), 2)
 
-    return replace(
+    average = replace(
         average,
         onset_ms=round(whole.onset_ms, 1),
         offset_ms=round(whole.offset_ms, 1),
@@ -88,26 +100,37 @@ def _with_measures(average: Average, ensemble: Ensemble, highpass_hz: int, marke
         rms40_uncertainty_uv=uncertainty("rms40_uv"),
         las40_uncertainty_ms=uncertainty("las40_ms"),
     )
+    return average, others
 
 
 def _measured(
-    magnitude: Samples, middle: int, frame: BeatWindow, noise_uv: Samples, markers: Markers
+    magnitude: Samples, middle: int, frame: BeatWindow, noise_uv: Samples, markers: Markers, strictness: float = 1.0
 ) -> Measures | None:
-    onset, offset = qrs_limits(magnitude, middle, frame, noise_uv) or (None, None)
+    onset, offset = qrs_limits(magnitude, middle, frame, noise_uv, strictness) or (None, None)
     onset = onset if markers.onset_ms is None else markers.onset_ms
     offset = offset if markers.offset_ms is None else markers.offset_ms
     return None if onset is None or offset is None or offset <= onset else measure(magnitude, frame, onset, offset)
 
 
-def _with_verdict(average: Average, layout: Layout, leads: Leads, highpass_hz: int) -> Average:
+def _with_verdict(average: Average, others: list[Measures], layout: Layout, leads: Leads, highpass_hz: int) -> Average:
     assert average.noise_uv is not None
-    reason = criteria.why_no_verdict(layout, leads, highpass_hz, average.beats_accepted, average.noise_uv)
+    reason = criteria.why_no_verdict(layout, leads, highpass_hz, average)
     flat = [name for name, lead in zip(leads.names, average.beat, strict=True) if np.ptp(lead) < _FLAT_MV]
     if reason or flat:
         return replace(average, reason=reason or f"Lead {flat[0]} is flat, and the criteria need all three.")
     limits, advised = criteria.LIMITS[highpass_hz], criteria.ADVISED_NOISE_UV[highpass_hz]
-    met = tuple(name for name, limit in limits.items() if limit.passed_by(getattr(average, name)))
-    notes = average.notes
+
+    def passed(measures: Average | Measures) -> tuple[str, ...]:
+        return tuple(name for name, limit in limits.items() if limit.passed_by(getattr(measures, name)))
+
+    met, notes = passed(average), (*average.notes, criteria.IN_HEALTHY_PEOPLE)
     if average.noise_uv > advised:
         notes += (f"The noise is above the advised {advised:g} µV, so a small late potential may be missed.",)
+    if any((len(passed(each)) >= 2) != (len(met) >= 2) for each in others):
+        offsets = [each.offset_ms for each in others]
+        reason = (
+            f"Borderline: the QRS could end anywhere from {min(offsets):.0f} to {max(offsets):.0f} ms, and the verdict "
+            "depends on where. Look at the filtered QRS, and set its end by hand."
+        )
+        return replace(average, borderline=True, reason=reason, notes=notes)
     return replace(average, late_potentials=len(met) >= 2, criteria_met=met, notes=notes)

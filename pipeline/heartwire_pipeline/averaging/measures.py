@@ -53,9 +53,9 @@ def magnitude_uv(beat_mv: Samples, middle: int, highpass_hz: float, fs: float) -
 
 
 def qrs_limits(
-    magnitude: Samples, middle: int, frame: BeatWindow, lead_noise_uv: Samples
+    magnitude: Samples, middle: int, frame: BeatWindow, lead_noise_uv: Samples, strictness: float = 1.0
 ) -> tuple[float, float] | None:
-    """Onset and offset in ms, or None if no QRS stands clear of the noise."""
+    """Onset and offset in ms, or None if no QRS stands clear of the noise. `strictness` moves the offset."""
     level = _running_mean(magnitude, 5.0, frame.fs)
     # The spread across beats tells the noise far more surely than the window does, but misses what every beat shares.
     window = magnitude[frame.noise]
@@ -68,7 +68,8 @@ def qrs_limits(
     quietest = int(np.argmin(stretches.mean(axis=1)))
     onset_threshold = max(threshold, stretches[quietest].mean() + 3 * stretches[quietest].std())
     onset = _crossing(level[first + quietest : middle + 1][::-1] / onset_threshold, _ONSET_WEIGHT)
-    offset = _crossing(_until_quiet(level[middle : frame.noise.stop] / threshold, frame.fs), _OFFSET_WEIGHT)
+    outward = level[middle : frame.noise.stop] / (strictness * threshold)
+    offset = _crossing(_until_quiet(outward, frame.fs), _OFFSET_WEIGHT)
     return None if onset is None or offset is None else (frame.ms(middle - onset), frame.ms(middle + offset))
 
 

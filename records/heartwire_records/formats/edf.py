@@ -83,6 +83,7 @@ def read_edf(file: Probe, options: ReadOptions) -> Recording:
     names = index.lead_names()
     chosen = [c if options.wanted_leads else replace(c, name=names.get(c.column, c.name)) for c in chosen]
     layout = layout_of(chosen, fs, "<i2" if header.sample_bytes == 2 else "<i4", options)
+    layout = replace(layout, bandwidth_hz=min(filter(None, (each.lowpass_hz for each in signals)), default=None))
     started = header.started and header.started + timedelta(seconds=index.offset)
     events = index.events(length / fs + header.record_s)
     recording = Recording("", header.kind, layout, length, fetch, events, gaps, started)

@@ -27,6 +27,7 @@ class Signal:
     channel: Channel
     offset: int  # in bytes, within a data record
     samples: int  # in each data record
+    lowpass_hz: float | None
 
     @property
     def holds_annotations(self) -> bool:
@@ -74,7 +75,7 @@ def _parse(head: bytes, rest: bytes, count: int) -> Header:
     for column, row in enumerate(zip(*_fields(rest, SIGNAL_FIELDS, count), strict=True), 1):
         if (samples := int(row[8])) < 0:
             raise ValueError
-        signals.append(Signal(_channel(column, *row[:7]), offset, samples))
+        signals.append(Signal(_channel(column, *row[:7]), offset, samples, _lowpass_hz(row[7])))
         offset += samples * sample_bytes
     check_count(offset // sample_bytes, MAX_FRAME_SAMPLES, "samples in one data record")
     kind = ("BDF" if sample_bytes == 3 else "EDF") + (reserved[3:5] if reserved[3:5] in ("+C", "+D") else "")
@@ -98,6 +99,16 @@ def _channel(column: int, label: str, transducer: str, unit: str, *limits: str) 
         if 1e-12 < abs(gain) < 1e15:
             return Channel(column, label, unit, gain, digital_low - low * gain, transducer)
     return Channel(column, label, sensor=transducer)
+
+
+def _lowpass_hz(prefiltering: str) -> float | None:
+    """EDF+ writes `HP:0.1Hz LP:75Hz`. Recorders also write `LP 75`, `LPF=1 kHz`, `low-pass: 35,5` and `0.05-40 Hz`."""
+    number = r"(\d+(?:[.,]\d+)?)\s*(k?)"
+    found = re.search(rf"(?:\bLPF?|low[ -]?pass|high[ -]?cut)\s*[:=]?\s*{number}", prefiltering, re.IGNORECASE)
+    found = found or re.match(
+        rf"(?:BP\W*)?(?:DC|[01]?(?:[.,]\d+)?)\s*(?:Hz)?\s*-\s*{number}Hz", prefiltering, re.IGNORECASE
+    )
+    return (_number(found[1]) * (1000 if found[2] else 1) or None) if found else None
 
 
 def _fields(data: bytes, widths: tuple[int, ...], count: int) -> list[list[str]]:

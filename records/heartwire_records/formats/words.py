@@ -88,7 +88,11 @@ def _with_presses(noted: list[float], pressed: np.ndarray, fs: float) -> tuple[E
 
 
 def _is_ecg_file(file: Probe) -> bool:
-    return file.suffix == ".ecg" and looks_like_words(file.head) and not (file.encoding or "").startswith(("utf-16", "utf-32"))
+    return (
+        file.suffix == ".ecg"
+        and looks_like_words(file.head)
+        and not (file.encoding or "").startswith(("utf-16", "utf-32"))
+    )
 
 
 READER = Reader(

@@ -184,7 +184,7 @@ def test_a_change_of_band_loses_no_beat():
 
 
 def test_markers_move_by_hand_and_back():
-    live = Live(60)
+    live = Live(60, uv=5.0, target_uv=0.7)
     found = live.run(60)
     assert found.criteria_met == ("fqrs_ms", "rms40_uv", "las40_ms")
     moved = live.ask(offset_ms=45)

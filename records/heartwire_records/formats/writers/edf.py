@@ -167,7 +167,7 @@ def _header(
             "mV" if gain else "",
             *scale.physical,
             *scale.digital,
-            "",
+            f"LP:{recording.layout.bandwidth_hz:g}Hz" if recording.layout.bandwidth_hz else "",
             per_record,
             "",
         )
