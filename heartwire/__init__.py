@@ -18,6 +18,9 @@ _HOMES = {
     "heartwire_pipeline.hrv.result": ("Hrv",),
     "heartwire_pipeline.hrv.segments": ("Segment",),
     "heartwire_pipeline.qt.series": ("Qt",),
+    "heartwire_pipeline.qt.waves": ("Waves",),
+    "heartwire_pipeline.breathing.stage": ("Breathing",),
+    "heartwire_pipeline.rhythm.holter": ("Summary",),
 }
 
 __all__ = [
@@ -25,6 +28,7 @@ __all__ = [
     "Analysis",
     "Average",
     "Beat",
+    "Breathing",
     "Event",
     "Hrv",
     "Intervals",
@@ -35,6 +39,8 @@ __all__ = [
     "Segment",
     "Stretch",
     "Subscription",
+    "Summary",
+    "Waves",
     "__version__",
     "analyze",
     "mark",
@@ -47,10 +53,13 @@ if TYPE_CHECKING:
     from heartwire_acquisition.bus.client import Message, Subscription, mark
     from heartwire_pipeline.analysis import Analysis
     from heartwire_pipeline.averaging.average import Average
+    from heartwire_pipeline.breathing.stage import Breathing
     from heartwire_pipeline.findings import Alarm, Beat, Stretch
     from heartwire_pipeline.hrv.result import Hrv
     from heartwire_pipeline.hrv.segments import Segment
     from heartwire_pipeline.qt.series import Qt
+    from heartwire_pipeline.qt.waves import Waves
+    from heartwire_pipeline.rhythm.holter import Summary
     from heartwire_records.refusal import Refusal
     from heartwire_records.samples import Event
     from heartwire_records.series import Intervals, Recording

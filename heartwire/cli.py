@@ -2,14 +2,23 @@
 
 import logging
 import os
+import re
 import sys
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
+from typer.core import TyperCommand
 
 from heartwire import terminal
 from heartwire.commands import analyze, export, live, ports, remote, simulate
 from heartwire_records.refusal import REFUSED, Refusal
+
+
+class _Command(TyperCommand):
+    def get_help(self, ctx: Any) -> str:
+        """Without the Python types that Typer puts beside each argument."""
+        return re.sub(r" <(list\[Path\]|path|str)>", lambda found: " " * len(found[0]), super().get_help(ctx))
+
 
 app = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False, rich_markup_mode=None)
 for command in (
@@ -27,7 +36,7 @@ for command in (
     live.dashboard,
     remote.keys,
 ):
-    app.command()(command)
+    app.command(cls=_Command, short_help=(command.__doc__ or "").partition("\n")[0])(command)
 
 
 def _show_version(asked: bool) -> None:

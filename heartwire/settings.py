@@ -1,5 +1,6 @@
 """Every setting, from a TOML file or a preset, with the flags laid over it."""
 
+import logging
 import tomllib
 from pathlib import Path
 from typing import Any
@@ -8,12 +9,15 @@ from pydantic import Field
 
 from heartwire_acquisition.settings import BusSettings, RecordingSettings
 from heartwire_acquisition.sources.settings import SourceSettings
+from heartwire_dashboard.remembered import settings_path
 from heartwire_dashboard.settings import DashboardSettings
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.refusal import Refusal
 from heartwire_records.section import merged
 
 _MAX_FILE_BYTES = 2**20
+
+log = logging.getLogger(__name__)
 
 
 class Settings(SourceSettings, PipelineSettings):
@@ -29,8 +33,13 @@ def presets() -> dict[str, Path]:
     return {path.stem: path for path in sorted(folder.glob("*.toml"))}
 
 
-def load(config: str | Path | None, flags: dict[str, Any]) -> Settings:
-    """`flags` are nested by table, like the file. A flag that is None was not given."""
+def load(config: str | Path | None, flags: dict[str, Any], saved: bool = False) -> Settings:
+    """`flags` are nested by table, like the file. A flag that is None was not given.
+
+    With `saved` and no `config`, the settings that were saved on the page stand in for it.
+    """
+    if saved and not config and (path := settings_path()).is_file():
+        log.warning("Using the settings that were saved on the page, in %s.", config := path)
     return Settings.checked(merged(_read(Path(config)) if config else {}, _given(flags)))
 
 

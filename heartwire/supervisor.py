@@ -158,6 +158,13 @@ def _hear(daemon: Child, message: Message) -> None:
         daemon.heard = True
         # Whatever is being recorded now is where a restarted daemon goes on.
         daemon.orders = daemon.orders.model_copy(update={"subject": message.fields.get("subject")})
+        assert isinstance(daemon.orders, Job)
+        if (choice := message.fields.get("choice")) is None:
+            return
+        if (choice["source"], choice["target"]) != (daemon.orders.source, daemon.orders.target):
+            board = daemon.orders.board.changed({"port": choice["port"], "protocol": choice["protocol"]})
+            chosen = {"source": choice["source"], "target": choice["target"], "board": board, "leads": None, "speed": 1}
+            daemon.orders = daemon.orders.model_copy(update=chosen)
         path = message["recording_path"]
         failed = "recording_failed" in message["alarms"]
         if path or not (failed or message["ended"]):

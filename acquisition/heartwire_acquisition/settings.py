@@ -18,4 +18,4 @@ class RecordingSettings(Section):
 class BusSettings(Section):
     address: str = Field(DEFAULT_BUS, description="Where subscribers connect. The next three ports are used too.")
     bed: str = Field("Bed 1", min_length=1, max_length=100, description="The name in every message and on the page.")
-    keys: Path | None = Field(None, description="A folder made by `heartwire keys`. Needed off loopback.")
+    keys: Path | None = Field(None, description="A folder made by `heartwire keys`. Needed to reach other computers.")

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from heartwire.cohort.beats import BeatTable, beat_table
+from heartwire.cohort.csv_table import is_table
 from heartwire.cohort.replacing import check_figure
-from heartwire.cohort.rows import Row, failed_row, is_table, rows_of
 from heartwire.settings import Settings
+from heartwire_pipeline.rows import Row, failed_row, rows_of
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.refusal import Refusal
 

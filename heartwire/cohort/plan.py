@@ -4,9 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
+from heartwire.cohort.csv_table import is_table
 from heartwire.cohort.job import Job
 from heartwire.cohort.replacing import check_filtered, check_report
-from heartwire.cohort.rows import is_table
 from heartwire_dashboard.reports.report import checked_suffix
 from heartwire_records.formats.read import files_in
 from heartwire_records.refusal import Refusal

@@ -10,11 +10,11 @@ from rich.console import Console, RenderableType
 from rich.table import Table
 from rich.text import Text
 
-from heartwire.cohort.rows import Row
 from heartwire_dashboard.reports import wording
 from heartwire_pipeline.findings import alarm_kind
 from heartwire_pipeline.hrv.normal_values import caveat, norms_for
 from heartwire_pipeline.hrv.result import GROUPS, HEADLINE, QUANTITIES, quantities
+from heartwire_pipeline.rows import Row
 from heartwire_pipeline.stages import STAGES
 from heartwire_records.series import Recording
 from heartwire_records.wording import clock, one_line
@@ -50,6 +50,7 @@ def summary(analysis: "Analysis", every_value: bool) -> str:
         qt, average = analysis.qt, analysis.saecg
         no_qt = [("No value", wording.sentence(qt.reason))] if qt.reason else []
         why = [("Why", wording.sentence(average.reason))] if average.reason else []
+        why += [("Note", note) for note in (*filter(None, [average.advice]), *average.notes)]
         parts += [_pairs(wording.qt_values(qt) + no_qt), _pairs(wording.average_values(average) + why)]
     parts += [_pairs(lines) for stage in STAGES if (lines := stage.lines(analysis))]
     if analysis.warnings:

@@ -104,10 +104,10 @@ def _run(jobs: "list[Job]", csv: Path | None, beats: Path | None, workers: int, 
     """Whether no file failed."""
     from heartwire.cohort.batch import STOPPED, outcomes
     from heartwire.cohort.beats import beat_columns
-    from heartwire.cohort.columns import columns
+    from heartwire.cohort.csv_table import CsvTable
     from heartwire.cohort.replacing import begins_with, refuse_to_replace
-    from heartwire.cohort.rows import CsvTable
     from heartwire.cohort.summary import overview
+    from heartwire_pipeline.columns import columns
 
     rows, failures, stopped, summary = [], 0, 0, ""
     if beats:  # before --csv empties its file

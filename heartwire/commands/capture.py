@@ -51,7 +51,7 @@ def capture_job(
     board = {"port": sources["board"], "protocol": protocol, "baud": baud, "leads": names}
     scale = {source.name if source.own_scale else "board": {"counts_per_mv": counts_per_mv, "zero": zero, "fs": fs}}
     flags = {"board": board, "lsl": {"markers": lsl_markers or None}, "bus": {"address": bus, "bed": bed, "keys": keys}}
-    settings = load(config, merged(merged(tables, flags), scale))
+    settings = load(config, merged(merged(tables, flags), scale), saved=True)
     asked = {"source": source.name, "target": sources[source.name] if source.metavar else None, "leads": leads}
     return job_of(settings, **asked, speed=speed, record=record, resume=resume, subject=subject), settings
 

@@ -25,7 +25,7 @@ def export(
     force: Annotated[bool, Option("--force", help="Replace files that exist. The source is never replaced.")] = False,
     config: Config = None,
 ) -> None:
-    """Convert a file, with its edits, to the format that OUT's suffix names."""
+    """Convert a file, with its edits, to another format."""
     from rich.console import Console
     from rich.progress import Progress
 

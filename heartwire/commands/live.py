@@ -11,6 +11,7 @@ from heartwire import stopping
 from heartwire.awake import kept_awake
 from heartwire.commands import options as flag
 from heartwire.commands.capture import capture_job, job_of, with_capture_flags
+from heartwire_acquisition.sources.table import NO_SOURCE, devices
 
 if TYPE_CHECKING:
     from heartwire.settings import Settings
@@ -30,7 +31,7 @@ def demo(
     keys: flag.Keys = None,
     lsl_out: LslOut = False,
 ) -> None:
-    """Run the whole system on the simulator, and open the browser."""
+    """Try Heartwire on a simulated heart, in the browser."""
     stop = stopping.on_signal()
     from heartwire.demo_ward import demo_jobs
 
@@ -48,16 +49,21 @@ def run(
     lsl_out: LslOut = False,
     **capture: Any,
 ) -> None:
-    """Run the whole system on one source: a board, a strap, a stream, a file or the simulator."""
+    """Monitor a board, a strap, a stream or a file.
+
+    With no source and no likely board, it opens a page on which to choose one.
+    """
     stop = stopping.on_signal()
     tables = {"filters": {"mains": mains}, "dashboard": _page_flags(http, no_browser), "lsl": {"out": lsl_out or None}}
     job, settings = capture_job(tables, **capture)
+    if job.source == "board" and job.board.port in (None, "auto") and sum(each.likely for each in devices()) != 1:
+        job = job.changed({"source": NO_SOURCE})
     _supervise([job.changed({"await_pipeline": job.source == "replay" or job.speed > 1})], settings, stop)
 
 
 @with_capture_flags
 def acquire(*, supervised: flag.Supervised = False, **capture: Any) -> None:
-    """Run the daemon alone: read a source, record it and publish it."""
+    """Only read a source, record it and publish it."""
     orders, stop = stopping.listen(supervised)
     from heartwire_acquisition.daemon import service
     from heartwire_acquisition.daemon.job import Job
@@ -75,7 +81,7 @@ def process(
     keys: flag.Keys = None,
     supervised: flag.Supervised = False,
 ) -> None:
-    """Run the pipeline alone: beats, alarms, HRV and the average of a daemon's samples."""
+    """Only find the beats, alarms and HRV of what `acquire` publishes."""
     orders, stop = stopping.listen(supervised)
     from heartwire_acquisition.bus.address import Bus
 
@@ -96,7 +102,7 @@ def dashboard(
     keys: flag.Keys = None,
     supervised: flag.Supervised = False,
 ) -> None:
-    """Run the dashboard alone, for one bed or for a ward."""
+    """Only serve the pages, for one bed or for a ward."""
     orders, stop = stopping.listen(supervised)
     pages = _page_flags(http, no_browser) | {"beds": bus or None}
     settings = _ordered(orders) or _load(config, bus={"keys": keys}, dashboard=pages)
@@ -120,7 +126,7 @@ def review(
     config: flag.Config = None,
     keys: flag.Keys = None,
 ) -> None:
-    """Open the review page: look through a recording, correct it, and make a report."""
+    """Look through a recording, correct it and make a report."""
     stop = stopping.on_signal()
     from heartwire_records.formats.options import ReadOptions
     from heartwire_records.formats.read import read
@@ -138,7 +144,7 @@ def _page_flags(http: str | None, no_browser: bool) -> dict[str, Any]:
 def _load(config: str | None, **flags: dict[str, Any]) -> "Settings":
     from heartwire.settings import load
 
-    return load(config, flags)
+    return load(config, flags, saved=True)
 
 
 def _ordered(orders: str | None) -> "Settings | None":

@@ -11,12 +11,16 @@ Config = Annotated[
 Mains = Annotated[str | None, Option("--mains", metavar="50|60|auto|off", help="Mains frequency. Default: auto.")]
 CountsPerMv = Annotated[
     float | None,
-    Option("--counts-per-mv", metavar="N", help="Gain of data that does not state its own. Board words: 1241."),
+    Option("--counts-per-mv", metavar="N", help="Gain of data that does not state its own. Heartwire's board: 1241."),
 ]
-Zero = Annotated[float | None, Option("--zero", metavar="N", help="The count that means 0 mV. Board words: 2048.")]
+Zero = Annotated[
+    float | None, Option("--zero", metavar="N", help="The count that means 0 mV. Heartwire's board: 2048.")
+]
 Fs = Annotated[
     float | None,
-    Option("--fs", metavar="HZ", help="Sampling rate of data that does not state its own. Corrects a .hw."),
+    Option(
+        "--fs", metavar="HZ", help="Sampling rate of data that does not state its own. It also corrects a recording."
+    ),
 ]
 Leads = Annotated[str | None, Option("--leads", metavar="a,b,c", help="The leads to use, by name or by column from 1.")]
 ReadAs = Annotated[
@@ -27,11 +31,13 @@ ReadAs = Annotated[
 BusAddress = Annotated[
     str | None,
     Option(
-        "--bus", metavar="ADDRESS", help="Where subscribers connect; it takes 4 ports. Default: tcp://127.0.0.1:5601."
+        "--bus",
+        metavar="ADDRESS",
+        help="Where other programs connect. It takes 4 ports. Default: tcp://127.0.0.1:5601.",
     ),
 ]
 Keys = Annotated[
-    Path | None, Option("--keys", metavar="FOLDER", help="Keys from `heartwire keys`. Needed off loopback.")
+    Path | None, Option("--keys", metavar="FOLDER", help="Keys from `heartwire keys`, to reach other computers.")
 ]
 Http = Annotated[
     str | None, Option("--http", metavar="HOST:PORT", help="Where the pages are served. Default: 127.0.0.1:8050.")
@@ -43,10 +49,13 @@ Protocol = Annotated[
     Option(
         "--protocol",
         metavar="NAME",
-        help="words, frames, lines, bitalino or chords. Default: auto, one of the first 3.",
+        help="How the board sends: auto (default), words, frames, lines, bitalino or chords. "
+        "Auto never writes to the port, so name the last two.",
     ),
 ]
-Baud = Annotated[int | None, Option("--baud", metavar="N", help="Default: the usual rates are tried.")]
+Baud = Annotated[
+    int | None, Option("--baud", metavar="N", help="The serial port's speed. Default: the usual ones are tried.")
+]
 Speed = Annotated[float, Option("--speed", metavar="TIMES", help="The pace of a replay or of the simulator.")]
 BedName = Annotated[str | None, Option("--bed", metavar="NAME", help="The name on the page and in every message.")]
 Record = Annotated[

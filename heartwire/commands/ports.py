@@ -13,19 +13,13 @@ from heartwire_records.refusal import REFUSED, Refusal
 if TYPE_CHECKING:
     from heartwire_acquisition.sources.source import Device
 
-_NONE_FOUND = {
-    "board": "No serial port was found. Plug the board in, with a cable that carries data and not only power.",
-    "ble": "No strap was found. Wet its electrodes, put it on, and close any app or watch that is connected to it.",
-    "lsl": "No stream was found. Start its sender, and check the firewall.",
-}
-
 
 def devices(
     ble: Annotated[bool, typer.Option("--ble", help="Also search for Bluetooth straps.")] = False,
     lsl: Annotated[bool, typer.Option("--lsl", help="Also search for streams on Lab Streaming Layer.")] = False,
     config: Config = None,
 ) -> None:
-    """List the serial ports, and on request the straps and streams, each with its flag for `run`."""
+    """List the devices within reach, each with its flag for `run`."""
     from heartwire.settings import load
 
     load(config, {})
@@ -43,7 +37,7 @@ def devices(
     print("\nGive one of these to `heartwire run`.")
     for name in searched:
         if not any(device.source == name for device in found):
-            print(_NONE_FOUND[name])
+            print(table.NONE_FOUND[name])
     if not (ble or lsl):
         print("Add --ble to search for straps, or --lsl for streams on Lab Streaming Layer.")
     for failure in failures:

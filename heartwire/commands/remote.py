@@ -32,7 +32,7 @@ def keys(
     folder: Annotated[Path, typer.Argument(metavar="[FOLDER]", help="Where to put them.")] = Path("heartwire-keys"),
     config: flag.Config = None,
 ) -> None:
-    """Make the keys and the token that a bus or a dashboard needs off loopback."""
+    """Make the keys that let other computers connect."""
     from heartwire.settings import load
     from heartwire_acquisition.bus import keys
 

@@ -30,7 +30,10 @@ def simulate(
     seed: Annotated[int | None, Option(metavar="N", help="The same seed gives the same file. Default: 0.")] = None,
     config: Config = None,
 ) -> None:
-    """Write a synthetic ECG, and its true beats to OUT.beats. Never overwrites."""
+    """Write a synthetic ECG to a file.
+
+    Its true beats go to OUT.beats. It never overwrites.
+    """
     from heartwire.settings import load
     from heartwire_acquisition.simulation.files import write_simulated
 

@@ -9,6 +9,7 @@ from importlib.metadata import version
 from typing import Any
 
 from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.breathing.stage import Breathing
 from heartwire_pipeline.edits import Edits
 from heartwire_pipeline.engine import Scan, scan
 from heartwire_pipeline.findings import Alarm, Beat, Stretch
@@ -17,7 +18,8 @@ from heartwire_pipeline.hrv.segments import Segment, segments
 from heartwire_pipeline.hrv.series import NnSeries, from_beats, from_intervals
 from heartwire_pipeline.qt.measure import measure_qt
 from heartwire_pipeline.qt.series import Qt, QtSeries
-from heartwire_pipeline.qt.stage import qt_lead
+from heartwire_pipeline.qt.stage import qt_leads
+from heartwire_pipeline.qt.waves import Waves
 from heartwire_pipeline.rhythm.atria import AtrialWave
 from heartwire_pipeline.rhythm.beat_train import BeatTrain, train_of_beats, train_of_intervals
 from heartwire_pipeline.rhythm.episodes import find_episodes, lethal_stretches
@@ -95,9 +97,13 @@ class Analysis:
 
     def result(self, key: str) -> Any:
         """A stage's result, by its key in the JSON."""
-        if key not in self._results:
-            self._results[key] = _KEYED[key].analyze(self)
-        return self._results[key]
+        return self.once(key, lambda: _KEYED[key].analyze(self))
+
+    def once(self, name: str, work: Callable[[], Found]) -> Found:
+        """Keeps what a stage has worked out, so that stretches of this record can share it."""
+        if name not in self._results:
+            self._results[name] = work()
+        return self._results[name]
 
     @property
     def results(self) -> dict[str, Any]:
@@ -121,6 +127,14 @@ class Analysis:
         return self.result("qt")
 
     @property
+    def waves(self) -> Waves:
+        return self.result("waves")
+
+    @property
+    def breathing(self) -> Breathing:
+        return self.result("breathing")
+
+    @property
     def saecg(self) -> Average:
         return self.result("saecg")
 
@@ -137,8 +151,8 @@ class Analysis:
             return None
         if self.whole and self.whole.qt_series is not None:
             return self.whole.qt_series.between(self.start, self.end)
-        lead = qt_lead(self.data, self.scanned, self.settings.qt)
-        return measure_qt(self.data, self.included_beats, self.settings.qt, lead, self.edits.qt_corrections)
+        leads = qt_leads(self.data, self.scanned.beats, self.scanned.lead, self.settings.qt)
+        return measure_qt(self.data, self.included_beats, self.settings.qt, leads, self.edits.qt_corrections)
 
     @property
     def warnings(self) -> list[str]:
@@ -259,7 +273,7 @@ def analyze(
     found: Any = {"beats": beats, "alarms": scanned.alarms, "unusable": unusable, "scanned": scanned, "notes": notes}
     analysis = Analysis(data, settings, edits, 0.0, data.duration, series, events, train, episodes, **found)
     if progress:
-        _ = analysis.qt  # the only other long step
+        _ = analysis.qt, analysis.breathing  # the only other long steps
         progress(1.0)
     return analysis
 

@@ -11,10 +11,13 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
 
+import numpy as np
+from numpy.typing import NDArray
+
 from heartwire_pipeline.findings import Beat, Label, Stretch
 from heartwire_records.recording.edit_log import Entry, load_history
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import MAX_LABEL_LENGTH, Event
+from heartwire_records.samples import MAX_LABEL_LENGTH, Event, Samples
 
 SAME_BEAT_S = 0.08  # wider than from R to S, and under half of the 200 ms between beats at 300 bpm
 SAME_EVENT_S = 0.01
@@ -25,6 +28,7 @@ OPERATIONS = {
     "delete_beat": ("time",),
     "move_beat": ("time", "to", "label"),
     "relabel_beat": ("time", "label"),
+    "relabel_group": ("times", "label"),
     "flag_interval": ("time",),
     "restore_interval": ("time",),
     "reset_interval": ("time",),
@@ -51,6 +55,7 @@ class Edit:
     onset: float = 0.0
     t_end: float = 0.0
     label: Any = ""  # a beat's or an event's
+    times: tuple[float, ...] = ()
     was: str = ""  # the label of the event that is meant, where several share a time
 
     @classmethod
@@ -60,17 +65,19 @@ class Edit:
         if not isinstance(op, str) or op not in OPERATIONS:
             raise Refusal(f"Unknown edit {op!r:.40}. Use one of {', '.join(OPERATIONS)}.")
         scale = _number(entry, "fs") / fs if fs and entry.get("fs") else 1.0
-        values: dict[str, Any] = {
-            key: _text(entry, key) if key in _TEXTS else _number(entry, key) * scale for key in OPERATIONS[op]
-        }
+        values = {key: _field(entry, key, scale) for key in OPERATIONS[op]}
         edit = cls(op, **values)
-        if op.endswith("_beat") and "label" in values and edit.label not in get_args(Label):
+        if edit.changes_beats and "label" in values and edit.label not in get_args(Label):
             raise Refusal("A beat's label is N, S, V or Q.")
         if "end" in values and edit.start >= edit.end:
             raise Refusal("A stretch must end after it starts.")
         if "t_end" in values and edit.onset >= edit.t_end:
             raise Refusal("The end of the T wave must come after the QRS onset.")
         return edit
+
+    @property
+    def changes_beats(self) -> bool:
+        return self.op.endswith(("_beat", "_group"))
 
     def to_entry(self, fs: float | None = None) -> Entry:
         return {"op": self.op, **{key: getattr(self, key) for key in OPERATIONS[self.op]}, **({"fs": fs} if fs else {})}
@@ -106,6 +113,8 @@ class Edits:
     def beats(self, detected: Iterable[Beat]) -> list[Beat]:
         beats = list(detected)
         for edit in self.made:
+            if edit.op == "relabel_group":
+                _relabel(beats, edit.times, edit.label)
             if not edit.op.endswith("_beat"):
                 continue
             at = beat_at(beats, edit.time)
@@ -174,6 +183,21 @@ def beat_at(beats: Sequence[Beat], time: float) -> int | None:
     return min(near)[1] if near and min(near)[0] <= SAME_BEAT_S else None
 
 
+def nearest_beats(beat_times: Samples, times: Samples) -> NDArray[np.intp]:
+    """Like `beat_at` for many times at once, with -1 where no beat is near enough."""
+    if not len(beat_times):
+        return np.full(len(times), -1)
+    nearest = np.searchsorted((beat_times[1:] + beat_times[:-1]) / 2, times)
+    return np.where(np.abs(beat_times[nearest] - times) <= SAME_BEAT_S, nearest, -1)
+
+
+def _relabel(beats: list[Beat], times: Sequence[float], label: Label) -> None:
+    meant = nearest_beats(np.array([beat.time for beat in beats]), np.array(times))
+    for at in meant[meant >= 0].tolist():
+        beat = beats[at]
+        beats[at] = Beat(beat.time, label, beat.after_break, beat.known_at, paced=beat.paced)
+
+
 def _put(beats: list[Beat], time: float, label: Label) -> None:
     if (at := beat_at(beats, time)) is not None:
         beats[at] = Beat(time, label, beats[at].after_break, time)
@@ -195,6 +219,17 @@ def _with_stretch(stretches: list[Stretch], start: float, end: float, excluded: 
     spans = [(first, last)] if excluded else [(first, start), (end, last)]
     kept = [old for old in stretches if old not in touched] + [Stretch(a, b, "excluded") for a, b in spans if a < b]
     return sorted(kept, key=lambda stretch: stretch.start)
+
+
+def _field(entry: Entry, key: str, scale: float) -> Any:
+    if key != "times":
+        return _text(entry, key) if key in _TEXTS else _number(entry, key) * scale
+    times = entry.get(key)
+    if not (
+        times and isinstance(times, list | tuple) and all(type(t) in (int, float) and 0 <= t < 1e12 for t in times)
+    ):
+        raise Refusal("An edit's 'times' must be a list of numbers from 0 up.")
+    return tuple(sorted(time * scale for time in times))
 
 
 def _number(entry: Entry, key: str) -> float:

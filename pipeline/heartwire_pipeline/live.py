@@ -11,6 +11,7 @@ from heartwire_pipeline.filters import DisplayFilter
 from heartwire_pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Relabel, Trace, Vitals
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stages import PIPELINE_TOPICS
+from heartwire_pipeline.trend import TrendKeeper
 from heartwire_records.plain import plain
 from heartwire_records.samples import Block, Gap, Interval, Item, Layout, joined
 
@@ -45,6 +46,7 @@ class LiveStages:
         self.ended = False
         self._settings, self._publish, self._published = settings, publish, published
         self._display = DisplayFilter(layout.fs, settings.filters)
+        self._trend = TrendKeeper(labelled=bool(layout.leads))
         self._batch: list[Block] = []
         self._end = self._traced = 0
         self._watched_until = 0.0
@@ -117,6 +119,7 @@ class LiveStages:
         fields = {"time": self._time, **plain(record)}
         fields.pop("known_at", None)
         self._publish(_TOPIC_OF[type(record)], fields)
+        self._trend.note(record)
 
     @property
     def _time(self) -> float:
@@ -160,6 +163,8 @@ class LiveStages:
             if self._caught_up and isinstance(finding, Vitals):
                 self._vitals = finding
                 self._send_vitals()
+                if point := self._trend.note(finding):
+                    self._send(point)
             elif self._caught_up:
                 self._send(finding)
 
@@ -175,6 +180,7 @@ class LiveStages:
     def _send_vitals(self) -> None:
         self._vitals_at = time.monotonic()
         added = {key: value for stage in self.engine.stages.values() for key, value in stage.vitals(self._time).items()}
+        self._trend.breaths_per_min = added.get("breaths_per_min")
         if self._flowing(self._vitals_at):
             fields = plain(self._vitals or Vitals(self._time, None, "good", (), "learning")) | plain(added)
         else:
@@ -186,5 +192,5 @@ class LiveStages:
 
 
 def no_signal(at: float) -> Fields:
-    unknown = dict.fromkeys(("heart_rate_bpm", "rhythm", "v_per_min"))
+    unknown = dict.fromkeys(("heart_rate_bpm", "rhythm", "v_per_min", "breaths_per_min"))
     return {"time": at, **unknown, "quality": "no_signal", "alarms": [], "reason": "no signal"}

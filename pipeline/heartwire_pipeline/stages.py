@@ -3,6 +3,7 @@
 from pkgutil import resolve_name
 
 from heartwire_acquisition.bus.messages import DAEMON_TOPICS, Topic
+from heartwire_pipeline import trend
 from heartwire_pipeline.findings import Controls, Trace
 from heartwire_pipeline.stage import Stage
 
@@ -15,6 +16,8 @@ TABLE = (
     "hrv.turbulence:TurbulenceStage",
     "averaging.stage:AveragingStage",
     "qt.stage:QtStage",
+    "qt.waves:WavesStage",
+    "breathing.stage:BreathingStage",
 )
 
 STAGES: tuple[type[Stage], ...] = tuple(resolve_name(f"heartwire_pipeline.{entry}") for entry in TABLE)
@@ -22,6 +25,7 @@ STAGES: tuple[type[Stage], ...] = tuple(resolve_name(f"heartwire_pipeline.{entry
 PIPELINE_TOPICS = (
     Topic("ecg", Trace, kept=0),
     Topic("controls", Controls),
+    Topic("trend", trend.Trend, kept=trend.KEPT),
     *(topic for stage in STAGES for topic in stage.topics),
 )
 TOPICS = {topic.name: topic for topic in (*DAEMON_TOPICS, *PIPELINE_TOPICS)}

@@ -10,7 +10,7 @@ from typer.testing import CliRunner
 
 import heartwire
 from heartwire.cli import app
-from heartwire.cohort.columns import FIRST, stage_columns
+from heartwire_pipeline.columns import FIRST, stage_columns
 from heartwire_records.refusal import Refusal
 from tests.support.rr import two_waves
 

@@ -104,6 +104,8 @@ class Status(TypedDict):
     battery_pct: NotRequired[int | None]
     unix_time: NotRequired[float | None]
     subject: NotRequired[str | None]
+    choice: NotRequired[dict[str, str | None] | None]
+    saved_path: NotRequired[str | None]
 
 
 STREAM_TOPICS = (Topic("raw", Raw, kept=0), Topic("interval", IntervalFields, kept=0), Topic("gap", GapFields, kept=0))

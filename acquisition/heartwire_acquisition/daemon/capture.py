@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Iterable
 from dataclasses import replace
 from datetime import UTC, datetime
+from typing import Any
 
 from heartwire_acquisition.bus.messages import Fields, Message, Topic
 from heartwire_acquisition.clock import now
@@ -43,7 +44,7 @@ class Capture:
         self._early_until = 0.0
         self._history: deque[Item] = deque()
         self._unjoined: list[Item] = []
-        self._kept: dict[str, deque[object]] = {topic.name: deque(maxlen=topic.kept) for topic in topics}
+        self._kept: dict[str, deque[Any]] = {topic.name: deque(maxlen=topic.kept) for topic in topics}
 
     @property
     def time(self) -> float:

@@ -8,8 +8,10 @@ from pydantic import Field
 
 from heartwire_acquisition.bus.messages import Fields, Malformed, item_message
 from heartwire_acquisition.clock import now
+from heartwire_acquisition.daemon.choosing import Choice, Search, with_choice
 from heartwire_acquisition.daemon.daemon import Daemon
 from heartwire_acquisition.daemon.job import new_recording
+from heartwire_acquisition.sources.waiting import Waiting
 from heartwire_records.recording.subject import checked_identifier
 from heartwire_records.recording.writer import dated_path
 from heartwire_records.refusal import Refusal
@@ -81,6 +83,8 @@ def subject(daemon: Daemon, given: _Subject) -> Fields:
 
 def record(daemon: Daemon, given: _AnySubject) -> Fields:
     identifier = checked_identifier(given.subject) or daemon.subject
+    if isinstance(daemon.source, Waiting) or daemon.wanted:
+        raise Refusal("There is nothing to record yet. Choose a source first.")
     # Making the file waits for the disk, so it is done outside the lock.
     if daemon.recorder is None:
         recorder = new_recording(daemon.job, daemon.source, dated_path(daemon.job.recording.folder, identifier))
@@ -107,6 +111,22 @@ def new_subject(daemon: Daemon, given: _AnySubject) -> Fields:
         daemon.new_capture()
         daemon.identify(identifier)
     return _announced(daemon)
+
+
+def source(daemon: Daemon, given: Choice) -> Fields:
+    with daemon.lock:
+        recorder, over = daemon.recorder, daemon.source.health().ended
+        if recorder and recorder.begun and not over:
+            raise Refusal("A recording is running. Stop it before you change the source.")
+        # What --record asked for passes to the new source only if nothing has been recorded.
+        unused = isinstance(daemon.source, Waiting)
+        job = daemon.job if unused else daemon.job.changed({"record": None, "resume": False})
+        daemon.wanted = with_choice(job.changed({"subject": daemon.subject}), given)
+    return _announced(daemon)
+
+
+def devices(daemon: Daemon, given: Search) -> Fields:
+    return daemon.finder.listing(given.search)
 
 
 def attend(daemon: Daemon, given: _Attend) -> Fields:
@@ -137,6 +157,8 @@ _COMMANDS: dict[str, tuple[Callable[[Daemon, Any], Fields], type[Section]]] = {
     "record": (record, _AnySubject),
     "stop": (stop, Section),
     "new_subject": (new_subject, _AnySubject),
+    "source": (source, Choice),
+    "devices": (devices, Search),
     "attend": (attend, _Attend),
     "state": (state, Section),
     "history": (history, _History),

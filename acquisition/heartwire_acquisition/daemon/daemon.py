@@ -10,8 +10,10 @@ from heartwire_acquisition.bus.hub import Hub
 from heartwire_acquisition.bus.messages import Fields, Message, Status, item_message
 from heartwire_acquisition.clock import now
 from heartwire_acquisition.daemon.capture import Capture
+from heartwire_acquisition.daemon.choosing import DeviceFinder
 from heartwire_acquisition.daemon.job import Job, new_recording
 from heartwire_acquisition.sources.source import Source
+from heartwire_acquisition.sources.table import NO_SOURCE
 from heartwire_records.plain import plain
 from heartwire_records.recording.recorder import Recorder
 from heartwire_records.recording.writer import Anchor, Deleted, StoredAverage, dated_path
@@ -35,6 +37,8 @@ class Daemon:
         self.recorder: Recorder | None = None
         self.recording_failure: str | None = None  # of a recording that could not be opened
         self.closed: list[Recorder] = []  # the last, and any that are still writing or have lost samples
+        self.wanted: Job | None = None  # another source, which the capture thread is to open
+        self.finder = DeviceFinder()
         self.pipeline_joined = threading.Event()
         self.ended = False
         self._hub = hub
@@ -106,13 +110,18 @@ class Daemon:
             self.closed = [*(recorder for recorder in self.closed if recorder.writing or recorder.loss), self.recorder]
             self.recorder = None
 
-    def new_capture(self) -> None:
+    def change_source(self, job: Job, source: Source) -> None:
+        self.job, self.source, self._last_samples_at, self._button_held = job, source, None, False
+        self.new_capture(offset=0)
+
+    def new_capture(self, offset: int | None = None) -> None:
         """Starts the sample clock again, with nothing kept of the last subject."""
         self.stop_recording()
         for kind in sorted(self.capture.alarms):
             self._set_alarm(kind, False)
         controls = self.capture.latest.get("controls")
-        self.capture = Capture(self.source.layout, self.capture.offset + self.capture.end, self._hub.topics.values())
+        offset = self.capture.offset + self.capture.end if offset is None else offset
+        self.capture = Capture(self.source.layout, offset, self._hub.topics.values())
         if controls:
             self.capture.note(Message("controls", controls | {"capture": self.capture.id}))
 
@@ -156,7 +165,14 @@ class Daemon:
             "messages_dropped": self._hub.dropped,
             "battery_pct": health.battery_pct,
             "unix_time": self._anchor(capture.end).unix_time if capture.end else None,
+            "choice": self._choice(),
+            "saved_path": str(last.path.absolute()) if last and not recorder and not last.writing else None,
         }
+
+    def _choice(self) -> dict[str, str | None] | None:
+        job = self.wanted or self.job
+        chosen = {"source": job.source, "target": job.target, "port": job.board.port, "protocol": job.board.protocol}
+        return None if job.source == NO_SOURCE else chosen
 
     def publish_status(self) -> Status:
         status = self.status()
@@ -167,7 +183,7 @@ class Daemon:
         recorder = self.recorder
         messages = {
             "source": problem or ("No signal arrived." if silent else None),
-            "disk": recorder and (recorder.failure or recorder.warning),
+            "disk": (recorder.failure or recorder.warning) if recorder else None,
         }
         for changed in self.capture.note_problems(messages):
             if recorder:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing
 from functools import partial
+from pathlib import Path
 
 from heartwire_acquisition.bus.address import Bus
 from heartwire_acquisition.bus.hub import Hub
@@ -15,12 +16,14 @@ from heartwire_acquisition.daemon import commands
 from heartwire_acquisition.daemon.daemon import Daemon
 from heartwire_acquisition.daemon.job import Job, first_recording
 from heartwire_acquisition.sources.table import open_source
+from heartwire_acquisition.sources.waiting import Waiting
 from heartwire_records.recording.problems import gist
 from heartwire_records.refusal import Refusal
 
 # A message costs the same however few samples it holds, so reads are spaced. The first after a pause is immediate.
 _BLOCK_S = 0.021
 _SUBSCRIBERS_S = 0.3  # ZeroMQ tries to connect every 0.1 to 0.2 s
+_RETRY_S = 2.0
 _PIPELINE_START_S = 20.0
 _PIPELINE_FLUSH_S = 2.0
 
@@ -35,7 +38,7 @@ def acquire(job: Job, stop: threading.Event, topics: Iterable[Topic], pipeline_c
     with closing(Hub(Bus.at(job.bus.address, job.bus.keys), topics, pipeline_commands)) as hub:
         daemon = Daemon(job, open_source(job), hub)
         try:
-            _open_recording(daemon)
+            _open_recording(daemon, may_refuse=not job.restarted)
             with ThreadPoolExecutor(1, "capture") as pool:
                 capturing = pool.submit(_capture, daemon, stop)
                 capturing.add_done_callback(lambda _: stop.set())
@@ -60,14 +63,41 @@ def acquire(job: Job, stop: threading.Event, topics: Iterable[Topic], pipeline_c
         log.warning(problem)
 
 
-def _open_recording(daemon: Daemon) -> None:
+def _open_recording(daemon: Daemon, may_refuse: bool) -> None:
     try:
-        if recorder := first_recording(daemon.job, daemon.source):
-            daemon.start_recording(recorder)
+        if not isinstance(daemon.source, Waiting) and (recorder := first_recording(daemon.job, daemon.source)):
+            with daemon.lock:
+                daemon.start_recording(recorder)
     except Refusal as refusal:
-        if not daemon.job.restarted:
+        if may_refuse:
             raise
         daemon.recording_failure = str(refusal)
+
+
+def _let_go(daemon: Daemon) -> None:
+    held_back = daemon.source.close()
+    with daemon.lock:
+        daemon.ingest(held_back)
+
+
+def _change_source(daemon: Daemon) -> None:
+    """The old one is closed first, since the new one may be the same port."""
+    _let_go(daemon)
+    with daemon.lock:
+        job, daemon.wanted = daemon.wanted or daemon.job, None
+        daemon.change_source(job, Waiting(Path(job.target or job.source).name))
+    _try_source(daemon)
+
+
+def _try_source(daemon: Daemon) -> None:
+    try:
+        source = open_source(daemon.job)
+    except Refusal as refusal:
+        daemon.source = Waiting(daemon.source.name, str(refusal))
+    else:
+        with daemon.lock:
+            daemon.change_source(daemon.job, source)
+        _open_recording(daemon, may_refuse=False)
 
 
 def _capture(daemon: Daemon, stop: threading.Event) -> None:
@@ -77,15 +107,18 @@ def _capture(daemon: Daemon, stop: threading.Event) -> None:
     deadline = time.monotonic() + (_PIPELINE_START_S if daemon.job.await_pipeline else 0)
     while time.monotonic() < deadline and not stop.is_set() and not daemon.pipeline_joined.wait(0.1):
         pass
+    tried_at = 0.0
     while not stop.is_set():
+        failed = isinstance(daemon.source, Waiting) and daemon.source.problem and daemon.job.source != "replay"
+        if daemon.wanted or (failed and time.monotonic() - tried_at > _RETRY_S):
+            _change_source(daemon) if daemon.wanted else _try_source(daemon)
+            tried_at = time.monotonic()
         items = daemon.source.read(0.1)
         read_at = time.monotonic()
         with daemon.lock:
             daemon.ingest(items)
         time.sleep(max(read_at + _BLOCK_S - time.monotonic(), 0))
-    held_back = daemon.source.close()
-    with daemon.lock:
-        daemon.ingest(held_back)
+    _let_go(daemon)
 
 
 def _serve(daemon: Daemon, hub: Hub, stop: threading.Event) -> set[str]:

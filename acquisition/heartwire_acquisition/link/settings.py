@@ -28,7 +28,7 @@ class BoardSettings(Section):
         None, gt=0, description="Counts for 1 mV at the electrodes. Unset: 1241, or unknown for lines."
     )
     zero: float | None = Field(None, description="The count for 0 mV. Unset: 2048, or unknown for lines.")
-    bandwidth_hz: float | None = Field(None, gt=0, description="The upper limit of the front end's pass band.")
+    bandwidth_hz: float | None = Field(None, gt=0, description="The upper limit of the amplifier's pass band.")
     leads: tuple[Annotated[str, Field(min_length=1, max_length=16)], ...] | None = Field(
         None, min_length=1, max_length=MAX_LEADS, description="The names of the leads, in the order they are sent."
     )

@@ -43,6 +43,11 @@ class _Trial:
 class Survey:
     """Tries every protocol on the same bytes and keeps those, so that the winner can read them from the start."""
 
+    _size: int
+    _busy_s: float
+    _latest: bytes
+    _only_zeros: bool
+
     def __init__(self, settings: BoardSettings) -> None:
         self._settings = settings
         self._bauds = (settings.baud,) if settings.states("baud") else USUAL_BAUDS
@@ -133,7 +138,7 @@ class Survey:
         rate: Rate | None = Rate(self._settings.fs)
         if protocol != "frames" and not self._settings.states("fs") and not (self.shared and protocol == "words"):
             rate = self._measured(protocol, final)
-        return rate and Finding(protocol, rate, self._zeros + self._reads)
+        return Finding(protocol, rate, self._zeros + self._reads) if rate else None
 
     def _measured(self, protocol: Protocol, final: bool) -> Rate | None:
         meter = self._trials[protocol].meter

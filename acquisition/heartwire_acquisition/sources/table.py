@@ -46,6 +46,12 @@ SOURCES = (
     SourceKind("replay", "--replay", "FILE", "Play an ECG file as if it were live."),
     SourceKind("simulator", "--simulate", None, "Use the simulator."),
 )
+NO_SOURCE = "none"  # until one is chosen on the page
+NONE_FOUND = {
+    "board": "No serial port was found. Plug the board in, with a cable that carries data and not only power.",
+    "ble": "No strap was found. Wet its electrodes, put it on, and close any app or watch that is connected to it.",
+    "lsl": "No stream was found. Start its sender, and check the firewall.",
+}
 
 
 def devices() -> "list[Device]":
@@ -59,6 +65,10 @@ def search(name: str) -> "list[Device]":
 
 
 def open_source(job: "Job") -> "Source":
+    if job.source == NO_SOURCE:
+        from heartwire_acquisition.sources.waiting import Waiting
+
+        return Waiting()
     if not (job.source == "lsl" or job.lsl.markers):
         return source_kind(job.source).module.open_source(job)
     from heartwire_acquisition.sources.lsl_inlet import library

@@ -34,7 +34,7 @@ class AlarmSettings(Section):
     def _limits_leave_room(self) -> Self:
         if self.tachycardia_bpm - self.bradycardia_bpm <= self.hysteresis_bpm:
             raise ValueError(
-                f"tachycardia_bpm ({self.tachycardia_bpm:g}) must be above bradycardia_bpm ({self.bradycardia_bpm:g}) "
-                f"by more than hysteresis_bpm ({self.hysteresis_bpm:g})"
+                f"The high heart rate limit ({self.tachycardia_bpm:g}) must be above the low one "
+                f"({self.bradycardia_bpm:g}) by more than {self.hysteresis_bpm:g} beats a minute. Move them apart"
             )
         return self

@@ -98,7 +98,7 @@ def _autoregressive(even: Samples, size: int, order: int) -> Samples:
     order = min(order, len(even) // 3, size - 1)
     rows, reduced = sliding_window_view(even, order + 1), np.zeros((0, order + 1))
     for some in np.array_split(rows, math.ceil(rows.size / _ROWS_AT_ONCE)):
-        reduced = np.linalg.qr(np.concatenate([reduced, some, some[:, ::-1]]), mode="r")
+        reduced = np.asarray(np.linalg.qr(np.concatenate([reduced, some, some[:, ::-1]]), mode="r"))
     weights = np.append(1, np.linalg.lstsq(reduced[:, 1:], -reduced[:, 0])[0])
     variance = float(((reduced @ weights) ** 2).sum()) / (2 * len(even))
     return variance / np.maximum(np.abs(np.fft.rfft(weights, size)) ** 2, 1e-30)

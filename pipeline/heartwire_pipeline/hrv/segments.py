@@ -7,11 +7,13 @@ from heartwire_pipeline.hrv.measures import measure
 from heartwire_pipeline.hrv.result import Hrv
 from heartwire_pipeline.hrv.series import NnSeries
 from heartwire_pipeline.hrv.settings import HrvSettings
+from heartwire_pipeline.phases import END, phase_marks
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Event
 
 MOST_WINDOWS = 10_000
 
+_START, _SHORTEST_START_S = "start", 60.0
 _Span = tuple[str, float, float]
 
 
@@ -42,11 +44,23 @@ def segments(series: NnSeries, events: Sequence[Event], duration: float, setting
     return result
 
 
+def compared(every: Sequence[Segment]) -> list[Segment]:
+    """Without the few seconds before the first mark, which nobody meant as a segment."""
+    return [each for each in every if (each.label, each.start) != (_START, 0) or each.end >= _SHORTEST_START_S]
+
+
 def between_events(events: Sequence[Event], duration: float) -> Iterator[_Span]:
-    """The label, start and end of each stretch that an event begins, after that of the stretch before the first."""
+    """The label, start and end of each stretch that an event begins, after that of the stretch before the first.
+
+    Where a protocol's phases are marked, they alone count, so that no other mark cuts one in two.
+    """
     inside = sorted((event for event in events if event.time < duration), key=lambda event: event.time)
-    if inside:
-        labels = ["start", *(event.label or f"event {number}" for number, event in enumerate(inside, start=1))]
+    if phases := phase_marks(inside):
+        ends = [*(time for _, time in phases[1:]), duration]
+        spans = ((name, max(start, 0.0), end) for (name, start), end in zip(phases, ends, strict=True))
+        yield from (span for span in spans if span[1] < span[2] and span[0].lower() != END)
+    elif inside:
+        labels = [_START, *(event.label or f"event {number}" for number, event in enumerate(inside, start=1))]
         edges = [0.0, *(max(event.time, 0.0) for event in inside), duration]
         yield from (span for span in zip(labels, edges, edges[1:], strict=False) if span[1] < span[2])
 

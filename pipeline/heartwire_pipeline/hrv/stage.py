@@ -43,8 +43,9 @@ class HrvStage(Stage):
     @classmethod
     def warnings(cls, analysis: "Analysis") -> list[str]:
         from heartwire_pipeline.hrv.measures import WARN_ABOVE_PCT
+        from heartwire_pipeline.hrv.segments import compared
 
-        found, segments = list(analysis.hrv.warnings), analysis.segments
+        found, segments = list(analysis.hrv.warnings), compared(analysis.segments)
         if doubtful := sum((segment.hrv.flagged_pct or 0) > WARN_ABOVE_PCT for segment in segments):
             found.append(
                 f"HRV may be unreliable in {doubtful} of {len(segments)} segments: many intervals were flagged."

@@ -54,7 +54,7 @@ class Summary(Tally):
 
 def summarise(train: BeatTrain, episodes: Sequence[Stretch], start: float, end: float, from_ecg: bool) -> Summary:
     train = train.between(start, end + 1e-6)
-    rates = _rates(train)
+    rates = mean_rates(train)
     couplets = np.zeros(len(train.times), bool)
     for row in train.rows():
         couplets[[match.start() for match in COUPLET.finditer(train.letters, row.start, row.stop)]] = True
@@ -97,7 +97,7 @@ def summarise(train: BeatTrain, episodes: Sequence[Stretch], start: float, end: 
     return Summary(**vars(tally(start, end)), hourly=tuple(Hour(**vars(tally(a, b)), start=a, end=b) for a, b in spans))
 
 
-def _rates(train: BeatTrain) -> Samples:
+def mean_rates(train: BeatTrain) -> Samples:
     """At each beat, the mean rate of the last ten seconds or so; NaN unless all of their intervals are trusted."""
     elapsed, doubts = np.cumsum(np.nan_to_num(train.rr_s)), np.cumsum(~train.trusted)
     first = np.searchsorted(elapsed, elapsed - RATE_SPAN_S, "right") - 1

@@ -61,7 +61,7 @@ class RhythmStage(Stage):
             found.append("In a list of intervals, a pause may be beats that the recorder missed.")
         if FIBRILLATION in kinds and analysis.qt.qt_ms is not None:
             found.append("QTc includes beats in fibrillation, where the interval before a beat corrects it poorly.")
-        if any(beat.paced for beat in analysis.beats) and analysis.qt.qt_ms is not None:
+        if sum(beat.paced for beat in analysis.beats) > 0.05 * len(analysis.beats) and analysis.qt.qt_ms is not None:
             found.append("QT includes paced beats. Their wide QRS lengthens it, so the usual QTc limits do not apply.")
         return found
 

@@ -5,7 +5,7 @@ import sqlite3
 import tempfile
 import time
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -14,7 +14,7 @@ import psutil
 from heartwire_records.recording import place, schema
 from heartwire_records.recording.reader import listed_spans, unexplained_holes
 from heartwire_records.recording.rebuild import Contents, rebuild
-from heartwire_records.recording.writer import Details, Entry, Writer
+from heartwire_records.recording.writer import Details, Entry, Writer, with_subject
 from heartwire_records.refusal import Refusal
 from heartwire_records.samples import Block, Gap, Item, coalesced
 
@@ -71,8 +71,11 @@ class Keeper:
         except _TROUBLE as error:
             self._fail(error, last)
 
-    def close(self) -> None:
-        """Leaves one file that holds everything, and reads it back to be sure."""
+    def close(self, subjects: Sequence[str | None] = ()) -> None:
+        """Leaves one file that holds everything, and reads it back to be sure.
+
+        The last of the `subjects` that it was given goes into a dated name now: Windows cannot rename an open file.
+        """
         self.keep((), last=True)
         if not self.failure:
             try:
@@ -90,6 +93,9 @@ class Keeper:
         self._writer.abandon()
         self._low_space = None
         if not self.loss:
+            with suppress(OSError):
+                if (named := with_subject(self.path, subjects)) != self.path:
+                    self.path = self.path.rename(named)
             log.info("Saved %.1f s in %s", self._written / self._fs, self.path)
 
     @property

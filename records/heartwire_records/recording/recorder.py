@@ -39,6 +39,7 @@ class Recorder:
         )
         self._first: int | None = None  # in the capture
         self._shift = 0
+        self._subjects: list[str | None] = []
         self._incoming: deque[Entry] = deque()
         self._closing = threading.Event()
         self._thread = threading.Thread(target=self._run, name="recorder")
@@ -89,6 +90,7 @@ class Recorder:
 
     def identify(self, subject: str | None) -> None:
         self.subject = subject
+        self._subjects.append(subject)
         self._incoming.append(Identifier(subject or ""))
 
     def add(self, entry: Item | Event | Deleted | Problem | Anchor | StoredAverage) -> None:
@@ -130,7 +132,7 @@ class Recorder:
             while not closing:
                 closing = self._closing.wait(1.0 if keeper.failure else _COMMIT_S)
                 keeper.keep([self._incoming.popleft() for _ in range(len(self._incoming))])
-            keeper.close()
+            keeper.close(self._subjects)
         except Exception as error:  # the status must never say that a dead thread is recording
             keeper.failure = keeper.loss = f"Recording to {self.path.name} has stopped: {error}. Record anew."
             log.exception(keeper.failure)

@@ -59,7 +59,7 @@ def writing(path: Path, folder: Path) -> Iterator[sqlite3.Connection]:
         with closing(sqlite3.connect(store, timeout=_BUSY_S)) as database, database:
             database.executescript(f"BEGIN IMMEDIATE; {_TABLES}")
             base = store.parent.parent
-            source = path.resolve().as_posix() if base == _data_folder() else _place(path, base)
+            source = path.resolve().as_posix() if base == data_folder() else _place(path, base)
             found = {"source": source, "file": _mark(path), "folder": str(folder.resolve())}
             database.executemany("REPLACE INTO meta VALUES (?, ?)", [(key, json.dumps(found[key])) for key in found])
             yield database
@@ -108,7 +108,7 @@ def _place(path: Path, folder: Path) -> str:
     return (path.relative_to(folder) if path.is_relative_to(folder) else path).as_posix()
 
 
-def _data_folder() -> Path:
+def data_folder() -> Path:
     return Path(os.environ.get("HEARTWIRE_HOME") or platformdirs.user_data_path("heartwire", appauthor=False)).resolve()
 
 
@@ -123,7 +123,7 @@ def _side_store(path: Path, folder: Path, claim: bool = False) -> Path:
     A file in a recordings folder has them in that folder, so that it can be moved as a whole. Any other has them in
     the user's data folder. `claim` brings them there from wherever they are found.
     """
-    path, folder, data = path.resolve(), folder.resolve(), _data_folder()
+    path, folder, data = path.resolve(), folder.resolve(), data_folder()
     with path.open("rb") as file:
         stem = f"{path.name[:40]}-{hashlib.sha256(file.read(_FINGERPRINT_BYTES)).hexdigest()[:16]}"
 
@@ -150,7 +150,7 @@ def _side_store(path: Path, folder: Path, claim: bool = False) -> Path:
 
 def _before_move(path: Path, folder: Path, stem: str) -> Path | None:
     """A file that was moved takes its edits along; a copy, whose original is still there, starts afresh."""
-    for base in (_data_folder(), folder):
+    for base in (data_folder(), folder):
         stores = base / SUBFOLDER
         for store in sorted(stores.glob(f"{glob.escape(stem)}-*{SUFFIX}")) if place.identity(stores) else ():
             if _is_plain(store) and store.stat().st_size:

@@ -5,7 +5,7 @@ import re
 import secrets
 import sqlite3
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -292,9 +292,20 @@ def write_recording(path: Path, recording: Recording) -> None:
 def dated_path(folder: Path, subject: str | None = None) -> Path:
     """A name in `folder` that no file has, from the local date and time, and what every system allows of `subject`."""
     stem = datetime.now(UTC).astimezone().strftime("%Y-%m-%d_%H-%M-%S")
-    if safe := re.sub(r"[^\w]+", "-", subject or "")[:40].strip("-"):
-        stem += f"_{safe}"
-    return place.free_name(folder / f"{stem}.hw")
+    return place.free_name(with_subject(folder / f"{stem}.hw", [subject]))
+
+
+def with_subject(path: Path, subjects: Sequence[str | None]) -> Path:
+    """A free name with the last subject in it, for a file that is named by a date and perhaps an earlier one."""
+    *earlier, last = [f"_{safe}" if (safe := _in_a_name(each)) else "" for each in (None, *subjects)]
+    dated = re.fullmatch(r"(\d{4}-\d\d-\d\d_\d\d-\d\d-\d\d)(.*)", path.stem)
+    if not dated or dated[2] == last or dated[2] not in earlier:
+        return path
+    return place.free_name(path.with_stem(dated[1] + last))
+
+
+def _in_a_name(subject: str | None) -> str:
+    return re.sub(r"[^\w]+", "-", subject or "")[:40].strip("-")
 
 
 def _row(block: Block) -> tuple[int, int, bytes, bytes | None, int]:

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import heartwire
-from heartwire.cohort.rows import rows_of
+from heartwire_pipeline.rows import rows_of
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.read import read
 from heartwire_records.recording.clock import clock_rate

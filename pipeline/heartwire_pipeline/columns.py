@@ -52,7 +52,9 @@ def stage_columns() -> dict[str, dict[str, str]]:
     uses = Counter([*FIRST, "subject", *(name for names in singles.values() for name in names)])
 
     def column(key: str, name: str) -> str:
-        speaks_for_itself = uses[name] == 1 and key not in ("qt", "saecg") and name not in ("reason", "lead")
+        speaks_for_itself = (
+            uses[name] == 1 and key not in ("qt", "saecg", "breathing") and name not in ("reason", "lead", "paced")
+        )
         return (
             name if speaks_for_itself or name in _AMONG_FIRST.get(key, ()) or name.startswith(key) else f"{key}_{name}"
         )
