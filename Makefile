@@ -4,8 +4,8 @@ BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
 
 # `make bench BENCH=latency` runs one.
-BENCH ?= latency beds all_night detection detection_speed alarms fibrillation averaging qt \
-	hrv_accuracy hrv_spectra hrv_speed long_record files confusions
+BENCH ?= latency beds all_night detection detection_speed alarms unseen fibrillation averaging \
+	waves breathing holter hrv_accuracy hrv_spectra hrv_speed long_record files confusions
 
 .PHONY: demo test test-windows check bench fuzz data train dev-env lock
 
@@ -49,7 +49,8 @@ data: dev-env
 train: dev-env
 	$(INSTALL) '.[train]'
 	$(BIN)/python -m training.beats.train
-	$(BIN)/python -m training.ventricular
+	$(BIN)/python -m training.waveform.train
+	$(BIN)/python -m training.waves.train
 	$(BIN)/python -m training.rhythm.train
 	$(BIN)/python -m training.texture
 

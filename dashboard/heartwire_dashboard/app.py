@@ -8,16 +8,22 @@ from urllib.parse import parse_qs
 from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
-from heartwire_dashboard import feed
+from heartwire_dashboard import commands, feed
 from heartwire_dashboard.beds import Bed
-from heartwire_dashboard.pages import monitor, ward
+from heartwire_dashboard.pages import monitor, source, trends, ward
 from heartwire_dashboard.pages.averaging import page as averaging
 from heartwire_dashboard.pages.hrv import page as hrv
 from heartwire_dashboard.pages.parts import button
 from heartwire_dashboard.pages.review import page as review
 from heartwire_dashboard.review.library import Library
 
-_BED_PAGES = {"/": ("Monitor", monitor), "/hrv": ("HRV", hrv), "/averaging": ("Averaging", averaging)}
+_BED_PAGES = {
+    "/": ("Monitor", monitor),
+    "/hrv": ("HRV", hrv),
+    "/trends": ("Trends", trends),
+    "/averaging": ("Averaging", averaging),
+    "/source": ("Source", source),
+}
 
 
 def build(beds: list[Bed], library: Library) -> Dash:
@@ -37,17 +43,25 @@ def build(beds: list[Bed], library: Library) -> Dash:
             dcc.Location(id="url"),
             dcc.Store(id="bed", data=0),
             _header(bool(beds)),
-            *([_alarm_bar(), _new_subject_dialog()] if beds else []),
+            *([_alarm_bar(), _protocol_bar()] if beds else []),
             html.Main(id="page"),
-            html.Footer("Heartwire is for research and teaching. It is not a medical device."),
+            html.Footer(
+                [
+                    html.Button("Save settings for next time", id="save-settings", className="link"),
+                    "Heartwire is for research and teaching. It is not a medical device.",
+                ]
+            ),
             html.Div(id="toast", role="status"),
         ],
         id="shell",
     )
     if beds:
         feed.add_routes(app.server, beds)
-        for _, page in _BED_PAGES.values():
+        commands.add_routes(app.server, beds, library)
+        hrv.register(app, beds, library)
+        for page in (monitor, trends, averaging):
             page.register(app, beds)
+    commands.add_settings_routes(app.server, beds, library)
     review.register(app, library)
 
     @app.callback(
@@ -114,11 +128,13 @@ def _header(live: bool) -> Component:
     bedside = html.Div(
         [
             html.Strong(id="bed-name"),
+            html.Span(id="subject"),
             html.Span(id="origin"),
             html.Span(id="recording", role="status"),
             button("Record", "record", id="record"),
             button("Stop", "stop", id="stop"),
-            button("New subject", "ask-new-subject"),
+            button("New subject", "new-subject"),
+            button("Protocol", "protocol"),
         ],
         id="bedside",
     )
@@ -132,19 +148,12 @@ def _alarm_bar() -> Component:
             button("Sound is blocked: click to allow", "allow-sound", id="sound-blocked"),
             button("Acknowledge", "acknowledge", id="acknowledge"),
             button("Silence 2 min", "silence", id="silence"),
+            html.Time(id="clock"),
         ],
         id="alarm-bar",
     )
 
 
-def _new_subject_dialog() -> Component:
-    return html.Dialog(
-        [
-            html.H2("Start with a new subject?"),
-            html.P("This closes the recording, and resets the heart rate, HRV, the average, events and alarms."),
-            html.Div(
-                [button("Cancel", "close-dialog"), button("Start new subject", "new_subject")], className="toolbar"
-            ),
-        ],
-        id="new-subject-dialog",
-    )
+def _protocol_bar() -> Component:
+    """The script fills it while a protocol is chosen."""
+    return html.Div(id="protocol-bar", hidden=True)

@@ -4,6 +4,7 @@ import threading
 from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
+from datetime import datetime
 from itertools import takewhile
 from typing import Any, cast
 
@@ -12,6 +13,9 @@ from heartwire_acquisition.bus.client import Subscription, ask
 from heartwire_acquisition.bus.messages import STREAM_TOPICS, Fields, Message, Status
 from heartwire_acquisition.clock import now
 from heartwire_dashboard.alarms import AlarmPanel
+from heartwire_dashboard.lookback import Lookback
+from heartwire_dashboard.protocols import PRESETS, protocol_of
+from heartwire_dashboard.settings import DashboardSettings
 from heartwire_pipeline.beats.final import apply_relabel
 from heartwire_pipeline.findings import Beat, Relabel
 from heartwire_pipeline.settings import PipelineSettings
@@ -27,6 +31,9 @@ _STALE_S = 3.0
 class Bed:
     def __init__(self, bus: Bus, settings: PipelineSettings) -> None:
         self.bus, self.settings = bus, settings
+        self.protocol: str | None = None  # the chosen one's name
+        self.written_protocols: dict[str, tuple[str, ...]] = {}
+        self.lookback = Lookback(self._moments)
         self.lock = threading.RLock()
         self.capture = ""
         self.alarms = AlarmPanel()
@@ -75,6 +82,23 @@ class Bed:
         with self.lock:
             return list(self._recent.get(topic, ()))
 
+    @property
+    def protocols(self) -> dict[str, tuple[str, ...]]:
+        given = getattr(self.settings, "dashboard", DashboardSettings()).protocols
+        return PRESETS | given | self.written_protocols
+
+    def clock(self) -> tuple[float, float]:
+        """The Unix time of sample 0, and how many seconds of the day pass in one of the sample clock."""
+        status = self.latest("status", float("inf"))
+        if not status:
+            return 0.0, 1.0
+        started, seconds = datetime.fromisoformat(status["started"]).timestamp(), status["samples"] / status["fs"]
+        return started, (status["unix_time"] - started) / seconds if status.get("unix_time") and seconds > 2 else 1.0
+
+    def time_of_day(self, time: float) -> datetime:
+        started, pace = self.clock()
+        return datetime.fromtimestamp(started + pace * time)
+
     def ask(self, command: str, /, **fields: Any) -> Fields:
         """Sends a command to the daemon, or through it to the pipeline. Raises `Refusal`."""
         return ask(self.bus, command, {"capture": self.capture or None, **fields})
@@ -85,6 +109,10 @@ class Bed:
             fields = {"capture": self.capture or None, "alarms": self.alarms.attended(now())}
         with suppress(Refusal):
             ask(self.bus, "attend", fields, timeout_s=1.0)
+
+    def _moments(self) -> list[float]:
+        alarms = [time for each in self.alarms.log() for time in (each["start"], each["onset"]) if time is not None]
+        return [*alarms, *(event.time for event in self._events.values())]
 
     def _lost_track(self, status: Message) -> bool:
         return status["capture"] != self.capture or not self._in_step or self.status() is None
@@ -103,6 +131,7 @@ class Bed:
             self.capture, self._heard = status["capture"], {}
             self.alarms.start_again(same_subject=status["restarted"])
             self.trace.clear()
+            self.lookback = Lookback(self._moments)
         self._beats = deque((Beat(*beat) for beat in state["beats"]), _BEATS)
         self._events = {event["id"]: Event(**event) for event in state["events"]}
         self.quality.clear()
@@ -114,6 +143,7 @@ class Bed:
         for topic, fields in state["latest"].items():
             self._heard[topic] = (now() - state["ages_s"][topic], fields)
         self._hear(Message("status", status))
+        self.protocol = self.protocol or protocol_of(self.protocols, self.events())
         self.alarms.restore(state.get("attended", []), now())
         self.marks_version += 1
         self.lists_version += 1
@@ -148,6 +178,7 @@ class Bed:
         if self.trace and fields["first"] <= self.trace[-1]["first"]:
             self.trace.clear()  # a restarted pipeline draws the last seconds again
         self.trace.append(fields)
+        self.lookback.add(fields)
         while fields["first"] - self.trace[0]["first"] > _TRACE_S * fields["fs"]:
             self.trace.popleft()
         for listener in self.on_trace:

@@ -5,6 +5,7 @@ from typing import Any
 
 from heartwire_acquisition.clock import now
 from heartwire_dashboard.beds import Bed
+from heartwire_dashboard.protocols import phases_of, place_in
 from heartwire_dashboard.rhythm import hrv_tiles, rhythm
 from heartwire_records.plain import plain
 
@@ -14,7 +15,9 @@ _EVER = float("inf")
 _SWEEP_S = 60
 _LISTED_EVENTS = 200
 
-_STATUS = ("source", "origin", "live", "started", "fs", "fs_measured", "leads", "samples_lost", "battery_pct")
+_STATUS = ["source", "origin", "live", "started", "fs", "fs_measured", "leads", "samples_lost", "battery_pct"]
+_STATUS += ["subject", "choice"]
+_WAVES = ("pr_ms", "qrs_ms", "qtc_fridericia_ms", "st_uv", "lead", "paced", "reason")
 _AVERAGE = ("beats_accepted", "noise_uv", "state")
 
 
@@ -26,7 +29,9 @@ def state(bed: Bed) -> dict[str, Any]:
     with bed.lock:
         last = bed.latest("status", _EVER) or {}
         status, notice = bed.status(_DAEMON_S), _notice(bed)
-        vitals, hrv, average = (({} if notice else bed.latest(topic)) or {} for topic in ("vitals", "hrv", "saecg"))
+        vitals = ({} if notice else bed.latest("vitals")) or {}
+        current = not notice or notice["ended"]  # what a finished replay measured is still worth reading
+        hrv, average, waves = ((bed.latest(topic) if current else {}) or {} for topic in ("hrv", "saecg", "waves"))
         controls = bed.latest("controls", _EVER) or {}
         switches = controls.get("rhythm") or {}
         return dict(
@@ -36,6 +41,10 @@ def state(bed: Bed) -> dict[str, Any]:
                     "capture": bed.capture,
                     "number": capture_number(bed.capture),
                     **{key: last.get(key) for key in _STATUS},
+                    "clock": bed.clock(),
+                    "protocol": _protocol(bed, last),
+                    "waves": {key: waves.get(key) for key in _WAVES}
+                    | {"breaths_per_min": vitals.get("breaths_per_min")},
                     "notice": notice,
                     "problem": status and (status["recording_problem"] or (None if notice else status["problem"])),
                     "recording": status and {"name": status["recording"], "seconds": status["recording_s"]},
@@ -52,13 +61,15 @@ def state(bed: Bed) -> dict[str, Any]:
         )
 
 
-def marks(bed: Bed) -> dict[str, Any]:
-    """What is drawn on the sweep."""
+def marks(bed: Bed, since: float | None = None) -> dict[str, Any]:
+    """What is drawn on a minute of the sweep: the last, unless `since` says which."""
     with bed.lock:
-        since = bed.trace[-1]["first"] / bed.trace[-1]["fs"] - _SWEEP_S if bed.trace else _EVER
+        if since is None:
+            since = bed.trace[-1]["first"] / bed.trace[-1]["fs"] - _SWEEP_S if bed.trace else _EVER
+        beats = [beat for beat in bed.beats(since) if beat.time < since + 2 * _SWEEP_S]
         before = sum(time < since for time, _ in bed.quality)
         return {
-            "beats": [(beat.time, "P" if beat.paced else beat.label) for beat in bed.beats(since)],
+            "beats": [(beat.time, "P" if beat.paced else beat.label) for beat in beats],
             "events": [
                 (event.time, event.label or f"Event {event.id}") for event in bed.events() if event.time > since
             ],
@@ -71,6 +82,21 @@ def lists(bed: Bed) -> dict[str, Any]:
         return {"events": plain(bed.events()[::-1][:_LISTED_EVENTS]), "log": bed.alarms.log()}
 
 
+def _protocol(bed: Bed, status: dict[str, Any]) -> dict[str, Any] | None:
+    """`elapsed_s` is how long the running phase has lasted, on the sample clock."""
+    if not bed.protocol:
+        return None
+    phases = phases_of(bed.protocols[bed.protocol])
+    index, began = place_in(phases, bed.events())
+    time = bed.lookback.end / bed.lookback.fs if status.get("leads") else status.get("samples", 0) / status.get("fs", 1)
+    return {
+        "name": bed.protocol,
+        "phases": phases,
+        "index": index,
+        "elapsed_s": began is not None and max(time - began, 0),
+    }
+
+
 def _notice(bed: Bed) -> dict[str, Any] | None:
     """Why there is nothing to show. `sounds` marks a failure for which no process is left to raise an alarm."""
     status = bed.status(_DAEMON_S)
@@ -78,6 +104,8 @@ def _notice(bed: Bed) -> dict[str, Any] | None:
         if bed.capture:
             return _says("Acquisition is not running", "It has stopped, or cannot be reached.", sounds=True)
         return _says("Waiting for acquisition", f"Nothing answers at {bed.bus} yet.")
+    if "choice" in status and status["choice"] is None:
+        return _says("No source yet", "Choose a board, a strap, a file or the simulator under Source.")
     if status["ended"]:
         return _says("Replay ended" if status["origin"] == "replay" else "Capture ended", status["problem"], ended=True)
     if bed.latest("vitals", _PIPELINE_S) is None and bed.latest("ecg", _TRACE_S) is None:
@@ -85,7 +113,8 @@ def _notice(bed: Bed) -> dict[str, Any] | None:
         if bed.latest("vitals", _EVER):
             return _says("Analysis is not running", f"No trace, heart rate or alarms. {kept}", sounds=True)
         return _says("Waiting for analysis", f"The pipeline has not started yet. {kept}")
-    if bed.latest("ecg", _TRACE_S) is None:
+    strap_is_heard = not status["leads"] and status["samples"] and "signal_lost" not in status["alarms"]
+    if bed.latest("ecg", _TRACE_S) is None and not strap_is_heard:
         if not (status["connected"] or status["problem"] or status["samples"]):
             return _says("Connecting", f"Looking for {status['source']}.")
         title = "No signal" if status["samples"] else "Waiting for a signal"

@@ -1,4 +1,4 @@
-"""The routes that the monitor's script uses: a WebSocket for the trace and the state, and one for commands."""
+"""The WebSocket that brings the trace and the state to the live pages' script."""
 
 import asyncio
 import json
@@ -9,7 +9,6 @@ from functools import partial
 from typing import Any
 
 from fastapi import FastAPI, WebSocket, WebSocketDisconnect
-from fastapi.responses import JSONResponse
 
 from heartwire_acquisition.bus.messages import Fields
 from heartwire_acquisition.clock import now
@@ -25,7 +24,6 @@ _UNANSWERED = 15  # states; a browser that is this far behind gets nothing more 
 
 # First sample, rate, capture, bed, leads, values; then the values as float32.
 _HEADER = struct.Struct("<ddIIII")
-_BUS_COMMANDS = ("mark", "rename", "record", "stop", "new_subject", "filters", "alarms", "rhythm")
 
 
 class Viewer:
@@ -116,34 +114,3 @@ def add_routes(server: FastAPI, beds: list[Bed]) -> None:
         await socket.accept()
         wanted = watch.split(",")
         await Viewer(socket, beds, [index for index in range(len(beds)) if str(index) in wanted]).run()
-
-    @server.get("/api/beds")
-    def states() -> list[dict[str, Any]]:
-        return [bedside.state(bed) for bed in beds]
-
-    @server.post("/api/beds/{index}/{command}")
-    def command(index: int, command: str, fields: dict[str, Any]) -> JSONResponse:
-        if not 0 <= index < len(beds):
-            return JSONResponse({"error": f"There is no bed {index}."}, 404)
-        try:
-            return JSONResponse(_obey(beds[index], command, fields))
-        except (Refusal, OverflowError) as refusal:
-            return JSONResponse({"error": str(refusal)}, 400)
-
-
-def _obey(bed: Bed, command: str, fields: dict[str, Any]) -> Fields:
-    if command in _BUS_COMMANDS:
-        # The page says when the key went down, by this process's clock, so a slow request moves no event.
-        if isinstance(moment := fields.pop("moment", None), int | float):
-            fields["age_s"] = max(now() - moment, 0.0)
-        return bed.ask(command, **fields)
-    with bed.lock:
-        if command == "silence":
-            bed.alarms.silence(now())
-        elif command == "acknowledge":
-            bed.alarms.acknowledge()
-        else:
-            raise Refusal(f"There is no command '{command}'.")
-        bed.lists_version += 1
-    bed.keep_attended()
-    return {}

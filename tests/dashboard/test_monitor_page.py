@@ -10,9 +10,13 @@ from tests.support.signals import board_words
 
 DIGIT = re.compile(r"\d")
 COUNT_TONES = """
-window.tones = 0;
+window.tones = window.urgentTones = 0;
 const start = OscillatorNode.prototype.start;
-OscillatorNode.prototype.start = function (at) { window.tones++; start.call(this, at); };
+OscillatorNode.prototype.start = function (at) {
+  window.tones++;
+  window.urgentTones += this.frequency.value > 800;
+  start.call(this, at);
+};
 """
 
 
@@ -35,7 +39,13 @@ def test_the_controls_of_the_monitor(start, page, tmp_path):
 
     page.get_by_role("button", name="Record").click()
     expect(page.locator("#recording")).to_have_text(re.compile(r"Recording \d\d:\d\d · .*\.hw"))
-    page.get_by_role("button", name="Mark").click()
+    page.get_by_role("button", name="Skip").click()
+    page.keyboard.type("m<img src=x onerror=go()> mm from\nmslip\n")
+    expect(page.get_by_label("Name of event 2")).to_have_value("slip")
+    expect(page.locator(".monitor")).not_to_have_class(re.compile("frozen"))
+    page.get_by_label("Delete event 2").click()
+    page.get_by_role("button", name="Delete", exact=True).click()
+    expect(page.locator("#monitor-events li")).to_have_count(1)
     page.get_by_label("Name of event 1").fill("<img src=x onerror=go()> mm")
     page.keyboard.press("Enter")
     page.get_by_label("More gain").click()
@@ -123,11 +133,11 @@ def test_an_alarm_is_raised_sounded_silenced_and_acknowledged(start, page, wire)
     expect(page.locator("#alarms .high")).to_have_text("Asystole")
     page.get_by_role("button", name="Silence").click()
     expect(page.locator("#alarms .high")).to_contain_text("silenced 01:5")
-    tones = page.evaluate("tones")
+    tones = page.evaluate("urgentTones")
     wire.pause()
     wire.play(board_words(300))
     expect(page.locator("#alarms .high")).to_contain_text("ended")
-    assert page.evaluate("tones") == tones
+    assert page.evaluate("urgentTones") == tones
     page.reload()
     page.get_by_role("button", name="Acknowledge").click()
     expect(page.locator("#alarms .high")).to_have_count(0)

@@ -23,7 +23,12 @@ _COLOUR_DECADES = 3
 
 
 def spectrum(
-    series: NnSeries, settings: HrvSettings, theme: Theme, axes: Axes = "linear", overlay: bool = False
+    series: NnSeries,
+    settings: HrvSettings,
+    theme: Theme,
+    axes: Axes = "linear",
+    overlay: bool = False,
+    breaths_per_min: float | None = None,
 ) -> Figure:
     """Shades each band that has a value. `overlay` adds AR to any other method, and FFT to AR."""
     found = spectra.spectrum(series, settings)
@@ -63,6 +68,9 @@ def spectrum(
         ticks: Any = {"type": "log", "tickvals": [0.001, 0.003, 0.01, 0.04, 0.15, 0.4, 1]}
         x_axis = {"range": [math.log10(low_hz), math.log10(high_hz)], **ticks}
     backdrop = {"type": "rect", "yref": "paper", "y0": 0, "y1": 1, "line": {"width": 0}, "layer": "below"}
+    if breaths_per_min and low_hz < breaths_per_min / 60 < high_hz:
+        upright = np.full(2, breaths_per_min / 60), np.array([0, 2 * peak])
+        traces.append(curve(*upright, f"Breath {breaths_per_min:.0f}/min", theme.muted, width=1.2, dash="dash"))
     return figure(
         theme,
         traces,

@@ -7,7 +7,7 @@ import numpy as np
 
 from heartwire_dashboard.figures.hrv_parts import LEGEND, TimeAxis, line, markers, note, rgba, rounded, subsample
 from heartwire_dashboard.figures.theme import GRAPH_CONFIG, Figure, Theme, as_text, axis, figure, no_figure
-from heartwire_pipeline.qt.measure import beat_waves
+from heartwire_pipeline.qt.beat_waves import BeatCutter
 from heartwire_pipeline.qt.series import Outcome, QtSeries
 from heartwire_records.samples import Event, Samples
 from heartwire_records.series import Recording
@@ -77,7 +77,7 @@ def qt_beat(theme: Theme, recording: Recording, series: QtSeries, time: float | 
         return no_figure(theme, "No beat to show.")
     time, measured = float(series.beat_times[at]), bool(series.measured[at])
     onset_ms, end_ms = (1000 * (mark - time) for mark in marks_at(series, at))
-    wave = beat_waves(recording, series.lead, np.array([time]), _OFFSETS_S)[0]
+    wave = BeatCutter(recording, [series.lead])(np.array([time]), _OFFSETS_S)[0, 0]
     ms = 1000 * _OFFSETS_S
     segment = wave[(ms >= onset_ms - 20) & (ms <= onset_ms) & np.isfinite(wave)]
     extent = [-250, min(900, max(550, end_ms + 200))]

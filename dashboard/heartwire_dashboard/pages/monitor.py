@@ -1,11 +1,13 @@
 """The monitor. Dash lays it out and draws its three figures; the script draws the sweep and fills in the numbers."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from dash import Dash, Input, Output, State, dcc, html
 from dash.development.base_component import Component
 
 from heartwire_dashboard.beds import Bed
+from heartwire_dashboard.explanations import explained
 from heartwire_dashboard.figures.averaging import average_figure, noise_figure
 from heartwire_dashboard.figures.hrv import tachogram
 from heartwire_dashboard.figures.theme import DARK, GRAPH_CONFIG, Figure, no_figure
@@ -21,6 +23,13 @@ _HRV_TILES = (
     ("SD1", "sd1_ms", "ms"),
     ("SD2", "sd2_ms", "ms"),
 )
+_WAVE_TILES = (
+    ("PR", "pr_ms", "ms"),
+    ("QRS", "qrs_ms", "ms"),
+    ("QTc", "qtc_fridericia_ms", "ms"),
+    ("ST", "st_uv", "µV"),
+    ("Breaths", "breaths_per_min", "/min"),
+)
 _FIGURES = ("monitor-tachogram", "monitor-average", "monitor-noise")
 
 
@@ -29,14 +38,16 @@ def layout(bed: Bed) -> Component:
     minutes = f"{bed.settings.hrv.live_window_s / 60:g} min"
     return html.Div(
         [
-            html.Section([_controls(), sweep(id="monitor-sweep")], className="panel monitor-trace"),
-            _heart_rate(),
             html.Section(
+                [_controls(), sweep(_remedies(), id="monitor-sweep"), _look_back()], className="panel monitor-trace"
+            ),
+            _heart_rate(),
+            html.Div(
                 [
-                    _title(f"HRV, last {minutes}", shown("hrv-note", "aside")),
-                    html.Div([_hrv_tile(*tile) for tile in _HRV_TILES], className="tiles"),
+                    _tiles("hrv", f"HRV, last {minutes}", _HRV_TILES),
+                    _tiles("waves", "Waves and breathing", _WAVE_TILES),
                 ],
-                className="panel monitor-hrv",
+                className="monitor-numbers",
             ),
             _figure_panel("monitor-tachogram", "RR intervals"),
             _figure_panel("monitor-average", "Average", shown("beats-averaged", "aside")),
@@ -77,7 +88,7 @@ def _figures(bed: Bed) -> list[Figure]:
     return [tachogram(series, DARK, events=bed.events()), average_figure(average, DARK), noise_figure(average, DARK)]
 
 
-def _title(text: str, *aside: Component) -> Component:
+def _title(text: str | Component, *aside: Component) -> Component:
     return html.H2([text, *aside], className="panel-title")
 
 
@@ -106,7 +117,8 @@ def _controls() -> Component:
                 title="These filters change only the displayed trace.",
             ),
             button("Next leads", "next-leads", id="monitor-leads"),
-            button("Freeze (F)", "freeze", id="monitor-freeze"),
+            button("Freeze (F)", "freeze", id="monitor-freeze", title="Stop the sweep, look back and measure."),
+            button("Print", "print", title="The last 10 s, or what is frozen, to scale."),
         ],
         className="toolbar",
     )
@@ -118,13 +130,13 @@ def _heart_rate() -> Component:
 
     return html.Section(
         [
-            _title("Heart rate", html.Span("bpm", className="aside")),
+            _title(html.Span("Heart rate", **explained("heart_rate")), html.Span("bpm", className="aside")),
             shown("heart-rate", "monitor-rate"),
             shown("rhythm", "monitor-rhythm"),
             shown("quality", "monitor-quality"),
             html.Div(
                 [
-                    html.Span(["V beats", shown("v-per-min", "monitor-v"), "/min"]),
+                    html.Span(["V beats", shown("v-per-min", "monitor-v"), "/min"], **explained("v_per_min")),
                     button("Notices", "notices", id="monitor-notices", title="Silent notices of the rhythm."),
                 ],
                 className="monitor-ectopy switches",
@@ -138,9 +150,26 @@ def _heart_rate() -> Component:
     )
 
 
-def _hrv_tile(name: str, key: str, unit: str) -> Component:
+def _remedies() -> Component:
+    actions = [button("Play again", "replay-again"), button("Choose a source", "to-source")]
+    return html.Div(actions, className="notice-actions toolbar")
+
+
+def _look_back() -> Component:
+    hint = html.Span("Drag on the trace to measure", className="note")
+    return html.Div(
+        [html.Span(id="monitor-then"), html.Span(id="monitor-scroll"), hint], className="monitor-past toolbar"
+    )
+
+
+def _tiles(name: str, title: str, tiles: Sequence[tuple[str, str, str]]) -> Component:
+    values = html.Div([_tile(*tile) for tile in tiles], className="tiles")
+    return html.Section([_title(title, shown(f"{name}-note", "aside")), values], className=f"panel monitor-{name}")
+
+
+def _tile(name: str, key: str, unit: str) -> Component:
     value = html.Div([shown(key, "value"), html.Span(unit, className="unit")])
-    return html.Div([html.Div(name, className="label"), value], className="tile")
+    return html.Div([html.Div(name, className="label"), value], className="tile", **explained(key))
 
 
 def _figure_panel(name: str, title: str, *aside: Component) -> Component:

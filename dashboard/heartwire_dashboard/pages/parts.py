@@ -22,6 +22,6 @@ def shown(name: str, class_name: str = "") -> Component:
     return html.Span(className=class_name, **attributes)
 
 
-def sweep(**attributes: Any) -> Component:
-    notice = html.Div([shown("notice-title", "notice-title"), shown("notice-detail")], className="notice")
+def sweep(*actions: Component, **attributes: Any) -> Component:
+    notice = html.Div([shown("notice-title", "notice-title"), shown("notice-detail"), *actions], className="notice")
     return html.Div([html.Canvas(**attributes), notice], className="sweep")

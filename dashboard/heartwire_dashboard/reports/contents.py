@@ -8,9 +8,10 @@ from importlib.metadata import version
 from typing import NamedTuple
 
 from heartwire_dashboard.figures.averaging import average_figure, filtered_figure, noise_figure
+from heartwire_dashboard.figures.phases import phase_figures, phase_note, phase_rows, phases_in
 from heartwire_dashboard.figures.qt import qt_beat, qt_trend, typical_time
 from heartwire_dashboard.figures.theme import PRINT
-from heartwire_dashboard.reports import wording
+from heartwire_dashboard.reports import holter, wording
 from heartwire_dashboard.reports.document import (
     Chart,
     Charts,
@@ -29,6 +30,8 @@ from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.averaging.average import REJECTIONS, Average
 from heartwire_pipeline.averaging.criteria import LIMITS, Limit
 from heartwire_pipeline.findings import alarm_kind
+from heartwire_pipeline.qt.waves import wave_lines
+from heartwire_pipeline.rhythm.holter import RATE_SPAN_S
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.recording.subject import Subject
 from heartwire_records.series import Recording
@@ -52,9 +55,11 @@ class _Entry(NamedTuple):
 
 def document_of(analysis: Analysis, subject: Subject, warnings: Sequence[str] = ()) -> Document:
     ecg = analysis.data if isinstance(analysis.data, Recording) else None
-    sections = [_subject(analysis, subject), _summary(analysis, warnings), _quality(analysis)]
+    sections = [_summary(analysis, warnings), *_phases(analysis), _subject(analysis, subject), _quality(analysis)]
+    if len(analysis.summary.hourly) > 1:
+        sections.append(Section("Hour by hour", holter.hour_table(analysis)))
     if ecg:
-        sections.append(Section("Sample strips", strips(ecg, analysis)))
+        sections.append(Section("Strips", strips(ecg, analysis)))
     if ecg or analysis.events:
         sections.append(_timeline(analysis))
     sections += [hrv_section(analysis), *further_sections(analysis)]
@@ -96,21 +101,50 @@ def _subject(analysis: Analysis, subject: Subject) -> Section:
 
 def _summary(analysis: Analysis, warnings: Sequence[str]) -> Section:
     hrv, summary = analysis.hrv, analysis.summary
-    rate = wording.amount(summary.mean_hr_bpm, "bpm")
-    if summary.min_hr_bpm is not None:
-        rate += f" ({summary.min_hr_bpm:.0f} to {summary.max_hr_bpm:.0f})"
     pairs = [
-        ("Mean heart rate", rate),
+        ("Length", wording.span(analysis.duration)),
+        ("Mean heart rate", wording.amount(summary.mean_hr_bpm, "bpm")),
+    ]
+    if summary.min_hr_bpm is not None:
+        pairs.append(
+            ("Lowest, highest", f"{summary.min_hr_bpm:.0f}, {summary.max_hr_bpm:.0f} bpm, over {RATE_SPAN_S:g} s")
+        )
+    pairs.append(("Longest interval", wording.amount(summary.longest_pause_s, "s", 2)))
+    if summary.v_count is not None:
+        pairs.append(("Ectopic beats", f"{summary.v_count:,} V and {summary.s_count:,} S, of {summary.beats:,}"))
+    pairs += [
+        ("Atrial fibrillation", wording.amount(summary.fibrillation_pct, "% of the time", 1).replace(" %", "%")),
         ("SDNN", wording.amount(hrv.sdnn_ms, "ms", 1)),
         ("RMSSD", wording.amount(hrv.rmssd_ms, "ms", 1)),
         ("LF/HF", wording.amount(hrv.lf_hf_ratio, "", 2)),
     ]
     if analysis.scanned:
-        qt = wording.qt_values(analysis.qt)
-        pairs += [qt[0], qt[2], wording.average_values(analysis.saecg)[-1], ("Alarms", wording.alarms(analysis))]
-    return Section(
-        "Summary", [Facts(pairs), *(Text(warning, "warning") for warning in (*analysis.warnings, *warnings))]
-    )
+        qt, waves = wording.qt_values(analysis.qt), analysis.waves
+        pairs += [
+            ("Breathing", wording.amount(analysis.breathing.rate_per_min, "a minute")),
+            ("PR", wording.amount(waves.pr_ms, "ms")),
+            ("QRS", wording.amount(waves.qrs_ms, "ms")),
+            qt[0],
+            qt[2],
+            wording.average_values(analysis.saecg)[-1],
+            ("Alarms", wording.alarms(analysis)),
+        ]
+    cautions = [Text(warning, "warning") for warning in (*analysis.warnings, *warnings)]
+    return Section("Summary", [Facts(pairs), *holter.episode_table(analysis), *cautions])
+
+
+def _phases(analysis: Analysis) -> list[Section]:
+    if not (phases := phases_in(analysis)):
+        return []
+    head, *rows = phase_rows(analysis, phases)
+    shares = [1.4, 0.9, *[1.35] * (len(head) - 3), 1]
+    parts: list[Part] = [
+        Table(head, rows, shares, "<" + ">" * (len(head) - 1), False),
+        Text(phase_note(phases), "note"),
+    ]
+    if figures := phase_figures(analysis, phases, PRINT):
+        parts.append(side_by_side(list(figures.items()), 48, shares=(1.7, 1.3, 1)))
+    return [Section("Phases", parts)]
 
 
 def _quality(analysis: Analysis) -> Section:
@@ -139,7 +173,7 @@ def _timeline(analysis: Analysis) -> Section:
     shown = sorted(sorted(entries, key=lambda entry: (entry.technical, entry.time))[:_MOST_ROWS])
     started = analysis.data.started
     rows = [
-        [clock(time), *([f"{_local(started) + timedelta(seconds=time):%H:%M:%S}"] if started else []), *rest]
+        [clock(time), *([f"{wording.local(started) + timedelta(seconds=time):%H:%M:%S}"] if started else []), *rest]
         for time, *rest, _ in shown
     ]
     head = ["Time", *(["Time of day"] if started else []), "Kind", "What", "Lasted"]
@@ -150,9 +184,9 @@ def _timeline(analysis: Analysis) -> Section:
 
 
 def _qt(recording: Recording, analysis: Analysis) -> Section:
-    qt = analysis.qt
+    title, qt, others = "PR, QRS, ST and QT", analysis.qt, Facts(wave_lines(analysis.waves), columns=1, label_mm=36)
     if qt.reason or analysis.qt_series is None:
-        return Section("QT interval", [Text(f"QT could not be measured: {qt.reason}.")])
+        return Section(title, [others, Text(f"QT could not be measured: {qt.reason}.")])
     more = [("Interquartile range", wording.amount(qt.qt_iqr_ms, "ms")), ("Set by hand", str(qt.beats_by_hand))]
     note = Text("Medians over the measured beats. Each QTc is corrected by the interval before its beat.", "note")
     series = analysis.qt_series
@@ -161,14 +195,14 @@ def _qt(recording: Recording, analysis: Analysis) -> Section:
         ("A typical beat", qt_beat(PRINT, recording, series, typical_time(series))),
     ]
     facts = Facts(wording.qt_values(qt) + more, label_mm=36)
-    return Section("QT interval", [facts, note, side_by_side(views, 50, shares=(1.4, 1))])
+    return Section(title, [others, facts, note, side_by_side(views, 50, shares=(1.4, 1))])
 
 
 def _average(average: Average) -> Section:
     title = "Signal-averaged ECG"
     remarks = [Text(wording.sentence(words)) for words in (average.reason, average.advice, *average.notes) if words]
     if not average.beat.size:
-        return Section(title, remarks or [Text("There is no average: it needs four like beats.")])
+        return Section(title, remarks or [Text("There is no average: it needs four beats of the same shape.")])
     pairs = wording.average_values(average)
     if average.band_hz:
         pairs.insert(2, ("Band", "{:g}–{:g} Hz".format(*average.band_hz)))
@@ -179,7 +213,7 @@ def _average(average: Average) -> Section:
         remarks.insert(0, Text(f"Criteria met: {', '.join(met) or 'none'}. Two make the result positive."))
     notes = [f"{REJECTIONS[why].lower()} {count:,}" for why, count in average.rejected.items() if count]
     note = f"Rejected: {', '.join(notes)}. " if notes else ""
-    note += "± is half the difference between the averages of odd and of even beats." if average.fqrs_ms else ""
+    note += wording.SPREAD_NOTE if average.fqrs_ms else ""
     views = [("Averaged beat", average_figure(average, PRINT)), ("Residual noise", noise_figure(average, PRINT))]
     parts: list[Part] = [Facts(pairs), *remarks, *([Text(note, "note")] if note else [])]
     parts.append(side_by_side(views, 46, shares=(1, 1)))
@@ -206,11 +240,6 @@ def _settings(settings: PipelineSettings, ecg: bool) -> Section:
     return Section("Settings and version", [Facts(pairs, columns=1, label_mm=22, style="small"), Text(made), signed])
 
 
-def _local(moment: datetime) -> datetime:
-    """In this computer's time zone. A file that states none is taken as it stands."""
-    return moment.astimezone() if moment.tzinfo else moment
-
-
 def _dated(moment: datetime) -> str:
-    offset = f"{_local(moment):%z}"
-    return f"{_local(moment):%Y-%m-%d %H:%M:%S}" + (f" UTC{offset[:3]}:{offset[3:5]}" if offset else "")
+    offset = f"{wording.local(moment):%z}"
+    return f"{wording.local(moment):%Y-%m-%d %H:%M:%S}" + (f" UTC{offset[:3]}:{offset[3:5]}" if offset else "")

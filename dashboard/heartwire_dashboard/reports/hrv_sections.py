@@ -13,7 +13,7 @@ from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.hrv.detrending import detrended
 from heartwire_pipeline.hrv.normal_values import TURBULENCE, caveat
 from heartwire_pipeline.hrv.result import CLEANING, GROUPS, HEADLINE, QUANTITIES, Hrv, quantities
-from heartwire_pipeline.hrv.segments import Segment
+from heartwire_pipeline.hrv.segments import Segment, compared
 from heartwire_pipeline.hrv.sliding import sliding
 from heartwire_pipeline.hrv.turbulence import TurbulenceStage
 from heartwire_records.wording import clock
@@ -51,8 +51,9 @@ def hrv_section(analysis: Analysis) -> Section:
         charts.append(Chart("Trends", trends(series, PRINT, steady=steady), height_mm=52))
     if _SPECTROGRAM_S[0] <= analysis.duration <= _SPECTROGRAM_S[1]:
         charts.append(Chart("Spectrogram", spectrogram(series, settings, PRINT), height_mm=40))
+    breaths = analysis.breathing.rate_per_min
     views = [
-        (f"Spectrum ({METHODS[settings.spectrum]})", spectrum(series, settings, PRINT, _axes(hrv))),
+        (f"Spectrum ({METHODS[settings.spectrum]})", spectrum(series, settings, PRINT, _axes(hrv), False, breaths)),
         ("Poincaré plot", scatter.poincare(steady, settings, PRINT)),
     ]
     parts: list[Part] = [Charts([chart]) for chart in charts]
@@ -129,7 +130,7 @@ def _table(rows: hrv_tables.Rows, title: str = "", first_share: float = 1.6) -> 
 
 
 def segments_section(analysis: Analysis) -> Section:
-    segments = analysis.segments
+    segments = compared(analysis.segments) or analysis.segments
     if len(segments) > MOST_DRAWN:
         note = f"Figures are drawn for each segment when there are at most {MOST_DRAWN}."
         if len(segments) > MOST_LISTED:

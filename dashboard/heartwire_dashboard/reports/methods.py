@@ -36,6 +36,12 @@ def methods(analysis: Analysis) -> str:
         sentences.append("The weights of the PNS and SNS indices were fitted to results of Kubios HRV.")
     if not analysis.result("turbulence").reason:
         sentences.append("Heart rate turbulence followed Bauer et al. (2008).")
+    if analysis.qt.qt_ms is not None:
+        sentences.append(
+            f"Waves were delineated in lead {analysis.qt.lead} by neural networks, on medians of about 32 beats."
+        )
+    if analysis.breathing.rate_per_min is not None:
+        sentences.append("The breathing rate was derived from the ECG's QRS shape and intervals, in windows of 60 s.")
     return " ".join(sentences)
 
 

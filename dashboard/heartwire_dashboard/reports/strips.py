@@ -8,11 +8,13 @@ from typing import Any
 import numpy as np
 
 from heartwire_dashboard.figures.theme import PRINT, as_text, figure
-from heartwire_dashboard.reports import wording
+from heartwire_dashboard.reports import holter, wording
 from heartwire_dashboard.reports.document import WIDTH_MM, Chart, Charts, Part, Text
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.filters import DisplayFilter, FilterSettings
-from heartwire_pipeline.findings import ALARM_KINDS
+from heartwire_pipeline.rhythm.holter import RATE_SPAN_S, mean_rates
+from heartwire_pipeline.rhythm.listing import Listed
+from heartwire_pipeline.rhythm.names import VF, VT
 from heartwire_records.samples import Samples
 from heartwire_records.series import Recording
 from heartwire_records.wording import clock
@@ -24,8 +26,9 @@ STRIP_S = (WIDTH_MM - MARK_MM) / MM_PER_S
 _LEAD_IN_S = 10.0  # for the filters to settle
 _LABELS_MM = 5.0
 _LOWEST_MM, _HIGHEST_MM = 25.0, 55.0
-_MOST_STRIPS, _MOST_LEADS, _MOST_EVENTS = 10, 3, 3
-_RATE_BEATS = 5
+_MOST_STRIPS, _MOST_LEADS, _MOST_EVENTS = 22, 3, 3
+_SAMPLE_BEATS = 5
+_WHOLE_S = 5 * STRIP_S
 _FINE_GRID, _BOLD_GRID = "#f9dcdc", "#eba5a5"
 
 
@@ -58,7 +61,7 @@ def strips(recording: Recording, analysis: Analysis) -> list[Part]:
     shown = [
         _Trace(strip, lead, *_filtered(recording, lead, strip.start, strip.end, filters))
         for strip in _chosen(analysis)
-        for lead in (several if "Sample" in strip.reasons else [main])
+        for lead in (several if strip.reasons[0] in ("Sample", "Continued") else [main])
     ]
     charts = [_chart(recording, analysis, trace, _gain(recording, trace, shown)) for trace in shown]
     note = (
@@ -69,7 +72,12 @@ def strips(recording: Recording, analysis: Analysis) -> list[Part]:
 
 
 def _chosen(analysis: Analysis) -> list[_Strip]:
-    """A strip around each moment that a reader would look for. Moments that are close share one."""
+    """All of a short record. Of a longer one, each moment that a reader would look for; close ones share a strip."""
+    if analysis.duration <= _WHOLE_S:
+        starts = np.arange(analysis.start, analysis.end - 0.02, STRIP_S).tolist() or [analysis.start]
+        return [
+            _Strip(at, min(at + STRIP_S, analysis.end), ["Continued" if at > starts[0] else "Sample"]) for at in starts
+        ]
     chosen: list[_Strip] = []
     for time, reason in _moments(analysis):
         start = max(min(math.floor(time - STRIP_S / 2 + 0.5), analysis.end - STRIP_S), analysis.start)
@@ -83,23 +91,32 @@ def _chosen(analysis: Analysis) -> list[_Strip]:
 
 def _moments(analysis: Analysis) -> list[tuple[float, str]]:
     """In order of importance."""
-    series = analysis.series
-    runs = _clean_runs(series.follows, _RATE_BEATS)
+    series, kinds = analysis.series, holter.by_kind(analysis)
+    runs = _clean_runs(series.follows, _SAMPLE_BEATS)
     moments = [(float(series.times[runs[0]]) + STRIP_S / 2 if len(runs) else analysis.start, "Sample")]
-    for code, kind in ALARM_KINDS.items():
-        if not kind.technical and (times := [alarm.start for alarm in analysis.alarms if alarm.kind == code]):
-            # An alarm is raised some seconds into what causes it.
-            moments.append((max(times[0] - 2, analysis.start), f"First {kind.name.lower()} alarm"))
+    for episodes in kinds:
+        long, name = holter.longest(episodes), episodes[0].name.lower()
+        words = f"Longest {name}" if len(episodes) > 1 else name.capitalize()
+        moments.append((_best_seen(long), f"{words}, {wording.span(long.end - long.start)}"))
+    for episodes in (episodes for episodes in kinds if len(episodes) > 1):
+        if fast := holter.fastest(episodes):
+            moments.append((_best_seen(fast), f"Fastest {fast.name.lower()}, {fast.rate_bpm:.0f} bpm"))
+    train = analysis.train.between(analysis.start, analysis.end + 1e-6)
+    if analysis.duration > 4 * STRIP_S and np.isfinite(rates := mean_rates(train)).any():
+        for at, words in ((np.nanargmin(rates), "Lowest"), (np.nanargmax(rates), "Highest")):
+            moments.append((float(train.times[at]) - RATE_SPAN_S / 2, f"{words} rate, {rates[at]:.0f} bpm"))
     for label, words in (("V", "First ventricular beat"), ("S", "First supraventricular beat")):
         moments += [(beat.time, words) for beat in analysis.beats if beat.label == label][:1]
-    if len(runs) and analysis.duration > 4 * STRIP_S:
-        mean_ms = np.mean([series.nn_ms[runs + step] for step in range(_RATE_BEATS)], axis=0)
-        for at, words in ((mean_ms.argmax(), "Slowest"), (mean_ms.argmin(), "Fastest")):
-            rate = f"{words} {_RATE_BEATS} NN intervals, {60_000 / mean_ms[at]:.0f} bpm"
-            moments.append((float(series.times[runs[at] + _RATE_BEATS // 2]), rate))
     for event in analysis.events[:_MOST_EVENTS]:
         moments.append((event.time, f"Event “{wording.shortened(event.label, 40)}”" if event.label else "Event"))
     return moments
+
+
+def _best_seen(episode: Listed) -> float:
+    """The middle of its strip: all of a short episode, and the beginning of a long one."""
+    if episode.kind in (VF, VT):  # an alarm is raised some seconds into what causes it
+        return episode.start - 1
+    return min((episode.start + episode.end) / 2, episode.start + STRIP_S / 2 - 1)
 
 
 def _clean_runs(follows: Any, length: int) -> Any:

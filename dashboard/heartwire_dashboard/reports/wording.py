@@ -1,5 +1,6 @@
 """An analysis in words and rounded numbers, for the report and for the terminal alike."""
 
+from datetime import datetime
 from typing import TYPE_CHECKING
 
 from heartwire_pipeline.averaging.average import Average
@@ -15,6 +16,7 @@ if TYPE_CHECKING:
 Pairs = list[tuple[str, str]]
 
 NO_VALUE = "–"
+SPREAD_NOTE = "± covers the doubt about where the QRS ends."
 _BEAT_WORDS = {"N": "normal", "S": "supraventricular", "V": "ventricular", "Q": "unknown"}
 _STRETCH_WORDS = {"noisy": "noisy", "lead_off": "lead off", "gap": "gaps", "excluded": "excluded by hand"}
 _FILTER_WORDS = {"lipponen": "Lipponen–Tarvainen", "quartile": "quartile", "malik": "Malik", "wessel": "Wessel"}
@@ -94,8 +96,18 @@ def average_values(average: Average) -> Pairs:
         ("fQRS", amount(average.fqrs_ms, "ms", 0, average.fqrs_uncertainty_ms)),
         ("RMS40", amount(average.rms40_uv, "µV", 1, average.rms40_uncertainty_uv)),
         ("LAS40", amount(average.las40_ms, "ms", 0, average.las40_uncertainty_ms)),
-        ("Late potentials", {True: "Positive", False: "Negative", None: "No verdict"}[average.late_potentials]),
+        ("Late potentials", verdict(average)),
     ]
+
+
+def verdict(average: Average) -> str:
+    unknown = "Borderline" if average.borderline else "No verdict"
+    return {True: "Positive", False: "Negative", None: unknown}[average.late_potentials]
+
+
+def local(moment: datetime) -> datetime:
+    """In this computer's time zone. A file that states none is taken as it stands."""
+    return moment.astimezone() if moment.tzinfo else moment
 
 
 def missing(hrv: Hrv, shown: list[Quantity]) -> list[str]:

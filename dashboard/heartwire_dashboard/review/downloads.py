@@ -2,16 +2,20 @@
 
 import shutil
 import tempfile
+import time
 import weakref
 import zipfile
 from collections.abc import Callable, Iterator
 from pathlib import Path
+from typing import Any
 from urllib.parse import quote
 
 from starlette.responses import Response, StreamingResponse
 
+from heartwire_dashboard.review.library import Library
 from heartwire_dashboard.review.open_file import OpenFile
 from heartwire_dashboard.review.selection import Selection
+from heartwire_dashboard.review.study_table import study_table
 from heartwire_pipeline.export import export_edited
 from heartwire_records.formats.table import WRITABLE
 from heartwire_records.refusal import Refusal
@@ -44,6 +48,12 @@ def export(file: OpenFile, format: str, personal: bool) -> Response:
     return _download(file, "", format, _EXPORTS, write)
 
 
+def table(library: Library, names: list[str], changes: dict[str, Any], format: str) -> Response:
+    content, failures = study_table(library, names, changes, format)
+    headers = _headers(f"heartwire_{time.strftime('%Y-%m-%d_%H-%M')}.{format}", failures)
+    return Response(content, headers=headers, media_type="application/octet-stream")
+
+
 def _download(
     file: OpenFile, ending: str, format: str, formats: tuple[str, ...], write: Callable[[Path, Warn], None]
 ) -> Response:
@@ -62,14 +72,17 @@ def _download(
     except BaseException:
         shutil.rmtree(scratch, ignore_errors=True)
         raise
-    headers = {
-        "Content-Disposition": f"attachment; filename*=utf-8''{quote(path.name, errors='replace')}",
-        "Content-Length": str(path.stat().st_size),
-        "Heartwire-Warnings": quote(" ".join(warnings)[:1000], errors="replace"),
-    }
+    headers = _headers(path.name, warnings) | {"Content-Length": str(path.stat().st_size)}
     chunks = _then_deleted(path)
     weakref.finalize(chunks, shutil.rmtree, scratch, ignore_errors=True)  # if the browser leaves before the first
     return StreamingResponse(chunks, headers=headers, media_type="application/octet-stream")
+
+
+def _headers(name: str, warnings: list[str]) -> dict[str, str]:
+    return {
+        "Content-Disposition": f"attachment; filename*=utf-8''{quote(name, errors='replace')}",
+        "Heartwire-Warnings": quote(" ".join(warnings)[:1000], errors="replace"),
+    }
 
 
 def _one_file(scratch: Path, archive_name: str) -> Path:

@@ -16,13 +16,14 @@ from heartwire_pipeline import chosen
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.averaging.averager import average_of
+from heartwire_pipeline.beats.shapes import Shapes, sorted_by_shape
 from heartwire_pipeline.edits import Edit, Edits
 from heartwire_pipeline.engine import scan
 from heartwire_pipeline.qt.series import QtSeries
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.formats.options import ReadOptions
 from heartwire_records.formats.resampling import within_rate
-from heartwire_records.recording import edit_log, reader, review_store, schema
+from heartwire_records.recording import edit_log, reader, schema
 from heartwire_records.recording.subject import Subject, load_subject, merged_notes, save_subject
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Intervals, Recording
@@ -51,7 +52,8 @@ class OpenFile:
         self._given = self._settings = settings
         self._reader, self._check_access = reader, check_access
         self._lock = threading.RLock()
-        self._qt_lock = threading.Lock()
+        self._qt_lock, self._shapes_lock = threading.Lock(), threading.Lock()
+        self._shapes: tuple[Any, Shapes] | None = None
         self._qt: tuple[Any, QtSeries] | None = None
         self._average: tuple[Any, Average] | None = None
         self._signature: Any = None
@@ -97,7 +99,15 @@ class OpenFile:
             self.error, self._signature, self._source = None, None, secrets.token_hex(8)
             if options:
                 self.options, self.latest = options, None
-            threading.Thread(target=self._load, args=(self._source, bool(options)), daemon=True).start()
+            self._loading = threading.Thread(target=self._load, args=(self._source, bool(options)), daemon=True)
+            self._loading.start()
+
+    def once_read(self) -> Reviewed:
+        """Waits until its beats have been found."""
+        self._loading.join()
+        if not self.reviewed.scanned:
+            raise Refusal(f"{self.path.name} was closed before it had been read. Try again.")
+        return self.reviewed
 
     def catch_up(self) -> None:
         """For a new visit: tries a failed file again, and takes in new samples, and edits made by another process."""
@@ -128,9 +138,9 @@ class OpenFile:
         edit, reviewed = Edit.from_entry(entry), self.reviewed
         if not reviewed.scanned:
             raise Refusal("The beats are still being found. Edit once they are shown.")
-        if reviewed.fs is None and edit.op.endswith(("_beat", "_qt")):
+        if reviewed.fs is None and (edit.changes_beats or edit.op.endswith("_qt")):
             raise Refusal("An RR list has no ECG to correct. Flag the interval instead.")
-        if max(edit.time, edit.to, edit.end, edit.t_end) > reviewed.data.duration + 1e-3:
+        if max(edit.time, edit.to, edit.end, edit.t_end, *edit.times[-1:]) > reviewed.data.duration + 1e-3:
             raise Refusal(f"That lies after the end of the record, at {reviewed.data.duration:.1f} s.")
         place = {"add_beat": edit.time, "move_beat": edit.to}.get(edit.op)
         if place is not None and any(gap.start <= place < gap.end for gap in reviewed.analysis.gaps):
@@ -169,6 +179,18 @@ class OpenFile:
                         raise Refusal("QT needs an ECG whose beats have been found.")
                     self._qt = key, analysis.qt_series
             return self._qt[1].corrected(reviewed.edits.qt_corrections)
+
+    def shapes(self) -> Shapes:
+        """Sorted when they are first asked for. Edits do not change them."""
+        with self._shapes_lock:
+            reviewed = self.reviewed
+            if reviewed.scan is None or not isinstance(reviewed.data, Recording):
+                raise Refusal("Beats are grouped once they have been found in an ECG.")
+            if self._shapes is None or self._shapes[0] is not reviewed.scan.beats:
+                with self.work.task("Grouping beats") as task:
+                    found = sorted_by_shape(task.watching(reviewed.data), reviewed.scan.beats, reviewed.scan.lead)
+                self._shapes = reviewed.scan.beats, found
+            return self._shapes[1]
 
     def average(self, analysis: Analysis) -> Average:
         """The last one is kept, since its figures and its map ask for it in turn."""
@@ -264,5 +286,5 @@ class OpenFile:
 
 def _qt_key(reviewed: Reviewed) -> tuple[Any, ...]:
     """All that the measurement depends on, with the edits among it last."""
-    edits = [edit for edit in reviewed.edits.made if edit.op.endswith("_beat") or edit.op in ("exclude", "include")]
+    edits = [edit for edit in reviewed.edits.made if edit.changes_beats or edit.op in ("exclude", "include")]
     return reviewed.source, reviewed.settings.qt, edits

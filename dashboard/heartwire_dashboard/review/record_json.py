@@ -1,12 +1,15 @@
 """A file under review, as the page's script takes it in."""
 
+import zlib
+from itertools import islice
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from heartwire_pipeline.edits import SAME_BEAT_S, Edit, Edits
+from heartwire_pipeline.edits import SAME_BEAT_S, Edit, Edits, nearest_beats
 from heartwire_pipeline.findings import alarm_kind
 from heartwire_pipeline.hrv.flags import Flag
+from heartwire_pipeline.hrv.segments import between_events
 from heartwire_records.plain import plain
 from heartwire_records.samples import Samples
 from heartwire_records.series import Intervals, Recording
@@ -15,16 +18,18 @@ if TYPE_CHECKING:
     from heartwire_dashboard.review.open_file import OpenFile
     from heartwire_dashboard.review.reviewed import Reviewed
 
+_MOST_PARTS = 500
 _EDIT_NAMES = {
     "add_beat": "Add {label} beat",
     "delete_beat": "Delete beat",
     "move_beat": "Move beat",
     "relabel_beat": "Relabel beat as {label}",
+    "relabel_group": "Relabel {count:,} beats as {label}",
     "flag_interval": "Flag interval",
     "restore_interval": "Restore interval",
     "reset_interval": "Leave interval to the filter",
-    "exclude": "Exclude stretch",
-    "include": "Include stretch again",
+    "exclude": "Exclude a part",
+    "include": "Include a part again",
     "add_event": "Add event “{label}”",
     "rename_event": "Rename event “{was}” to “{label}”",
     "delete_event": "Delete event “{was}”",
@@ -54,6 +59,7 @@ def record_json(reviewed: "Reviewed") -> dict[str, Any]:
         "revision": reviewed.revision,
         "source": reviewed.source,
         "steps": history.length,
+        "hrv_settings": zlib.crc32(reviewed.settings.hrv.model_dump_json().encode()),
         "scanned": reviewed.scanned,
         "kind": data.kind,
         "inferred": data.inferred,
@@ -66,6 +72,7 @@ def record_json(reviewed: "Reviewed") -> dict[str, Any]:
         "warnings": [*data.warnings, *reviewed.analysis.notes, *edits.warnings],
         "beats": _beats(reviewed),
         "events": plain(reviewed.analysis.events),
+        "parts": list(islice(between_events(reviewed.analysis.events, data.duration), _MOST_PARTS)),
         "alarms": [plain(alarm) | {"name": alarm_kind(alarm.kind).name} for alarm in reviewed.analysis.alarms],
         "stretches": plain(reviewed.analysis.unusable),
         "edits": [_described(edit) for edit in edits.made],
@@ -87,7 +94,10 @@ def _beats(reviewed: "Reviewed") -> dict[str, Any]:
         labels, listed = "".join(beat.label for beat in reviewed.analysis.beats), None
     edited = np.full(len(times), b" ")
     for edit in reviewed.edits.made:
-        if edit.op in ("add_beat", "move_beat", "relabel_beat"):
+        if edit.op == "relabel_group":
+            meant = nearest_beats(times, np.array(edit.times))
+            edited[meant[meant >= 0]] = b"e"
+        elif edit.op in ("add_beat", "move_beat", "relabel_beat"):
             edited[_near(times, edit.to if edit.op == "move_beat" else edit.time)] = b"e"
     return {
         "times": np.round(times, 6).tolist(),
@@ -125,5 +135,9 @@ def _near(times: Samples, time: float) -> slice:
 
 
 def _described(edit: Edit) -> dict[str, Any]:
-    words = _EDIT_NAMES[edit.op].format(label=edit.label, was=edit.was)
-    return {"time": edit.start if edit.end else edit.time, "end": edit.end or None, "words": words}
+    words = _EDIT_NAMES[edit.op].format(label=edit.label, was=edit.was, count=len(edit.times))
+    return {
+        "time": min(edit.times, default=edit.start if edit.end else edit.time),
+        "end": edit.end or None,
+        "words": words,
+    }

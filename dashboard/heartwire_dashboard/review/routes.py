@@ -33,6 +33,18 @@ class _Reopen(BaseModel):
     options: _Given | None = None
 
 
+class _Group(BaseModel):
+    label: str
+    shape: int
+    count: int  # as the page shows it
+    to: str
+
+
+class _Table(BaseModel):
+    files: list[str]
+    hrv: dict[str, Any] = {}
+
+
 def add_routes(server: FastAPI, library: Library) -> None:
     """What needs the engine is imported inside each route: the live monitor must not wait for it."""
 
@@ -66,6 +78,43 @@ def add_routes(server: FastAPI, library: Library) -> None:
     def edits(file: str, edit: dict[str, Any]) -> Any:
         library.file(file).edit(edit)
         return record_json(library.file(file).reviewed)
+
+    @route("GET", "episodes")
+    def episodes(file: str) -> Any:
+        from heartwire_dashboard.review.holter import episodes_json
+
+        return episodes_json(library.file(file).reviewed.analysis)
+
+    @route("GET", "groups")
+    def groups(file: str) -> Any:
+        from heartwire_dashboard.review.holter import groups_json
+
+        shapes, reviewed = library.file(file).shapes(), library.file(file).reviewed
+        return groups_json(reviewed.analysis, shapes) | {"revision": reviewed.revision}
+
+    @route("POST", "groups")
+    def relabel_group(file: str, group: _Group) -> Any:
+        from heartwire_dashboard.review.holter import members_of
+
+        opened = library.file(file)
+        if len(times := members_of(opened.reviewed.analysis, opened.shapes(), group.label, group.shape)) != group.count:
+            raise Refusal("That group has just changed, so nothing was relabelled. Look at it again.")
+        opened.edit({"op": "relabel_group", "times": times, "label": group.to})
+        return record_json(opened.reviewed)
+
+    @route("GET", "about")
+    def about(file: str) -> Any:
+        return library.about(file)
+
+    @route("POST", "table")
+    def table(format: str, asked: _Table) -> Any:
+        from heartwire_dashboard.review import downloads
+
+        return downloads.table(library, asked.files, asked.hrv, format)
+
+    @route("GET", "table")
+    def table_progress() -> Any:
+        return {"doing": (task := library.work.current) and task.doing}
 
     @route("POST", "undo")
     def undo(file: str, steps: int | None = None) -> Any:

@@ -63,9 +63,10 @@ def test_looking_stores_nothing_and_an_edit_stores_its_settings(folder):
     assert heartwire.analyze("rr.txt").hrv == file.reviewed.analysis.hrv
 
 
-def test_a_choice_that_cannot_be_stored_holds_and_says_so(folder):
+def test_a_choice_that_cannot_be_stored_holds_and_says_so(folder, monkeypatch):
+    monkeypatch.setenv("HEARTWIRE_HOME", str(folder / "home"))
     file = reviewing(folder / "rr.txt")
-    (folder / "recordings").write_text("not a folder")
+    (folder / "home").write_text("not a folder")
     file.change_settings({"hrv": {"spectrum": "ar"}})
     assert file.reviewed.analysis.hrv.spectrum == "ar"
     assert "not saved" in " ".join(file.reviewed.analysis.warnings)

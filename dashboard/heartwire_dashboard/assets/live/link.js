@@ -1,4 +1,4 @@
-// The page's link to the server: a WebSocket that comes back by itself, and commands.
+// The page's link to the server: a WebSocket that comes back by itself.
 (() => {
   "use strict";
   const HEADER_BYTES = 32;
@@ -86,20 +86,6 @@
     /** An event's time stamp on the server's clock. The message that was least delayed tells the offset best. */
     moment(timeStamp) {
       return this.offsets.length ? timeStamp / 1000 + Math.max(...this.offsets) : null;
-    }
-
-    /** Resolves to null when the command was obeyed, and otherwise to the reason. */
-    async command(bed, name, fields = {}) {
-      try {
-        const response = await fetch(`/api/beds/${bed}/${name}`, {
-          method: "POST",
-          headers: { "Content-Type": "application/json" },
-          body: JSON.stringify(fields),
-        });
-        return response.ok ? null : (await response.json()).error || "That was refused.";
-      } catch {
-        return "That was not done: Heartwire does not answer.";
-      }
     }
   }
 

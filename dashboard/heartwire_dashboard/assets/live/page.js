@@ -12,7 +12,7 @@
   const byId = (id) => document.getElementById(id);
 
   const view = { gain: 10, speed: 25, firstLead: 0, ...JSON.parse(localStorage.getItem("heartwire-view")) };
-  let link, sound, toastTimer;
+  let link, sound, study, toastTimer;
   let page = { key: null, name: null, bed: 0, tiles: [] };
   let beds = [];
   let noticesSilencedUntil = 0;
@@ -22,11 +22,13 @@
     const shown = byId("view");
     if (!shown || !byId("alarm-bar")) return;
     const key = `${shown.dataset.page} ${shown.dataset.bed}`;
-    const isWhole = page.tiles.length ? page.tiles[0].element.isConnected : !shown.querySelector("[data-tile] canvas");
+    const held = page.tiles[0]?.element ?? page.sources?.root;
+    const isWhole = held ? held.isConnected : !shown.querySelector("[data-tile] canvas, #source-page");
     if (key === page.key && isWhole) return;
-    const { Link, Sound, Sweep } = window.heartwire;
+    const { Link, LookBack, Sound, SourcePage, Study, Sweep } = window.heartwire;
     link ??= new Link((bed, block) => page.tiles.find((tile) => tile.bed === bed)?.sweep.add(block), show);
     sound ??= new Sound();
+    study ??= new Study(live);
     for (const { sweep } of page.tiles) sweep.observer.disconnect();
     const [name, bed] = [shown.dataset.page, Number(shown.dataset.bed)];
     const tiles = [...shown.querySelectorAll("[data-tile]:has(canvas)")].map((element) => ({
@@ -35,6 +37,8 @@
       sweep: new Sweep(element.querySelector("canvas"), name === "ward"),
     }));
     page = { key, name, bed, tiles };
+    page.lookBack = name === "monitor" && tiles.length ? new LookBack(tiles[0].sweep, live) : null;
+    page.sources = byId("source-page") && new SourcePage(byId("source-page"), live);
     link.watch(tiles.map((tile) => tile.bed));
   }
 
@@ -42,11 +46,12 @@
     requestAnimationFrame(frame);
     followPage();
     for (const { sweep } of page.tiles) sweep.frame(now);
+    study?.frame(now);
   }
 
   /** With the server away, all that is still known of a bed is its name. */
   function unknown(bed) {
-    const blank = { vitals: {}, rhythm: { notices: [] }, hrv: {}, average: {}, alarms: [], recording: null, problem: null };
+    const blank = { vitals: {}, rhythm: { notices: [] }, hrv: {}, waves: {}, average: {}, alarms: [], recording: null, problem: null };
     return { ...bed, ...blank, notice: SERVER_AWAY, filters: null, limits: null, marks: null, lists: null };
   }
 
@@ -59,6 +64,9 @@
     document.body.classList.toggle("stale", Boolean(bed.notice));
     document.body.classList.toggle("ended", Boolean(bed.notice?.ended));
     readouts.showHeader(bed);
+    study.showProtocol(bed);
+    page.sources?.show(bed);
+    if (page.name === "monitor" && bed.choice === null) go("/source");
     const silencedFor = Math.max(noticesSilencedUntil - performance.now(), 0) / 1000;
     sound.keep(readouts.showAlarms(beds, page.name === "ward" ? null : page.bed, silencedFor));
     byId("sound-blocked").hidden = !sound.blocked;
@@ -80,17 +88,24 @@
     if (bed.lists) readouts.showLists(bed, bed.lists);
   }
 
-  function toast(text, forMs) {
+  function toast(text) {
     byId("toast").textContent = text;
     clearTimeout(toastTimer);
-    toastTimer = setTimeout(() => (byId("toast").textContent = ""), forMs);
+    toastTimer = setTimeout(() => (byId("toast").textContent = ""), 8000);
   }
 
+  /** Resolves to the answer, or to null once the refusal has been shown. */
   async function send(name, fields = {}, bed = page.bed) {
-    const refusal = await link.command(bed, name, { capture: beds[bed]?.capture || null, ...fields });
-    if (refusal) toast(refusal, 8000);
-    return !refusal;
+    const answer = await window.heartwire.post(`/api/beds/${bed}/${name}`, { capture: beds[bed]?.capture || null, ...fields });
+    if (answer.error) toast(answer.error);
+    return answer.error ? null : answer;
   }
+
+  function go(path) {
+    document.querySelector(`#nav a[href^="${path}?"], #nav a[href="${path}"]`)?.click();
+  }
+
+  const live = { send, toast, go, bed: () => beds[page.bed], index: () => page.bed };
 
   function changeView(changes) {
     Object.assign(view, changes);
@@ -101,17 +116,20 @@
   const toBedsInAlarm = (name) => beds.forEach((bed, index) => bed.alarms.length && send(name, {}, index));
 
   const ACTIONS = {
-    record: () => send("record"),
-    stop: () => send("stop"),
-    "ask-new-subject": () => byId("new-subject-dialog").showModal(),
-    "close-dialog": () => byId("new-subject-dialog").close(),
-    new_subject() {
-      byId("new-subject-dialog").close();
-      send("new_subject");
+    record: () => study.record(),
+    stop: () => study.stop(),
+    "new-subject": () => study.newSubject(),
+    protocol: () => study.chooseProtocol(),
+    "next-phase": (event) => study.nextPhase(link.moment(event.timeStamp)),
+    mark: (event) => study.mark(link.moment(event.timeStamp)),
+    delete(_, button) {
+      const title = `Delete the mark “${button.previousSibling.value || button.previousSibling.placeholder}”?`;
+      window.heartwire.dialog({ title, actions: { Delete: () => send("delete", { id: Number(button.dataset.id) }), Cancel: null } });
     },
-    async mark(event) {
-      if ((await send("mark", { moment: link.moment(event.timeStamp) })) && page.name !== "monitor") toast("Event marked", 1500);
-    },
+    "look-back": (_, button) => page.lookBack.showAt(Number(button.dataset.time)),
+    print: () => window.print(),
+    "replay-again": () => send("source"),
+    "to-source": () => go("/source"),
     acknowledge: () => toBedsInAlarm("acknowledge"),
     silence() {
       if (beds.some(({ notice }) => notice?.sounds)) noticesSilencedUntil = performance.now() + SILENCE_MS;
@@ -119,7 +137,7 @@
     },
     switch: (_, button) => send("filters", { [button.value]: button.ariaPressed !== "true" }),
     notices: (_, button) => send("rhythm", { notices: button.ariaPressed !== "true" }),
-    freeze: () => page.tiles[0].sweep.freeze(!page.tiles[0].sweep.held),
+    freeze: () => page.lookBack.toggle(),
     "next-leads": () => changeView({ firstLead: view.firstLead + 3 }),
     "gain-up": () => step("gain", 1),
     "gain-down": () => step("gain", -1),
@@ -128,8 +146,8 @@
   };
 
   addEventListener("click", (event) => {
-    const button = event.target.closest?.(":is(#bedside, #alarm-bar, #new-subject-dialog, .monitor) [data-action]");
-    if (button && link) ACTIONS[button.dataset.action]?.(event, button);
+    const button = event.target.closest?.(":is(#bedside, #alarm-bar, #protocol-bar, .monitor) [data-action]");
+    if (button && live.bed()) ACTIONS[button.dataset.action]?.(event, button);
   });
 
   addEventListener("change", ({ target }) => {
@@ -140,12 +158,21 @@
   addEventListener("keydown", (event) => {
     const { target } = event;
     if (target.matches?.(".monitor input") && event.key === "Enter") target.blur();
-    const typing = target.matches?.("textarea, input:not([type=checkbox], [type=radio], [type=number])");
+    const typing = target.matches?.("textarea, select, dialog *, input:not([type=checkbox], [type=radio], [type=number], [type=range])");
     if (typing || event.repeat || event.ctrlKey || event.metaKey || event.altKey) return;
     const key = event.key?.toLowerCase();
-    if (key === "m" && ["monitor", "hrv", "averaging"].includes(page.name)) ACTIONS.mark(event);
-    if (key === "f" && page.name === "monitor") ACTIONS.freeze();
+    // A file under review has its own keys, and a ward no one bed.
+    if (!live.bed() || page.name === "ward" || byId("review-viewer")) return;
+    const action = { m: "mark", n: "next-phase", f: page.lookBack && "freeze" }[key];
+    if (action) {
+      event.preventDefault();
+      ACTIONS[action](event);
+    }
+    const pages = { arrowleft: -1, arrowright: 1 }[key];
+    if (pages && !target.matches?.("input")) page.lookBack?.page(pages);
   });
+
+  window.heartwire.stripToPrint.push(() => page.lookBack?.strip());
 
   // A page in the background gets no frames, but must still connect and sound its alarms.
   addEventListener("DOMContentLoaded", () => {

@@ -1,6 +1,7 @@
 // Puts a bed's state into words and numbers. Users' text only ever goes in as text.
 (() => {
   "use strict";
+  const { button } = window.heartwire;
   const BLANK = "– –";
   const PRIORITIES = ["high", "medium", "low"];
   const QUALITY = { good: "Good signal", noisy: "Noisy signal", lead_off: "Lead off" };
@@ -9,12 +10,17 @@
   const sentence = (text) => text && text[0].toUpperCase() + text.slice(1);
   const duration = (seconds) => window.heartwire.clock(Math.floor(seconds)).padStart(5, "0");
 
-  /** A board's moments are times of day. A replay's are times into the file. */
-  function when(bed, seconds) {
-    if (seconds === null) return "earlier";
-    if (!bed.live) return duration(seconds);
-    const moment = new Date(Date.parse(bed.started) + (1000 * seconds * bed.fs) / (bed.fs_measured ?? bed.fs));
-    return moment.toTimeString().slice(0, 8);
+  /** The time of day of a moment on the sample clock. */
+  function when({ clock: [started, pace] }, seconds) {
+    return seconds === null ? "earlier" : new Date(1000 * (started + pace * seconds)).toTimeString().slice(0, 8);
+  }
+
+  /** A button that shows the strip of that moment. */
+  function moment(bed, seconds) {
+    const title = seconds === null ? "" : `${duration(seconds)} from the start. Show the strip.`;
+    const link = button(when(bed, seconds), null, { className: "link", title, disabled: seconds === null || !bed.leads?.length });
+    Object.assign(link.dataset, { action: "look-back", time: seconds });
+    return link;
   }
 
   function setText(element, text) {
@@ -27,11 +33,7 @@
     }
   }
 
-  function make(tag, className, ...children) {
-    const element = Object.assign(document.createElement(tag), { className });
-    element.append(...children);
-    return element;
-  }
+  const make = (tag, className, ...children) => window.heartwire.element(tag, { className }, ...children);
 
   /** Builds an element's children again, but only if what they show has changed. */
   function fill(element, items, build) {
@@ -52,8 +54,9 @@
 
   function source(bed) {
     if (!bed.source) return "";
-    const rate = bed.fs_measured ? `${bed.fs_measured.toFixed(1)} Hz measured` : `${+bed.fs.toFixed(1)} Hz`;
-    const lost = bed.samples_lost && `${bed.samples_lost} samples lost`;
+    const hz = bed.fs_measured ? `${bed.fs_measured.toFixed(1)} Hz measured` : `${+bed.fs.toFixed(1)} Hz`;
+    const rate = bed.leads.length ? hz : "intervals only";
+    const lost = bed.samples_lost && (bed.leads.length ? `${bed.samples_lost} samples lost` : `${Math.round(bed.samples_lost / bed.fs)} s lost`);
     const battery = Number.isFinite(bed.battery_pct) && `battery ${bed.battery_pct}%`;
     return [sentence(bed.source), rate, lost, battery].filter(Boolean).join(" · ");
   }
@@ -61,6 +64,10 @@
   function quality({ notice, vitals }) {
     if (notice) return notice.title;
     return (vitals.heart_rate_bpm === null && sentence(vitals.reason)) || QUALITY[vitals.quality] || "";
+  }
+
+  function wavesNote({ paced, reason, st_uv: st }) {
+    return paced ? "Paced: QRS and QTc read long" : (sentence(reason) ?? (Number.isFinite(st) ? "ST needs a 0.05 Hz amplifier" : ""));
   }
 
   function showTile(tile, bed) {
@@ -76,6 +83,7 @@
       rhythm: bed.rhythm.name ?? "",
       "v-per-min": number(bed.rhythm.v_per_min),
       "hrv-note": bed.hrv.note ?? "",
+      "waves-note": wavesNote(bed.waves),
       "top-alarm": alarm ? alarm.name + (alarm.end === null ? "" : " (ended)") : bed.rhythm.notices.join(" · "),
       "notice-title": bed.notice?.title ?? "",
       "notice-detail": bed.notice?.detail ?? "",
@@ -84,11 +92,13 @@
     };
     for (const element of tile.querySelectorAll("[data-show]")) {
       const name = element.dataset.show;
-      setText(element, texts[name] ?? number(bed.hrv[name], name === "mean_nn_ms" ? 0 : 1));
+      setText(element, texts[name] ?? (name in bed.waves ? number(bed.waves[name]) : number(bed.hrv[name], name === "mean_nn_ms" ? 0 : 1)));
     }
     set(tile.querySelector(".ward-alarm"), { className: `ward-alarm ${alarm?.priority ?? ""}` });
     set(tile.dataset, { priority: alarm?.priority ?? "", recording: recording(bed).state });
     tile.classList.toggle("silent", Boolean(bed.notice));
+    tile.classList.toggle("strap", bed.leads?.length === 0);
+    tile.classList.toggle("replayed", Boolean(bed.notice?.ended && bed.origin === "replay"));
     tile.classList.toggle("plain-rhythm", Boolean(bed.rhythm.plain));
     tile.classList.toggle("doubtful-hrv", Boolean(bed.hrv.doubtful));
   }
@@ -96,10 +106,13 @@
   function showHeader(bed) {
     const { state, short, name } = recording(bed);
     setText(byId("bed-name"), bed.name);
+    setText(byId("subject"), bed.subject ?? "");
     setText(byId("origin"), origin(bed));
-    setText(byId("recording"), name ? `${short} · ${name}` : short);
+    setText(byId("clock"), new Date().toTimeString().slice(0, 8));
+    fill(byId("recording"), [short, name ? ` · ${name}` : ""], (text) => make("span", "", text));
+    set(byId("recording"), { title: name ?? "" });
     set(byId("recording").dataset, { state });
-    set(byId("record"), { hidden: Boolean(name), disabled: state === "unknown" });
+    set(byId("record"), { hidden: Boolean(name), disabled: state === "unknown" || bed.choice === null });
     set(byId("stop"), { hidden: !name });
   }
 
@@ -137,16 +150,22 @@
     return sounding?.priority ?? null;
   }
 
+  function remover(id) {
+    const made = button("×", null, { className: "link remove", ariaLabel: `Delete event ${id}` });
+    Object.assign(made.dataset, { action: "delete", id });
+    return made;
+  }
+
   function showLists(bed, { events, log }) {
     // Rows are kept and not built again, so that a name being typed is never lost.
     const list = byId("monitor-events");
     const rows = new Map([...list.children].map((row) => [row.dataset.key, row]));
     events.forEach(({ id, time, label }, place) => {
       const key = `${bed.capture} ${id}`;
-      const row = rows.get(key) ?? make("li", "", make("time", "", when(bed, time)), make("input", ""));
+      const row = rows.get(key) ?? make("li", "", moment(bed, time), make("input", ""), remover(id));
       rows.delete(key);
       row.dataset.key = key;
-      const input = row.lastChild;
+      const input = row.querySelector("input");
       set(input, { placeholder: `Event ${id}`, ariaLabel: `Name of event ${id}`, maxLength: 1000 });
       input.dataset.event = id;
       if (input !== document.activeElement) input.value = label;
@@ -157,7 +176,8 @@
     fill(byId("monitor-log"), log, ({ name, priority, start, end, onset, acknowledged }) => {
       const lasted = end === null ? "active" : start !== null && `${Math.round(end - (onset ?? start))} s`;
       const note = [lasted, acknowledged && "acknowledged"].filter(Boolean).join(", ");
-      return make("li", "", make("time", "", when(bed, start)), make("b", priority, name), make("small", "", note));
+      const row = make("li", "", moment(bed, start), make("b", priority, name), make("small", "", note));
+      return Object.assign(row, { onclick: ({ target }) => target === row.firstChild || row.firstChild.click() });
     });
   }
 
@@ -185,5 +205,5 @@
     }
   }
 
-  window.heartwire = { ...window.heartwire, readouts: { showTile, showHeader, showAlarms, showLists, showControls } };
+  window.heartwire = { ...window.heartwire, readouts: { when, origin, showTile, showHeader, showAlarms, showLists, showControls } };
 })();

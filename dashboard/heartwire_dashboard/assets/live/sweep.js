@@ -32,10 +32,10 @@
       return held ? this.mv[(index % this.size) * this.leads + lead] : NaN;
     }
 
-    /** The median and the height of the last two seconds before `end`, or null while there is too little. */
-    level(lead, end) {
+    /** The median and the height of the last `seconds` before `end`, or null while there is too little. */
+    level(lead, end, seconds) {
       const values = [];
-      for (let index = Math.max(end - Math.round(2 * this.fs), 0); index < end; index++) {
+      for (let index = Math.max(end - Math.round(seconds * this.fs), 0); index < end; index++) {
         if (!Number.isNaN(this.at(index, lead))) values.push(this.at(index, lead));
       }
       values.sort((a, b) => a - b);
@@ -89,6 +89,7 @@
 
     freeze(frozen) {
       this.held = frozen && this.trace ? { trace: this.trace.copy(), marks: this.marks } : null;
+      if (!frozen) this.shown = this.trace?.end ?? 0;
       this.outdated = true;
     }
 
@@ -100,7 +101,7 @@
       if (!this.trace || !this.canvas.width) return;
       if (!this.held && (!this.levels.length || now - this.levelledAt > 1000)) this.relevel(now);
       const shown = Math.floor(this.shown);
-      if (this.repaintAll || shown - this.drawn > this.pass / 2) {
+      if (this.repaintAll || shown - this.drawn > this.pass / 2 || (this.held && !this.levels.length)) {
         if (!this.levels.length) this.relevel(now);
         this.paint(0, this.canvas.width);
       } else if (!this.held) {
@@ -175,7 +176,8 @@
     relevel(now) {
       this.levelledAt = now;
       this.lanes.forEach((lead, lane) => {
-        const level = (this.held ?? this).trace.level(lead, Math.floor(this.shown));
+        const level = (this.held ?? this).trace.level(lead, Math.floor(this.shown), this.held ? this.pass / this.trace.fs : 2);
+        if (!level && this.held) this.levels[lane] = { zero: 0, perMv: this.view.gain * this.mm };
         if (!level) return;
         const old = this.levels[lane];
         const fitted = ((0.05 * this.view.gain) * this.laneHeight) / (level.high - level.low || 1);
@@ -207,7 +209,9 @@
       pen.drawImage(this.grid, x, 0, width, canvas.height, x, 0, width, canvas.height);
       const shown = Math.floor(this.shown);
       const origin = shown - (shown % this.pass);
-      for (const [start, first, end] of [[origin, origin, shown], [origin - this.pass, shown + this.wipe - this.pass, origin]]) {
+      const passes = [[origin, origin, shown], [origin - this.pass, shown + this.wipe - this.pass, origin]];
+      // Frozen, it reads from left to right, like paper.
+      for (const [start, first, end] of this.held ? [[shown - this.pass, shown - this.pass, shown]] : passes) {
         const toX = (index) => this.left + (index - start) * this.step;
         const [left, right] = [Math.max(x, Math.round(toX(first))), Math.min(x + width, Math.ceil(toX(end)))];
         if (left >= right) continue;
@@ -266,5 +270,5 @@
     }
   }
 
-  window.heartwire = { ...window.heartwire, Sweep };
+  window.heartwire = { ...window.heartwire, Sweep, Trace };
 })();

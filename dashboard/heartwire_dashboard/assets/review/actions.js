@@ -2,6 +2,7 @@
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});
+  const { element } = window.heartwire;
 
   const SPEEDS = [3.125, 400]; // mm/s
   const GAINS = [1.25, 160]; // mm/mV
@@ -129,13 +130,21 @@
       }[status];
       if (op) viewer.edit({ op, time: viewer.picked.time });
     },
+    // The cursor goes to its name at once, before the server has answered, or the next letters would be shortcuts.
     mark(viewer) {
-      const time = toMicroseconds(here(viewer));
-      viewer.edit({ op: "add_event", time, label: "Event" }, () => {
-        const { id } = viewer.record.events.findLast((event) => event.time === time);
-        viewer.pick({ kind: "event", id, time });
-        queueMicrotask(() => viewer.part("event-label").select());
+      const event = { time: toMicroseconds(here(viewer)), label: "Event" };
+      viewer.edit({ op: "add_event", ...event }, () => {
+        const { id } = viewer.record.events.findLast(({ time }) => time === event.time);
+        viewer.pick({ kind: "event", id, time: event.time });
       });
+      review.nameEvent(viewer, event);
+    },
+    async print(viewer) {
+      const { start, end } = viewer.strip.printed;
+      for (let tries = 0; tries < 200 && !viewer.tiles.between(start, end).whole; tries++) {
+        await new Promise((resolve) => setTimeout(resolve, 50));
+      }
+      window.print();
     },
     edge(viewer, edge) {
       const whole = { start: 0, end: viewer.record.duration };
@@ -210,7 +219,7 @@
   const STRIP_KEYS = { pagedown: "page 1", pageup: "page -1", home: "page -1e9", end: "page 1e9" };
 
   function onKey(viewer, event) {
-    const typing = "input, textarea, select, [contenteditable], [role=listbox], [role=slider], [aria-haspopup]";
+    const typing = "input, textarea, select, [contenteditable], [role=listbox], [role=slider], [aria-haspopup], dialog";
     if (!viewer.record || !viewer.root.isConnected || event.target.closest?.(typing)) return;
     const key = event.key.toLowerCase();
     const altGraph = event.getModifierState("AltGraph"); // how many keyboards type [ and ]
@@ -225,16 +234,23 @@
       viewer.strip.canvas.scrollIntoView({ block: "nearest" });
       if (command !== "mark") viewer.pick(viewer.picked);
     }
+    if (command === "mark") return event.repeat || review.act(viewer, command);
     // Each key waits for the edit before it, whose result it may act on.
-    if (!event.repeat || !/^(nudge|mark|flag$|delete)/.test(command)) viewer.inTurn(() => review.act(viewer, command));
+    if (!event.repeat || !/^(nudge|flag$|delete)/.test(command)) viewer.inTurn(() => review.act(viewer, command));
+  }
+
+  // What was chosen at the old place must not stay chosen out of sight.
+  function moveTo(viewer, start) {
+    viewer.panTo(start);
+    viewer.pick(null);
   }
 
   function onStretchTyped(viewer) {
     const [start, end] = ["start", "end"].map((edge) => review.seconds(viewer.part(edge).value));
     const valid = start < end && start < viewer.record.duration;
-    viewer.say(valid ? "" : "Give the stretch as two times within the record, such as 5:00 and 10:00.");
+    viewer.say(valid ? "" : "Give the selection as two times within the record, such as 5:00 and 10:00.");
     viewer.select(valid ? { start, end: viewer.inRecord(end) } : viewer.stretch);
-    if (valid) viewer.panTo(start);
+    if (valid) moveTo(viewer, start);
   }
 
   review.listenToControls = function (viewer) {
@@ -242,16 +258,18 @@
     const onClick = ({ target }) => {
       const button = target.closest("[data-action]");
       if (target === viewer.part("message")) viewer.say("");
+      if (button && viewer.record && /^(label|delete|nudge|flag$|edge)/.test(button.dataset.action))
+        viewer.pick(viewer.picked);
       if (button && viewer.record) review.act(viewer, button.dataset.action, button);
       for (const menu of viewer.root.querySelectorAll(".review-menu[open]")) menu.open = menu.contains(target);
     };
     viewer.root.addEventListener("click", onClick, { signal });
     window.addEventListener("keydown", (event) => onKey(viewer, event), { signal, capture: true });
     const typed = (edge, ariaLabel) =>
-      review.element("input", { id: `review-${edge}`, ariaLabel, onchange: () => onStretchTyped(viewer) });
+      element("input", { id: `review-${edge}`, ariaLabel, onchange: () => onStretchTyped(viewer) });
     viewer
       .part("edges")
-      .replaceChildren(typed("start", "Start of the stretch"), "to", typed("end", "End of the stretch"));
+      .replaceChildren(typed("start", "Start of the selection"), "to", typed("end", "End of the selection"));
     viewer.part("lead").onchange = ({ target }) => {
       viewer.view.lead = target.value === "all" ? "all" : Number(target.value);
       target.blur();
@@ -261,7 +279,7 @@
       const [start, end] = target.value.split(" ").map(Number);
       target.blur();
       viewer.select(target.value ? { start, end } : null);
-      if (target.value) viewer.panTo(start);
+      if (target.value) moveTo(viewer, start);
     };
   };
 })();

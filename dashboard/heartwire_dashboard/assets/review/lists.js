@@ -2,18 +2,12 @@
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});
-  const { clock } = window.heartwire;
+  const { clock, element, button } = window.heartwire;
 
   const MAX_ROWS = 500;
 
-  function lasting(start, end) {
-    if (end === null) return "to the end";
-    return end - start < 60 ? `${(end - start).toFixed(1)} s` : clock(end - start);
-  }
-
   // A row is {time, words, more, picked, stretch}.
   function fill(viewer, name, rows, none) {
-    const { element } = review;
     const lines = rows
       .slice(0, MAX_ROWS)
       .map(({ time, words, more = "", picked = { kind: "point", time }, stretch }) => {
@@ -22,7 +16,7 @@
           viewer.pick(picked, true);
           viewer.strip.canvas.scrollIntoView({ block: "center" });
         };
-        const go = review.button(clock(time, 1), null, { className: "review-link" });
+        const go = button(clock(time, 1), null, { className: "review-link" });
         return element("tr", { onclick }, element("td", {}, go), element("td", {}, words), element("td", {}, more));
       });
     const left = rows.length - lines.length;
@@ -33,6 +27,7 @@
 
   review.showLists = function (viewer) {
     const { record } = viewer;
+    const { lasting } = review;
     if (viewer.tab !== "events" || viewer.listed === record) return;
     viewer.listed = record;
     const events = record.events.map(({ id, time, label }) => ({

@@ -178,6 +178,7 @@
       review.showControls(this);
       review.showPicked(this);
       review.showLists(this);
+      review.showHolter(this);
       this.redraw();
       // Redrawing the figures holds up the browser, so it waits for a pause in a run of edits.
       clearTimeout(this.pause);
@@ -186,9 +187,10 @@
     }
 
     tellDash() {
-      const { source, steps, scanned } = this.record;
+      const { source, steps, scanned, hrv_settings: settings } = this.record;
       if (!scanned || !this.root.isConnected) return;
       this.tell("review-view", { file: this.file, source, steps, ...this.stretch });
+      this.tell("review-state", { file: this.file, source, steps, settings });
       if (this.tab === "qt" && this.pickedBeat !== null) this.tell("review-beat", this.picked.time);
       this.tell("review-tab", this.tab);
     }
@@ -221,6 +223,10 @@
       Object.assign(this, JSON.parse(sessionStorage.getItem(`review:${this.file}`)));
     }
   }
+
+  window.heartwire.stripToPrint.push(
+    () => review.viewer?.root.isConnected && review.viewer.record?.fs && review.viewer.strip.toPrint(),
+  );
 
   review.open = function (config) {
     const root = document.getElementById("review-viewer");

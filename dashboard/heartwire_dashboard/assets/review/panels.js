@@ -2,7 +2,7 @@
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});
-  const { clock } = window.heartwire;
+  const { clock, element, button } = window.heartwire;
 
   const ORIGINS = { simulator: "Simulated", replay: "Replayed" };
   const READINGS = {
@@ -21,21 +21,21 @@
   };
 
   const action = (text, command, properties = {}) => {
-    const button = review.button(text, null, properties);
-    button.dataset.action = command;
-    return button;
+    const made = button(text, null, properties);
+    made.dataset.action = command;
+    return made;
   };
-  const note = (text) => review.element("span", { className: "note" }, text);
-  const strong = (text) => review.element("strong", {}, text);
+  const note = (text) => element("span", { className: "note" }, text);
+  const strong = (text) => element("strong", {}, text);
 
   // The readers name the command line's flags, which here are the fields of a form.
-  const withoutFlags = (message) =>
+  const withoutFlags = (review.withoutFlags = (message) =>
     message
       .replace(/([Gg])ive --as/g, (_, g) => `${g === "G" ? "C" : "c"}hoose --as`)
       .replace(/--as (samples|intervals|beats)/g, (_, kind) => `“${READINGS[kind]}”`)
       .replace(/with --[\w-]+/g, "below")
       .replace(/--[\w-]+ (?=\d)/g, "")
-      .replace(/--(fs|leads|counts-per-mv)\b/g, (_, flag) => `the ${{ fs: "rate", leads: "leads" }[flag] ?? "gain"}`);
+      .replace(/--(fs|leads|counts-per-mv)\b/g, (_, flag) => `the ${{ fs: "rate", leads: "leads" }[flag] ?? "gain"}`));
 
   review.showStatus = function (viewer, status) {
     const working = Boolean(status.doing);
@@ -58,11 +58,11 @@
 
   function optionsForm(viewer, given) {
     const field = (name, text, properties) => {
-      const input = review.element("input", { name, value: given[name] ?? "", ...properties });
-      return review.element("label", { className: "field" }, text, input);
+      const input = element("input", { name, value: given[name] ?? "", ...properties });
+      return element("label", { className: "field" }, text, input);
     };
     const choices = Object.entries(READINGS).map(([value, text]) =>
-      review.element("option", { value, selected: value === (given.read_as ?? "") }, text),
+      element("option", { value, selected: value === (given.read_as ?? "") }, text),
     );
     const number = { type: "number", step: "any" };
     const onsubmit = async (event) => {
@@ -76,19 +76,14 @@
       await viewer.server.post("reopen", { options }).catch((error) => viewer.say(error.message));
       viewer.poll();
     };
-    return review.element(
+    return element(
       "form",
       { className: "toolbar", onsubmit },
-      review.element(
-        "label",
-        { className: "field" },
-        "The numbers are",
-        review.element("select", { name: "read_as" }, ...choices),
-      ),
+      element("label", { className: "field" }, "The numbers are", element("select", { name: "read_as" }, ...choices)),
       field("fs", "Samples a second", { ...number, min: 1, placeholder: "such as 500" }),
       field("leads", "Leads or columns", { placeholder: "all" }),
       field("counts_per_mv", "Counts per mV", { ...number, placeholder: "if known" }),
-      review.element("button", { className: "button" }, "Open"),
+      element("button", { className: "button" }, "Open"),
     );
   }
 
@@ -106,7 +101,7 @@
     viewer.part("facts").textContent = facts.filter(Boolean).join(" · ");
     viewer.part("origin").textContent = ORIGINS[record.origin] ?? "";
     viewer.root.dataset.kind = record.fs ? "ecg" : "intervals";
-    if (!record.fs && ["qt", "qtc", "average"].includes(viewer.tab)) viewer.tab = "hrv";
+    if (!record.fs && ["groups", "qt", "qtc", "average"].includes(viewer.tab)) viewer.tab = "hrv";
     const lead = viewer.part("lead");
     lead.hidden = record.leads.length < 2;
     lead.replaceChildren(new Option("All leads", "all"), ...record.leads.map((name, index) => new Option(name, index)));
@@ -139,9 +134,7 @@
     for (const pane of root.querySelectorAll("[data-tab]")) pane.hidden = pane.dataset.tab !== viewer.tab;
     viewer
       .part("warnings")
-      .replaceChildren(
-        ...record.warnings.map((text) => review.element("p", { className: "warning" }, withoutFlags(text))),
-      );
+      .replaceChildren(...record.warnings.map((text) => element("p", { className: "warning" }, withoutFlags(text))));
     viewer.part("counts").textContent = counts(record);
     showStretch(viewer);
   };
@@ -160,15 +153,11 @@
       const input = viewer.part(edge);
       if (input !== document.activeElement) input.value = clock(edges[edge], 1);
     }
-    const marks = [{ time: 0, label: "Start" }, ...record.events.slice(0, 500), { time: record.duration }];
-    const options = marks.slice(0, -1).flatMap(({ time, label }, index) => {
-      const end = record.events[index]?.time ?? record.duration;
-      const words = `${label.slice(0, 40) || "Event"} (${clock(time)}–${clock(end)})`;
-      return record.events.length && time < end ? [new Option(words, `${time} ${end}`)] : [];
-    });
+    const options = record.parts.map(
+      ([label, start, end]) => new Option(`${label.slice(0, 40)} (${clock(start)}–${clock(end)})`, `${start} ${end}`),
+    );
     const value = stretch ? `${stretch.start} ${stretch.end}` : "";
-    if (stretch && !options.some((option) => option.value === value))
-      options.push(new Option("Selected stretch", value));
+    if (stretch && !options.some((option) => option.value === value)) options.push(new Option("Selection", value));
     viewer.part("segment").replaceChildren(new Option("Whole record", ""), ...options);
     viewer.part("segment").value = value;
   }
@@ -183,7 +172,7 @@
         ariaPressed: String(label === beats.labels[index]),
       }),
     );
-    const group = (...buttons) => review.element("span", { className: "review-group" }, ...buttons);
+    const group = (...buttons) => element("span", { className: "review-group" }, ...buttons);
     const nudge = (text, samples, title) => action(text, `nudge ${samples}`, { title, ariaLabel: title });
     return [
       strong(
@@ -198,22 +187,22 @@
   }
 
   function eventBar(viewer, event) {
-    const input = review.element("input", {
+    const input = element("input", {
       id: "review-event-label",
       value: event.label,
       maxLength: 1000,
       ariaLabel: "Label",
     });
-    input.onchange = () => viewer.edit({ op: "rename_event", time: event.time, was: event.label, label: input.value });
+    input.onblur = () => {
+      if (input.value !== event.label)
+        viewer.edit({ op: "rename_event", time: event.time, was: event.label, label: input.value });
+      event = { ...event, label: input.value };
+    };
     input.onkeydown = ({ key }) => {
       if (key === "Escape") input.value = event.label;
       if (key === "Escape" || key === "Enter") viewer.strip.canvas.focus({ preventScroll: true });
     };
-    return [
-      strong(`Event at ${clock(event.time, 3)}`),
-      input,
-      action("Delete event", "delete", { title: "Delete" }),
-    ];
+    return [strong(`Event at ${clock(event.time, 3)}`), input, action("Delete event", "delete", { title: "Delete" })];
   }
 
   function pointBar({ picked, record }) {
@@ -221,23 +210,29 @@
       strong(`At ${clock(picked.time, 3)}`),
       record.fs && action("Add beat", "label N", { title: "N, or S, V or Q for another label" }),
       action("Add event", "mark", { title: "M" }),
-      action("Start stretch here", "edge start", { title: "[" }),
-      action("End stretch here", "edge end", { title: "]" }),
+      action("Start selection here", "edge start", { title: "[" }),
+      action("End selection here", "edge end", { title: "]" }),
     ];
   }
 
   function hint({ tool, record }) {
     if (tool === "callipers")
       return "Drag from one point to another. Then drag a leg to adjust it, or the bar to walk both.";
-    if (tool === "stretch") return "Drag across the strip or the overview to select a stretch.";
+    if (tool === "stretch") return "Drag across the strip or the overview to select a part.";
     if (!record.fs) return "Choose an interval to flag or restore it, or a place to add an event. Drag to pan.";
     return "Choose a beat to relabel, move or delete it, or a place to add a beat or an event. Drag to pan.";
   }
 
+  review.nameEvent = function (viewer, event) {
+    viewer.part("picked").replaceChildren(...eventBar(viewer, event));
+    viewer.part("event-label").focus();
+    viewer.part("event-label").select();
+  };
+
   review.showPicked = function (viewer) {
     const { picked, pickedBeat, pickedEvent, tool, record } = viewer;
     const key = JSON.stringify([picked, tool, record.revision]);
-    if (viewer.shownPick === key) return; // so that a label being typed is left alone
+    if (viewer.shownPick === key || document.activeElement.id === "review-event-label") return;
     viewer.shownPick = key;
     let parts = [note(hint(viewer))];
     if (pickedBeat !== null) parts = beatBar(viewer, pickedBeat);

@@ -1,4 +1,4 @@
-// Small pieces that the Review page's scripts share: searching, times in words, elements and canvases.
+// Small pieces that the Review page's scripts share: searching, times in words and canvases.
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});
@@ -44,15 +44,10 @@
     return ticks;
   };
 
-  // Children are nodes or text, never markup: that is what keeps a user's words from being read as HTML.
-  review.element = function (tag, properties = {}, ...children) {
-    const made = Object.assign(document.createElement(tag), properties);
-    made.append(...children.filter((child) => child !== null && child !== false));
-    return made;
+  review.lasting = function (start, end) {
+    if (end === null) return "to the end";
+    return end - start < 60 ? `${(end - start).toFixed(1)} s` : clock(end - start);
   };
-
-  review.button = (text, onclick, properties = {}) =>
-    review.element("button", { type: "button", className: "button", onclick, ...properties }, text);
 
   // A cleared drawing context in CSS pixels, sharp on any screen.
   review.pen = function (canvas, width = canvas.clientWidth, height = canvas.clientHeight) {

@@ -2,6 +2,7 @@
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});
+  const { element } = window.heartwire;
 
   const TILE_S = 20;
   const MAX_TILES = 40;
@@ -9,6 +10,12 @@
   const RETRY_MS = 3000;
 
   review.NO_ANSWER = "Heartwire does not answer. Check that it is still running.";
+
+  const posting = (body) => ({
+    method: "POST",
+    headers: { "Content-Type": "application/json" },
+    body: JSON.stringify(body),
+  });
 
   review.Server = class {
     constructor(file) {
@@ -30,16 +37,15 @@
     }
 
     async post(route, body = {}, query = {}) {
-      const options = { method: "POST", headers: { "Content-Type": "application/json" }, body: JSON.stringify(body) };
-      return (await this.request(route, query, options)).json();
+      return (await this.request(route, query, posting(body))).json();
     }
 
     // Resolves to what the server says the file could not keep, if anything.
-    async download(route, query) {
-      const response = await this.request(route, query);
+    async download(route, query, body) {
+      const response = await this.request(route, query, body && posting(body));
       const name = decodeURIComponent(response.headers.get("Content-Disposition").split("filename*=utf-8''")[1]);
       const href = URL.createObjectURL(await response.blob());
-      review.element("a", { href, download: name }).click();
+      element("a", { href, download: name }).click();
       setTimeout(() => URL.revokeObjectURL(href), 60000);
       return decodeURIComponent(response.headers.get("Heartwire-Warnings") ?? "");
     }

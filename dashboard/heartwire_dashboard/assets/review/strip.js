@@ -5,6 +5,8 @@
 
   const TOP = 44; // the lane of intervals and beat labels
   const BOTTOM = 22; // the lane of times
+  const PRINTED_S = 300;
+  const FILTERS = { notch: "mains", highpass: "baseline", lowpass: "muscle" };
   const UNCALIBRATED_MV = 1.5; // how tall a signal of unknown gain is drawn
 
   review.Strip = class {
@@ -56,6 +58,46 @@
       this.callipers(paint);
     }
 
+    // The selection, or else what is in sight; in either case a few minutes at most.
+    get printed() {
+      const { stretch, view, span, record } = this.viewer;
+      const { start, end } = stretch ?? {
+        start: view.start,
+        end: view.start + Math.max(Math.ceil(span / 10) * 10, 10),
+      };
+      return { start, end: Math.min(end, start + PRINTED_S, record.duration), cut: end > start + PRINTED_S };
+    }
+
+    // For assets/print.js.
+    toPrint() {
+      const { record, tiles, view } = this.viewer;
+      const { start, end, cut } = this.printed;
+      const { first, mv, whole } = tiles.between(start, end);
+      const filters = ["notch", "highpass", "lowpass"].filter((name) => view[name]).map((name) => FILTERS[name]);
+      const notes = [
+        `Filters: ${filters.join(", ") || "none"}.`,
+        cut && `Only the first ${PRINTED_S} s are printed.`,
+        !whole && "Blank parts had not loaded: use the Print button.",
+      ];
+      const [from, to] = [start, end].map((time) => review.firstFrom(record.beats.times, time));
+      const ofDay = (time) =>
+        record.started &&
+        ` (${new Date(Date.parse(record.started) + 1000 * time).toLocaleString([], { dateStyle: "medium", timeStyle: "medium" })})`;
+      return {
+        title: [this.viewer.part("who").textContent, this.viewer.file, this.viewer.part("origin").textContent]
+          .filter(Boolean)
+          .join(" · "),
+        note: notes.filter(Boolean).join(" "),
+        fs: record.fs,
+        start: first / record.fs,
+        calibrated: record.calibrated,
+        leads: this.leads.map((lead) => ({ name: record.leads[lead], mv: mv[lead] })),
+        beats: record.beats.times.slice(from, to).map((time, at) => [time, record.beats.labels[from + at]]),
+        events: record.events.map(({ time, label }) => [time, label]),
+        when: (time) => window.heartwire.clock(time, 1) + (ofDay(time) ?? ""),
+      };
+    }
+
     // Squares of 1 mm and 5 mm that move with the trace, as paper would.
     grid(paint) {
       const { pxPerMm, theme } = this.viewer;
@@ -73,19 +115,28 @@
       const { record, theme, stretch } = this.viewer;
       const behind = theme.background;
       const edges = (from, to) => [Math.max(this.x(from), 0), Math.max(Math.min(this.x(to), paint.width), 1)];
+      let named = 0;
       for (const item of record.stretches.filter((item) => item.start < end && item.end > start)) {
         const [left, right] = edges(item.start, item.end);
         const colour = review.stretchColour(theme, item.kind);
         paint.box(colour, 0.14, left, TOP, Math.max(right - left, 1), this.bottom - TOP);
-        const y = this.bottom - (item.kind === "excluded" ? 54 : 34);
-        paint.text(colour, review.STRETCH_NAMES[item.kind], left + 6, y, { align: "left", behind });
+        if (left < named) continue;
+        paint.text(colour, review.STRETCH_NAMES[item.kind], left + 6, this.bottom - 74, { align: "left", behind });
+        named = left + paint.pen.measureText(review.STRETCH_NAMES[item.kind]).width + 14;
       }
+      const taken = [0, 0, 0]; // how far each row of labels reaches
       for (const alarm of record.alarms.filter((item) => item.start < end && (item.end ?? end) > start)) {
         if (alarm.kind in review.STRETCH_NAMES) continue;
         const [left, right] = edges(alarm.start, alarm.end ?? record.duration);
         paint.box(theme.red, 1, left, this.bottom - 3, Math.max(right - left, 2), 3);
-        const style = { align: "left", font: "600 12px", behind };
-        paint.text(theme.red, alarm.name, left + 6, this.bottom - 14, style);
+        const row = taken.findIndex((reach) => reach <= left);
+        if (row < 0) continue;
+        paint.text(theme.red, alarm.name, left + 6, this.bottom - 14 - 20 * row, {
+          align: "left",
+          font: "600 12px",
+          behind,
+        });
+        taken[row] = left + paint.pen.measureText(alarm.name).width + 14;
       }
       if (stretch && stretch.start < end && stretch.end > start) {
         const [left, right] = edges(stretch.start, stretch.end);

@@ -2,9 +2,9 @@
 (function () {
   "use strict";
   const review = (window.heartwireReview ??= {});
+  const { element } = window.heartwire;
 
   review.showSubject = async function (viewer) {
-    const { element } = review;
     const status = element("p", { id: "review-subject-status", className: "note", role: "status" });
     const field = (text, tag, name, properties = {}, ...children) =>
       element("label", { className: `field review-${name}` }, text, element(tag, { name, ...properties }, ...children));

@@ -1,7 +1,7 @@
 // Drag and drop on the Review page. The files of one drop go as one stream, which the browser reads from disk as it sends.
 (function () {
   "use strict";
-  const review = (window.heartwireReview ??= {});
+  const { element } = window.heartwire;
 
   const part = (name) => document.getElementById(`review-${name}`);
 
@@ -55,7 +55,7 @@
   });
   document.addEventListener("click", ({ target }) => {
     if (!target.closest?.("#review-choose")) return;
-    const input = review.element("input", { type: "file", multiple: true, hidden: true });
+    const input = element("input", { type: "file", multiple: true, hidden: true });
     input.onchange = () => upload([...input.files]);
     part("upload").querySelector("input")?.remove();
     part("upload").append(input);

@@ -40,6 +40,7 @@ def layout(bed: Bed) -> Component:
     return html.Div(
         [
             _controls(target_uv, highpass_hz),
+            html.P(readouts.WHY_AVERAGE, className="note averaging-why"),
             _panel("noise", "Noise in the average", _readout("progress"), _graph("noise")),
             _panel("leads", "Averaged beat", _graph("leads")),
             _panel("beats", "Beats", _readout("beats"), _saves()),

@@ -94,7 +94,8 @@ def sliding_controls(prefix: str, settings: HrvSettings) -> Component:
     measures = {key: each.name for key, each in QUANTITIES.items() if each.group != CLEANING}
     measures[settings.sliding_measure] = QUANTITIES[settings.sliding_measure].name
     rows = ("sliding_measure", "Measure", measures), ("sliding_window_s", "Sliding window (s)", None)
-    return html.Div([_field(prefix, *row, settings.model_dump()) for row in rows], className="toolbar hrv-slide")
+    fields = [_field(prefix, key, label, choices, settings.model_dump()) for key, label, choices in rows]
+    return html.Div(fields, className="toolbar hrv-slide")
 
 
 def _shown(key: str, values: dict[str, Any]) -> str:

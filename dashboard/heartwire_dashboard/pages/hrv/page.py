@@ -7,6 +7,7 @@ from dash.development.base_component import Component
 
 from heartwire_dashboard.beds import Bed
 from heartwire_dashboard.pages.hrv.views import Shown, register_views, views
+from heartwire_dashboard.review.library import Library
 from heartwire_pipeline.findings import Quality, QualityChange
 from heartwire_pipeline.hrv.running import RhythmLog, live_series
 from heartwire_pipeline.hrv.segments import Segment, between_events
@@ -29,12 +30,13 @@ def layout(bed: Bed) -> Component:
     return html.Div([views("hrv", settings, [window]), dcc.Interval(id="hrv-refresh", interval=_REFRESH_MS)])
 
 
-def register(app: Dash, beds: list[Bed]) -> None:
+def register(app: Dash, beds: list[Bed], library: Library) -> None:
     def fetch(changes: dict[str, Any], window_s: str, _: int | None, index: int) -> Shown:
         bed = beds[index]
         settings = bed.settings.hrv.changed({**changes, "live_window_s": window_s})
-        series = recent_series(bed, settings)
-        return Shown(series, settings, bed.events(), _segments(series, bed, settings))
+        library.page_hrv = changes or library.page_hrv
+        series, breaths = recent_series(bed, settings), (bed.latest("vitals") or {}).get("breaths_per_min")
+        return Shown(series, settings, bed.events(), _segments(series, bed, settings), breaths_per_min=breaths)
 
     register_views(
         app,

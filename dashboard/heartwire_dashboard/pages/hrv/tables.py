@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from typing import Any
 
 from dash import html
 from dash.development.base_component import Component
 
+from heartwire_dashboard.explanations import explained
 from heartwire_dashboard.figures.hrv import NN
 from heartwire_dashboard.pages.parts import panel
 from heartwire_dashboard.reports import hrv_tables
-from heartwire_dashboard.reports.wording import amount, estimated
+from heartwire_dashboard.reports.wording import amount, estimated, titled
+from heartwire_pipeline.breathing.stage import outside_band
 from heartwire_pipeline.hrv.normal_values import TURBULENCE, caveat, norms_for
 from heartwire_pipeline.hrv.result import AUTONOMIC, GROUPS, HEADLINE, QUANTITIES, Hrv, Quantity, Reason, quantities
 from heartwire_pipeline.hrv.segments import Segment
@@ -36,7 +39,7 @@ def tiles(hrv: Hrv, name: str = NN) -> list[Component]:
                 html.Div(below(quantity.key), className="hrv-why"),
             ],
             className=f"tile hrv-tile hrv-{quantity.key}",
-            title=hrv.reasons.get(quantity.key) or (caveat(hrv) if below(quantity.key) else None),
+            **explained(quantity.key, hrv.reasons.get(quantity.key) or (caveat(hrv) if below(quantity.key) else "")),
         )
         for quantity in _for_series([QUANTITIES[key] for key in HEADLINE], name)
     ]
@@ -54,12 +57,17 @@ def cleaning_note(hrv: Hrv) -> Component:
     return html.P(f"{hrv.rr_count} intervals, {hrv.flagged_pct:.1f}% flagged ({causes}): {fates}.", className="note")
 
 
+def breathing_note(breaths_per_min: float | None, settings: HrvSettings) -> list[Component]:
+    words = outside_band(breaths_per_min, settings.hf_hz)
+    return [html.P(f"Breathing {words}", className="warning")] if words else []
+
+
 def value_tables(hrv: Hrv, name: str = NN) -> list[Component]:
     """Every value, a panel to a group."""
     panels = []
     for group in (group for group in GROUPS if name == NN or group != AUTONOMIC):
         members = _for_series(quantities(group, hrv), name)
-        rows = [(q.name, q.text(getattr(hrv, q.key)), q.unit) for q in members]
+        rows = [(_named(q.name, q.key), q.text(getattr(hrv, q.key)), q.unit) for q in members]
         lacking: dict[str, list[str]] = {}
         for quantity in members:
             if quantity.key in hrv.reasons:
@@ -87,9 +95,9 @@ def turbulence_table(found: Turbulence) -> Component:
     if found.reason:
         return panel("Heart rate turbulence", html.P(found.reason, className="note"))
     rows = [
-        ("Ventricular beats used", str(found.turbulence_beats), ""),
-        ("Onset", amount(found.turbulence_onset_pct, "", 2), "%"),
-        ("Slope", amount(found.turbulence_slope_ms, "", 1), "ms"),
+        (_named("Ventricular beats used", "turbulence_beats"), str(found.turbulence_beats), ""),
+        (_named("Onset", "turbulence_onset_pct"), amount(found.turbulence_onset_pct, "", 2), "%"),
+        (_named("Slope", "turbulence_slope_ms"), amount(found.turbulence_slope_ms, "", 1), "ms"),
     ]
     return panel("Heart rate turbulence", _table((), rows, "hrv-units"), html.P(TURBULENCE, className="note"))
 
@@ -101,7 +109,7 @@ def window_table(windows: Sequence[Window], settings: HrvSettings) -> Component:
 def segment_table(segments: Sequence[Segment]) -> Component:
     """One row a segment, so that rest and tilt compare at a glance."""
     shown = [QUANTITIES[key] for key in (*HEADLINE, "sd1_ms", "sd2_ms", "flagged_pct")]
-    head = ("Segment", "Length, s", *(f"{q.name}, {q.unit}" if q.unit else q.name for q in shown))
+    head = ("Segment", "Length, s", *(_named(titled(q), q.key) for q in shown))
     rows = [(s.label, f"{s.end - s.start:.0f}", *(q.text(getattr(s.hrv, q.key)) for q in shown)) for s in segments]
     return panel("Segments", _table(head, rows))
 
@@ -113,6 +121,10 @@ def _for_series(rows: list[Quantity], name: str) -> list[Quantity]:
     return [replace(row, name=row.name.replace(" NN", f" {name}")) for row in rows if row.unit != "bpm"]
 
 
+def _named(words: str, key: str) -> Component:
+    return html.Span(words, **explained(key))
+
+
 def _brief(reason: Reason) -> str:
     return f"Needs {reason.needs_s:.0f} s" if reason.needs_s else reason.rstrip(".")
 
@@ -121,7 +133,7 @@ def _headed(rows: hrv_tables.Rows) -> Component:
     return _table(rows[0], rows[1:])
 
 
-def _table(head: Sequence[str], rows: Sequence[Sequence[str]], style: str = "") -> Component:
+def _table(head: Sequence[Any], rows: Sequence[Sequence[Any]], style: str = "") -> Component:
     top = [html.Thead(html.Tr([html.Th(word) for word in head]))] if head else []
     body = html.Tbody([html.Tr([html.Td(cell) for cell in row]) for row in rows])
     return html.Table([*top, body], className=f"values {style}")

@@ -45,6 +45,7 @@ class Shown:
     segments: Sequence[Segment] = ()
     name: str = hrv.NN  # or that of another series, such as QTc, which then shows no heart rate
     turbulence: Turbulence | None = None
+    breaths_per_min: float | None = None
 
 
 def views(prefix: str, settings: HrvSettings, toolbar: Sequence[Component] = ()) -> Component:
@@ -118,7 +119,7 @@ def register_views(
             listed += [tables.turbulence_table(shown.turbulence)] if shown.turbulence else []
         parts = [
             tables.tiles(result, shown.name),
-            tables.cleaning_note(result),
+            [tables.cleaning_note(result), *tables.breathing_note(shown.breaths_per_min, shown.settings)],
             listed,
             tables.segment_table(shown.segments) if shown.segments else [],
         ]
@@ -131,7 +132,8 @@ def _panels(tab: str, shown: Shown, drawing: dict[str, Any], windows: list[Windo
     steady = detrended(series, settings.detrend_lambda)
 
     def spectrum() -> Figure:
-        return hrv_spectra.spectrum(series, settings, DARK, drawing["axes"], drawing["overlay"] == "show")
+        overlay = drawing["overlay"] == "show"
+        return hrv_spectra.spectrum(series, settings, DARK, drawing["axes"], overlay, shown.breaths_per_min)
 
     if tab == "overview":
         return {

@@ -26,7 +26,7 @@ _STOPS = {True: "At the noise target", False: "After every good beat"}
 def average_tab(settings: PipelineSettings) -> Component:
     averaging = settings.averaging
     controls = [
-        choice("Average", "review-average-which", {_OF_STRETCH: "Of this stretch"}, _OF_STRETCH),
+        choice("Average", "review-average-which", {_OF_STRETCH: "Of this selection"}, _OF_STRETCH),
         choice("Band", "review-average-band", {hz: f"{hz}–250 Hz" for hz in (25, 40, 60)}, averaging.highpass_hz),
         choice("Stop", "review-average-stop", _STOPS, averaging.stop_at_target),
         choice("Filtered QRS", "review-average-tail", {False: "Whole", True: "Tail enlarged"}, False),
@@ -63,7 +63,7 @@ def register(app: Dash, library: Library) -> None:
         [Input(f"review-average-{name}", "value") for name in ("which", "band", "stop", "tail")],
     )
     def draw(view: dict[str, Any], which: int, band: int, stop: bool, tail: bool) -> tuple[Any, ...]:
-        options = [{"label": "Of this stretch", "value": _OF_STRETCH}]
+        options = [{"label": "Of this selection", "value": _OF_STRETCH}]
         try:
             selection = Selection.of(library, view)
             selection.file.change_settings({"averaging": {"highpass_hz": band, "stop_at_target": stop}})

@@ -8,6 +8,7 @@ from dash import Dash, Input, Output, html
 from dash.development.base_component import Component
 
 from heartwire_dashboard.figures.hrv import tachogram
+from heartwire_dashboard.figures.phases import MOST_PHASES
 from heartwire_dashboard.figures.theme import DARK, Figure, no_figure
 from heartwire_dashboard.pages.hrv import tables
 from heartwire_dashboard.pages.hrv.controls import FILTERS, controls, register_controls
@@ -28,7 +29,7 @@ def hrv_tab(settings: PipelineSettings) -> Component:
 
 
 def filters_tab(settings: PipelineSettings) -> Component:
-    table = [html.H2("Each filter on this stretch", className="panel-title"), html.Div(id="review-filters-table")]
+    table = [html.H2("Each filter on this selection", className="panel-title"), html.Div(id="review-filters-table")]
     return html.Div(
         [
             controls("review-filters", settings.hrv, []),
@@ -50,12 +51,15 @@ def register(app: Dash, library: Library) -> None:
     def selected(changes: dict[str, Any], view: dict[str, Any]) -> Selection:
         selection = Selection.of(library, view)
         selection.file.change_settings({"hrv": changes})
+        library.page_hrv = changes or library.page_hrv
         return selection
 
     def fetch(changes: dict[str, Any], view: dict[str, Any]) -> Shown:
         analysis = selected(changes, view).analysis()
-        found = analysis.result("turbulence")
-        return Shown(analysis.series, analysis.settings.hrv, analysis.events, analysis.segments, turbulence=found)
+        found: Any = {"turbulence": analysis.result("turbulence"), "breaths_per_min": analysis.breathing.rate_per_min}
+        # A few segments stand at the top of the page.
+        segments = analysis.segments if len(analysis.segments) > MOST_PHASES else ()
+        return Shown(analysis.series, analysis.settings.hrv, analysis.events, segments, **found)
 
     register_views(app, "review-hrv", fetch, Input("review-view", "data"))
     register_controls(app, "review-filters")

@@ -7,7 +7,7 @@ from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
 from heartwire_dashboard.figures.theme import DARK
-from heartwire_dashboard.pages.review import files, tabs, viewer
+from heartwire_dashboard.pages.review import files, phases, tabs, viewer
 from heartwire_dashboard.review import routes
 from heartwire_dashboard.review.library import Library
 from heartwire_dashboard.review.uploads import MAX_UPLOAD_BYTES, TOO_LARGE
@@ -33,6 +33,8 @@ def layout(library: Library, file: str | None) -> Component:
 def register(app: Dash, library: Library) -> None:
     routes.add_routes(app.server, library)
     tabs.register(app, library)
+    phases.register(app, library)
+    files.register(app)
     # Dash runs a callback for a new page only if it has an output there.
     start = "config => { heartwireReview.open(config); return true; }"
     app.clientside_callback(start, Output("review-started", "data"), Input("review-config", "data"))
@@ -45,6 +47,7 @@ def _opened(library: Library, name: str) -> list[Component]:
         viewer.layout(file.path.name),
         dcc.Store(id="review-config", data={"file": name, "theme": asdict(DARK)}),
         dcc.Store(id="review-view"),  # the script keeps the file's state and the selected stretch here
+        dcc.Store(id="review-state"),  # the same without the stretch
         dcc.Store(id="review-tab"),
         dcc.Store(id="review-started"),
         dcc.Store(id="review-beat"),

@@ -2,19 +2,21 @@
 
 from typing import Any
 
-import numpy as np
 from dash import Dash, Input, Output, State, dcc, html, no_update
 from dash.development.base_component import Component
 
+from heartwire_dashboard.explanations import explained
 from heartwire_dashboard.figures import qt as figures
 from heartwire_dashboard.figures.theme import DARK, no_figure
 from heartwire_dashboard.pages.hrv.views import Shown, register_views, views
 from heartwire_dashboard.pages.parts import button
 from heartwire_dashboard.pages.review.parts import choice, graph_panel, group, sign
+from heartwire_dashboard.reports.wording import amount, sentence
 from heartwire_dashboard.review.library import Library
 from heartwire_dashboard.review.selection import Selection
-from heartwire_pipeline.hrv.series import from_values
 from heartwire_pipeline.qt.series import Qt
+from heartwire_pipeline.qt.variability import Formula, qtc_series
+from heartwire_pipeline.qt.waves import ST_CAVEAT, Waves, waves_in
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_records.refusal import Refusal
 from heartwire_records.series import Recording
@@ -71,10 +73,11 @@ def register(app: Dash, library: Library) -> None:
             selection = selected(view, end_point, lead)
             series = selection.qt()
             figure = figures.qt_trend(DARK, series, selection.analysis().events)
+            waves = waves_in(selection.analysis(), series)
         except Refusal as refusal:
             return no_figure(DARK, str(refusal)), []
         figure["layout"]["uirevision"] = f"{selection.start} {selection.end} {end_point} {lead}"
-        return figure, _tiles(series.summary())
+        return figure, _tiles(series.summary(), waves)
 
     @app.callback(
         Output("review-qt-beat", "figure"),
@@ -130,39 +133,43 @@ def register(app: Dash, library: Library) -> None:
             f"data => {{ const {{viewer}} = heartwireReview; if (data) {{ {script}; }} }}", dependency
         )
 
-    def fetch(changes: dict[str, Any], view: dict[str, Any], formula: str) -> Shown:
+    def fetch(changes: dict[str, Any], view: dict[str, Any], formula: Formula) -> Shown:
         selection = Selection.of(library, view)
         analysis, qt = selection.analysis(), selection.qt()
         settings = analysis.settings.hrv.changed(_FOR_QT | changes)
         if settings.spectrum_of == "rate":
             raise Refusal("QT has no rate. Under More settings, take the spectrum of the period.")
-        values = {"bazett": qt.qtc_bazett_ms, "fridericia": qt.qtc_fridericia_ms}.get(formula, qt.qt_ms)
-        consecutive = np.diff(np.flatnonzero(qt.measured), prepend=-2) == 1
-        series = from_values(qt.time, values, settings, consecutive)
+        series = qtc_series(qt, settings, formula)
         return Shown(series, settings, analysis.events, name="QT" if formula == "none" else "QTc")
 
     register_views(app, "review-qtc", fetch, view, Input("review-qtc-formula", "value"))
 
 
-def _tiles(qt: Qt) -> list[Component]:
-    if qt.reason:
-        return [html.P(f"No QT: {qt.reason}.", className="warning")]
+def _tiles(qt: Qt, waves: Waves) -> list[Component]:
     by_hand = f", {qt.beats_by_hand} by hand" if qt.beats_by_hand else ""
     values = [
-        ("Median QT" if qt.end_point == "t_end" else "Median QT to apex", qt.qt_ms, "ms"),
-        ("QTc, Fridericia", qt.qtc_fridericia_ms, "ms"),
-        ("QTc, Bazett", qt.qtc_bazett_ms, "ms"),
-        ("Median RR", qt.rr_ms, "ms"),
-        (f"Measured in {qt.lead}", qt.beats_measured, f"of {qt.beats_total} beats{by_hand}"),
+        ("PR", "pr_ms", waves.pr_ms, "ms"),
+        ("QRS", "qrs_ms", waves.qrs_ms, "ms"),
+        ("ST level", "st_uv", waves.st_uv, "µV"),
+        ("Median QT" if qt.end_point == "t_end" else "Median QT to apex", "qt_ms", qt.qt_ms, "ms"),
+        ("QTc, Fridericia", "qtc_fridericia_ms", qt.qtc_fridericia_ms, "ms"),
+        ("QTc, Bazett", "qtc_bazett_ms", qt.qtc_bazett_ms, "ms"),
+        ("Median RR", "rr_ms", qt.rr_ms, "ms"),
+        (f"Measured in {qt.lead}", "beats_measured", qt.beats_measured, f"of {qt.beats_total} beats{by_hand}"),
     ]
-    return [
+    tiles = [
         html.Div(
             [
                 html.Div(name, className="label"),
-                html.Span(f"{value:.0f}", className="value"),
+                html.Span(amount(value, ""), className="value"),
                 html.Span(unit, className="unit"),
             ],
             className="tile",
+            **explained(key),
         )
-        for name, value, unit in values
+        for name, key, value, unit in values
     ]
+    cautions = [f"No QT: {qt.reason}." if qt.reason else "", "These beats are paced, which lengthens QT." * waves.paced]
+    notes = [sentence(waves.reason) if waves.reason else "", "" if waves.st_uv is None else ST_CAVEAT]
+    remarks = [html.Span(f"{words} ", className="warning") for words in cautions if words]
+    return [*tiles, html.P([*remarks, " ".join(notes)], className="note")]

@@ -12,7 +12,9 @@ from heartwire_records.formats.table import WRITABLE
 _TABS = {
     "hrv": "HRV",
     "filters": "RR filters",
-    "qt": "QT",
+    "groups": "Beat groups",
+    "episodes": "Episodes",
+    "qt": "QT and waves",
     "qtc": "QTc variability",
     "average": "Signal average",
     "events": "Events and edits",
@@ -26,9 +28,9 @@ _KEYS = {
     "Delete": "Delete the chosen beat or event",
     ", .": "Move the chosen beat by a sample",
     "F": "Flag or restore the interval before the chosen beat",
-    "M": "Add an event",
-    "[ ]": "Start or end the stretch here; or drag with Shift",
-    "X, W": "Exclude the stretch; select the whole record",
+    "M": "Add an event, and name it",
+    "[ ]": "Start or end the selection here; or drag with Shift",
+    "X, W": "Exclude the selection; select the whole record",
     "C": "Callipers",
     "+ −": "Zoom",
     "Ctrl Z, Ctrl Y": "Undo, redo",
@@ -42,7 +44,7 @@ def layout(name: str) -> Component:
             html.P(id="review-error", className="panel warning", role="alert"),
             html.Details(html.Summary("Rate, leads and gain of this file"), id="review-options", hidden=True),
             html.Div(id="review-warnings"),
-            html.Div([_overview(), _strip(), _tabs(), *_panes()], className="review-body"),
+            html.Div([_phases(), _overview(), _strip(), _tabs(), *_panes()], className="review-body"),
             html.Div(id="review-message", role="alert", hidden=True),
             html.Div(
                 [html.Span(id="review-doing"), html.Progress(id="review-bar")],
@@ -57,7 +59,7 @@ def layout(name: str) -> Component:
 
 def _heading(name: str) -> Component:
     title = [html.H1(name), html.Span(id="review-who"), html.Span(id="review-origin")]
-    about = "Of the selected stretch, with the settings that are shown"
+    about = "Of the selection, with the settings that are shown"
     reports = [button("PDF report", "report pdf", title=about), button("HTML report", "report html", title=about)]
     exports = [button(format.name, f"export {suffix[1:]}") for suffix, format in WRITABLE.items()]
     personal = button("Include name and birth date", "personal", id="review-personal", **aria(pressed="false"))
@@ -75,11 +77,16 @@ def _heading(name: str) -> Component:
     )
 
 
+def _phases() -> Component:
+    title = html.Summary("Phases side by side", className="panel-title")
+    return html.Details([title, html.Div(id="review-phases")], className="panel review-phases", open=True)
+
+
 def _overview() -> Component:
     marks = {"rate": "Heart rate, bpm", "S": "S", "V": "V", "event": "Event", "alarm": "Alarm"}
     marks |= {"poor": "Poor signal", "gap": "Gap", "excluded": "Excluded"}
     legend = [html.Span(words, className=f"review-key review-key-{kind}") for kind, words in marks.items()]
-    about = "The whole record. Click to go to a place, or drag to select a stretch."
+    about = "The whole record. Click to go to a place, or drag to select a part."
     return html.Section(
         [
             html.Div([*legend, html.Span(id="review-counts")], className="review-legend note"),
@@ -105,7 +112,8 @@ def _strip() -> Component:
         group(sign("−", "gain 0.5", "Smaller"), sign("+", "gain 2", "Taller"), name="Gain", ecg=True),
         group(*(button(words, f"filter {name}") for name, words in filters.items()), name="Filters", ecg=True),
         html.Select(id="review-lead", title="Lead", hidden=True),
-        group(button("Callipers", "tool callipers", title="C"), button("Stretch", "tool stretch", title="Shift+drag")),
+        group(button("Callipers", "tool callipers", title="C"), button("Select", "tool stretch", title="Shift+drag")),
+        group(button("Print", "print", title="The selection, or else what is in sight, to scale"), ecg=True),
     ]
     return html.Section(
         [
@@ -128,9 +136,9 @@ def _strip() -> Component:
 
 def _tabs() -> Component:
     stretch = [
-        html.Select(id="review-segment", title="The stretch that is analysed below, and reported"),
+        html.Select(id="review-segment", title="The part that is analysed below, and reported"),
         html.Span(id="review-edges", className="note"),
-        button("Exclude", "stretch exclude", title="Leave this stretch out of HRV, QT and the average (X)"),
+        button("Exclude", "stretch exclude", title="Leave the selection out of HRV, QT and the average (X)"),
         button("Include again", "stretch include"),
     ]
     tabs = [button(words, f"tab {name}") for name, words in _TABS.items()]
@@ -150,6 +158,8 @@ def _panes() -> list[Component]:
     events = [panel(title, html.Div(id=f"review-{name}")) for name, title in lists.items()]
     return [
         html.Div(id="review-analysis"),
+        _pane("groups", html.Div(id="review-groups"), "panel"),
+        _pane("episodes", html.Div(id="review-episodes"), ""),
         _pane("events", events, "review-lists"),
         _pane("subject", subject, "panel"),
     ]
