@@ -7,7 +7,7 @@ INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock -
 BENCH ?= latency beds all_night detection detection_speed alarms unseen fibrillation averaging \
 	waves breathing holter hrv_accuracy hrv_spectra hrv_speed long_record files confusions
 
-.PHONY: demo test test-windows check bench fuzz data train dev-env lock
+.PHONY: demo test test-windows check docs pictures bench fuzz data train dev-env lock
 
 demo: .venv/has-runtime
 	$(BIN)/heartwire demo $(ARGS)
@@ -27,6 +27,16 @@ check: dev-env node_modules/.package-lock.json
 	$(BIN)/ruff format --check
 	$(BIN)/mypy
 	npx eslint dashboard
+	$(BIN)/mkdocs build
+
+# The manual as a searchable site, in build/site.
+docs: dev-env
+	$(BIN)/python -m manual.reference
+	$(BIN)/mkdocs build
+
+# The manual's screenshots. Needs Chromium and poppler.
+pictures: dev-env
+	$(BIN)/python -m manual.pictures
 
 bench: dev-env
 	@failed=; for name in $(BENCH); do \

@@ -51,7 +51,7 @@ def analyze(
     config: str | PathLike[str] | None = None,
     settings: Mapping[str, Mapping[str, Any]] | None = None,
 ) -> "Analysis":
-    """Beats, alarms, HRV, the signal average and QT, exactly as `heartwire analyze` gives them.
+    """Beats, rhythm, alarms, HRV, waves, breathing and the signal average, exactly as `heartwire analyze` gives them.
 
     An array is an ECG in millivolts if `fs` is given, and otherwise a series of intervals. `settings` holds tables
     like those of the `config` file and wins over it, as in `{"hrv": {"correction": "replace"}}`.

@@ -13,11 +13,13 @@ Mains = Annotated[Literal["50", "60", "auto", "off"], BeforeValidator(str)]
 class FilterSettings(Section):
     """Apart from `mains`, which the average uses too, these change only the displayed trace."""
 
-    mains: Mains = Field("auto", description="The mains frequency: 50, 60, auto or off.")
+    mains: Mains = Field("auto", description="The mains frequency, for the trace and the signal average.")
     notch: bool = Field(True, description="Remove mains hum from the trace.")
     highpass: bool = Field(True, description="Remove baseline wander from the trace.")
     lowpass: bool = Field(True, description="Remove muscle noise from the trace.")
-    highpass_hz: float = Field(0.1, ge=0.01, le=5, description="The baseline filter's corner.")
+    highpass_hz: float = Field(
+        0.1, ge=0.01, le=5, description="The baseline filter's corner. 0.5 is steadier, and bends the ST segment."
+    )
     lowpass_hz: float = Field(35, ge=10, le=500, description="The muscle filter's corner.")
 
 

@@ -9,5 +9,5 @@ class BeatSettings(Section):
     lead: str = Field(
         default="auto",
         min_length=1,
-        description="The lead to find beats in, by name. 'auto' takes the first, unless another is far clearer.",
+        description="The name of the one lead to find beats in. 'auto' uses all.",
     )

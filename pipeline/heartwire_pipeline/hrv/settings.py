@@ -51,7 +51,9 @@ class HrvSettings(Section):
     )
     malik_pct: float = Field(default=20, gt=0, le=100, description="The largest change that the Malik filter accepts")
     wessel_min_ms: float = Field(default=350, gt=0, description="The Wessel filter drops shorter intervals")
-    wessel_max_ms: float = Field(default=1200, gt=0, description="The Wessel filter drops longer intervals")
+    wessel_max_ms: float = Field(
+        default=1200, gt=0, description="The Wessel filter drops longer intervals. Raise it for rates under 50 bpm"
+    )
 
     conventions: Literal["heartwire", "kubios"] = Field(
         default="heartwire", description="Whose way to follow where a measure's definition leaves a choice"
@@ -65,10 +67,15 @@ class HrvSettings(Section):
     spectrum: Method = Field(default="welch", description="How the spectrum is estimated")
     spectrum_of: Signal = Field(default="period", description="Whether the spectrum is of heart period or heart rate")
     resampling: Resampling = Field(default="spline", description="How beats become evenly spaced samples")
-    resample_hz: float = Field(default=2, ge=1, le=10, description="The rate of the resampled series")
+    resample_hz: float = Field(
+        default=2, ge=1, le=10, description="The rate of the resampled series; at least twice the top of HF"
+    )
     window: Taper = Field(default="hann", description="The taper of each frame of the spectrum")
     frame_s: float = Field(
-        default=256, ge=60, le=1800, description="The length of the frames whose spectra are averaged"
+        default=256,
+        ge=60,
+        le=1800,
+        description="The length of the frames whose spectra are averaged. A band needs half its shortest record",
     )
     ar_order: int = Field(default=12, ge=2, le=150, description="The order of the autoregressive model")
     vlf_hz: tuple[_Hz, _Hz] = Field(default=(0.003, 0.04), description="The very low frequency band")
@@ -88,7 +95,7 @@ class HrvSettings(Section):
         default=(), description="Segments as [start, end] in seconds"
     )
     segment_beats: tuple[tuple[_Count, _Count], ...] = Field(
-        default=(), description="Segments as [first interval, count]"
+        default=(), description="Segments as [first interval, count], counted from 1"
     )
     segment_window_s: float | None = Field(default=None, ge=5, description="The length of sliding segments")
     segment_step_s: float | None = Field(

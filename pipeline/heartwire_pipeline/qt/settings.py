@@ -14,6 +14,6 @@ class QtSettings(Section):
         default="t_end", description="Where the interval stops: the end of the T wave, or its apex."
     )
     lead: str = Field(
-        default="", description="The lead to measure in. If the file has none of this name, one is chosen."
+        default="", description="The one lead to measure in. If the file has none of this name, one is chosen."
     )
     min_t_wave_uv: float = Field(default=30, ge=0, le=1000, description="A lower T wave is too flat to measure.")

@@ -226,6 +226,10 @@ def test_an_hrm_gives_its_intervals_start_and_laps_whatever_its_suffix(tmp_path)
         ([f"{a}\t{b}" for a, b in zip(MS, MS[::-1], strict=True)], "--leads"),
         (["sample", *(f"{end * 360:.0f}" for end in ENDS)], "--fs"),
         ([f"{end:.3f}" for end in [*ENDS[:60], ENDS[30], *ENDS[60:]]], "row 61"),
+        (
+            ["sample", *(f"{end * 360:.0f}" for end in ENDS[:60]), "NaN", *(f"{end * 360:.0f}" for end in ENDS)],
+            "row 62",
+        ),
         (["Name,Ann", "Software Version,1.51", "Device,Watch"], "few numbers"),
         (["RR (ms)"], "no rows of numbers"),
     ],
