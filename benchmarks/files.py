@@ -54,7 +54,7 @@ def _read(path: Path) -> None:
 
 
 def _read_with_pandas(path: Path) -> None:
-    import pandas  # type: ignore[import-untyped]
+    import pandas
 
     pandas.read_csv(path, dtype={"beat": str, "event": str})
 

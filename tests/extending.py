@@ -27,4 +27,5 @@ def extended(folder, page):
     text, count = end_of_table.subn(lambda found: f"{found[1]}    {line}", (copy / table_path).read_text("utf-8"))
     assert count == 1
     (copy / table_path).write_text(text, "utf-8")
-    return os.environ | {"PYTHONPATH": os.pathsep.join(str(copy / name) for name in (*rooms, ""))}
+    paths = [*(str(copy / name) for name in (*rooms, "")), *filter(None, [os.environ.get("PYTHONPATH")])]
+    return os.environ | {"PYTHONPATH": os.pathsep.join(paths)}

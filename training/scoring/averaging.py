@@ -26,7 +26,9 @@ class PtbFigures:
 
 
 def ptb_figures(headers: list[Path]) -> PtbFigures:
-    ruled, odd, even = [], [], []
+    ruled: list[Average] = []
+    odd: list[Average] = []
+    even: list[Average] = []
     for header in headers:
         recording = read(header)
         assert isinstance(recording, Recording)
@@ -41,7 +43,7 @@ def ptb_figures(headers: list[Path]) -> PtbFigures:
         _values(healthy, "fqrs_ms"),
         sum(average.late_potentials is True for average in healthy),
         sum(average.borderline for average in healthy),
-        np.abs(_values(odd, "fqrs_ms") - _values(even, "fqrs_ms")),
+        np.abs(np.subtract(_values(odd, "fqrs_ms"), _values(even, "fqrs_ms"))),
     )
 
 

@@ -114,7 +114,7 @@ def filtered_figure(average: Average, theme: Theme, enlarged: bool = False) -> F
 
 
 def _waiting_for(average: Average) -> str:
-    return "Averaging has not begun" if average.state == "idle" else "Too few beats of one shape"
+    return "Averaging has not begun" if average.state == "idle" else "No average: too few like beats"
 
 
 def _line(x: Any, y: Any, colour: str, width: float = 2, dash: str = "solid", **more: Any) -> dict[str, Any]:

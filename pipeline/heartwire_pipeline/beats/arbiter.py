@@ -9,8 +9,9 @@ from math import inf, log
 from heartwire_pipeline.beats.evidence import DECIDED_S, Sighting, Verdict
 
 _SAME_S, _REFRACTORY_S = 0.15, 0.16
-_CALM, _AT_FIRST = 6, 4  # agreements in a row from which a clear beat is sent at once, and those granted at the start
-_SURE, _TRUSTED = 0.8, 0.8
+_CALM, _AT_FIRST = 4, 2  # agreements in a row from which a clear beat is sent at once, and those granted at the start
+_SURE = 0.8
+_LIKELY, _TRUSTED = 0.5, 0.6  # for a verdict to count as agreement
 _STANDSTILL, _NO_HEART = 0.2, 0.2  # past these, the waveform network alone cannot make a beat
 _FAINT = 0.2
 _OVERDUE = 1.7  # times the longest of the last intervals: a beat may have been missed, so the verdict is awaited
@@ -62,7 +63,7 @@ class Arbiter:
         self._refute(now - DECIDED_S)
         if claim.time < self._times[-1] + _REFRACTORY_S:
             return
-        waiting = self._open and self._open[-1].known_at == inf
+        waiting = bool(self._open) and self._open[-1].known_at == inf
         self._open.append(claim)
         if waiting or not self._send_if_clear(claim, now):
             self._evidence.append(Sighting(claim.time, now))
@@ -79,7 +80,7 @@ class Arbiter:
             self._open.popleft()
         own.verdict, self._paced = verdict, verdict.paced
         self._evidence.append(verdict)
-        agree = own.tick is not None and verdict.beat > _SURE and verdict.trust > _TRUSTED
+        agree = own.tick is not None and verdict.beat > _LIKELY and verdict.trust > _TRUSTED
         self._agreed = self._agreed + 1 if agree else 0
         if own.known_at == inf and own.time >= self._times[-1] + _REFRACTORY_S:
             self._send(own, now)

@@ -36,7 +36,7 @@ class Convolutions:
 
     def __init__(self, matrices: Sequence[NDArray[np.int16]], leads: int) -> None:
         scaled = [matrix.astype(np.float32) / WEIGHT_STEPS for matrix in matrices]
-        self._layers = [_Layer(depth, *scaled[2 * depth : 2 * depth + 2], leads) for depth in range(len(TAPS))]
+        self._layers = [_Layer(depth, scaled[2 * depth], scaled[2 * depth + 1], leads) for depth in range(len(TAPS))]
         self._output = scaled[-1]
 
     def push(self, inputs: Floats, last: bool = False) -> Floats:

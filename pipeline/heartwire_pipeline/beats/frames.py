@@ -22,7 +22,7 @@ _HELD, _SETTLING = 49, 150  # frames for which the steepest slope is held, and t
 def sizes(inputs: Floats) -> Floats:
     """For each frame, how far the liveliest lead moves in it, in units of its recent QRS."""
     slopes = np.abs(np.sinh(inputs[:, :, FRAME:-2]))
-    return sum(slopes[:, :, at] for at in range(FRAME)).max(axis=1) / 8
+    return sum((slopes[:, :, at] for at in range(1, FRAME)), slopes[:, :, 0]).max(axis=1) / 8
 
 
 class Framer:

@@ -11,7 +11,7 @@ from heartwire_records.samples import Samples
 from heartwire_records.series import Recording
 
 STEP_S = 0.008
-OFFSETS: Samples = np.arange(-30, 51) * STEP_S
+OFFSETS: Samples = np.arange(-30, 51, dtype=np.float64) * STEP_S
 UNSORTED = -1
 
 _QRS = np.flatnonzero((OFFSETS > -0.09) & (OFFSETS < 0.13))

@@ -111,7 +111,7 @@ class WaveformReader:
 
     def _known_at(self, frame: NDArray[np.intp]) -> Samples:
         needed = (frame + AHEAD + _ALONE + _HOP) // _HOP * _HOP
-        return (self._first + self._resamplers[0].samples_for(needed * FRAME - 1)) / self._fs
+        return np.divide(self._first + self._resamplers[0].samples_for(needed * FRAME - 1), self._fs)
 
 
 def _joined(logits: Floats) -> Floats:
@@ -121,8 +121,9 @@ def _joined(logits: Floats) -> Floats:
     if logits.shape[1] == 1:
         return values[:, 0]
     weights = np.exp(np.minimum(values[:, :, TRUST], 3))[:, :, None]
-    leads = range(logits.shape[1])
-    return sum(weights[:, lead] * values[:, lead] for lead in leads) / sum(weights[:, lead] for lead in leads)
+    others = range(1, logits.shape[1])
+    total = sum((weights[:, lead] * values[:, lead] for lead in others), weights[:, 0] * values[:, 0])
+    return total / sum((weights[:, lead] for lead in others), weights[:, 0])
 
 
 def _continued(mv: Samples, fs: float) -> Samples:

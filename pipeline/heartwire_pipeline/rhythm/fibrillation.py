@@ -84,7 +84,7 @@ def evidence(rr_s: Samples, atria: Floats | None = None, networks: Networks | No
             better = networks.atria(atria[part], ATRIAL_WINDOWS, as_input(logits))
             weighed = np.where(np.isnan(better), weighed, better - _EVEN_ODDS_ECG)
         found[first : first + _CHUNK] = weighed[first - part.start :][:_CHUNK]
-    return np.clip(found, -_MOST, _MOST)
+    return np.clip(found, -_MOST, _MOST, out=found)
 
 
 def as_input(logits: Floats) -> Floats:

@@ -48,7 +48,8 @@ def read_annotations(path: Path) -> Annotations:
     check_count(path.stat().st_size // 4, MAX_INTERVALS, "annotations")
     data = path.read_bytes()
     words = np.frombuffer(data, "<u2", len(data) // 2).tolist()
-    samples, codes, texts = [], [], {}
+    codes: list[int] = []
+    samples, texts = [], {}
     at = sample = 0
     while at < len(words) and (word := words[at]):
         code, value, at = word >> 10, word & 1023, at + 1

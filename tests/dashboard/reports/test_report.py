@@ -25,7 +25,7 @@ DEFAULTS = PipelineSettings()
 MARKUP = "<img src=x onerror=go()>"
 NAMES = "Zoë Dvořák", "Иванова", "Παπάς", "山田たろう", "王伟", "김민준"
 SUBJECT = Subject("=1+1", " ".join(NAMES), "1961-07-02", "female", f"{MARKUP} &amp; <b>bold</b>")
-SECTIONS = "Subject", "Signal quality", "Sample strips", "Events and alarms", "variability", "Segments", "QT interval"
+SECTIONS = "Subject", "Signal quality", "Strips", "Events and alarms", "variability", "Segments", "QT interval"
 
 
 @pytest.fixture(scope="module")
@@ -96,7 +96,7 @@ def test_a_strip_is_true_to_scale_on_the_page():
     recording, truth = ecg(7, {"heart_rate_bpm": 60, "lf_ms": 0, "hf_ms": 0, "hum_uv": 0})
     unfiltered = DEFAULTS.changed({"filters": {"notch": False, "highpass": False, "lowpass": False}})
     document = document_of(analyze(recording, unfiltered), Subject())
-    (strips,) = [section for section in document.sections if section.title == "Sample strips"]
+    (strips,) = [section for section in document.sections if section.title == "Strips"]
     x, y = longest_line_mm(as_pdf(Document("", "", "", "", [strips]))).T
     assert np.ptp(y) == pytest.approx(10 * np.ptp(recording.mv()), abs=0.1)
     for beat in truth:
@@ -126,7 +126,7 @@ def test_a_list_of_intervals_has_no_ecg_pages_and_many_segments_become_a_table(t
     text = " ".join(pages_of(written(analyze(intervals(breathing(1500)), settings), tmp_path / "report.pdf")))
     assert all(f"{start}–{start + 20} s" in text for start in range(0, 1200, 20))
     assert "Spectrogram" in text
-    assert not any(title in text for title in ("Sample strips", "QT interval", "Signal-averaged"))
+    assert not any(title in text for title in ("Strips", "QT interval", "Signal-averaged"))
 
 
 def test_each_of_a_few_segments_has_its_values_and_its_figures():

@@ -48,6 +48,7 @@ def settled(file):
     return file
 
 
+@pytest.mark.posix
 def test_no_name_leads_out_of_the_recordings_folder(folder):
     secret = folder.parent / "secret.txt"
     (folder / "link.txt").symlink_to(secret)
@@ -61,6 +62,7 @@ def test_no_name_leads_out_of_the_recordings_folder(folder):
     assert [item.name for item in library.listing()] == ["rr.txt"]
 
 
+@pytest.mark.posix
 def test_no_file_of_a_record_is_read_from_outside(folder, opened_outside):
     outside = folder.parent
     (folder / "linked.dat").symlink_to(outside / "secret.dat")

@@ -132,7 +132,7 @@ def test_a_file_past_a_limit_or_of_another_kind_is_refused_by_name(tmp_path, nam
 
 
 def test_a_missing_file_and_a_folder_are_refused(tmp_path):
-    with pytest.raises(Refusal, match=r"absent\.txt: no such file"):
+    with pytest.raises(Refusal, match=r"absent\.txt: (no such file|file not found)"):
         read(tmp_path / "absent.txt")
     with pytest.raises(Refusal, match="not a plain file"):
         read(tmp_path)

@@ -1,4 +1,5 @@
 import sqlite3
+import sys
 import threading
 from contextlib import closing
 
@@ -32,8 +33,9 @@ def sound_bytes(tmp_path_factory):
 
 
 def opened(folder, data):
-    (folder / "a #1 ?%é.hw").write_bytes(data)
-    return open_recording(folder / "a #1 ?%é.hw")
+    path = folder / ("a #1 %é.hw" if sys.platform == "win32" else "a #1 ?%é.hw")  # Windows allows no ?
+    path.write_bytes(data)
+    return open_recording(path)
 
 
 def sound_samples(recording):

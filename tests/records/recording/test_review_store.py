@@ -138,6 +138,7 @@ def test_a_deleted_copy_passes_no_edits_to_another_projects_file(tmp_path, folde
     assert not load_history(other, tmp_path / "elsewhere").done
 
 
+@pytest.mark.posix
 def test_edits_are_not_written_through_a_link(tmp_path, folder):
     (outside := tmp_path / "outside").mkdir()
     file = rr_list(folder / "rr.txt")

@@ -95,7 +95,7 @@ def _recurrence(slopes: Samples) -> list[float]:
     shapes = padded[peaks[:, None] + 20 + np.arange(-8, 14)]
     shapes = shapes * np.sign(shapes[:, 8:9]) / (np.linalg.norm(shapes, axis=1, keepdims=True) + 1e-9)
     shape = shapes.mean(axis=0)
-    beside = [np.linalg.norm(part) for part in (shape, shape[:6], shape[11:])]  # the last two hold the P and T waves
+    beside = [float(np.linalg.norm(part)) for part in (shape, shape[:6], shape[11:])]  # the whole, P and T
     return [*found, *shape[6:11], *beside, shape.sum()]
 
 
