@@ -8,12 +8,13 @@ from math import inf, log
 
 from heartwire_pipeline.beats.evidence import DECIDED_S, Sighting, Verdict
 
-_SAME_S, _REFRACTORY_S = 0.15, 0.16
+_SAME_S, _REFRACTORY_S, _NEAR_S, _ALONE_S = 0.15, 0.16, 2.5, 6.0
 _CALM, _AT_FIRST = 4, 2  # agreements in a row from which a clear beat is sent at once, and those granted at the start
 _SURE = 0.8
 _LIKELY, _TRUSTED = 0.5, 0.6  # for a verdict to count as agreement
 _STANDSTILL, _NO_HEART = 0.2, 0.2  # past these, the waveform network alone cannot make a beat
-_FAINT = 0.2
+_FAINT, _FULL_SIZE = 0.2, 0.6
+_P_WAVE, _NOTHING = 0.5, 0.1
 _OVERDUE = 1.7  # times the longest of the last intervals: a beat may have been missed, so the verdict is awaited
 _LEAST_LOGIT, _PROMPT_WEIGHT, _MOST_PROMPT, _UNSEEN = -0.6, 0.25, 6.0, -1.0
 
@@ -28,6 +29,8 @@ class Claim:
     clear: bool = False
     noisy: bool = False
     logits: Sequence[float] = ()  # of the shape and context networks
+    tall: bool = False  # too tall for a P wave
+    spike: bool = False  # it may be a pacing spike that failed to capture
     verdict: Verdict | None = None
     paced: float = 0.0  # by the last verdict before it was sent
     known_at: float = inf  # when it was sent
@@ -40,7 +43,7 @@ class Arbiter:
     """
 
     def __init__(self) -> None:
-        self._agreed, self._paced = _AT_FIRST, 0.0
+        self._agreed, self._paced, self._last_tall = _AT_FIRST, 0.0, -inf
         self._open: deque[Claim] = deque()  # without a verdict so far, whether sent or not
         self._times = deque([-inf], maxlen=4)  # of the last beats sent
         self._sent: list[Claim] = []
@@ -61,6 +64,8 @@ class Arbiter:
 
     def _claim(self, claim: Claim, now: float) -> None:
         self._refute(now - DECIDED_S)
+        if claim.tall and not claim.spike:
+            self._last_tall = claim.time
         if claim.time < self._times[-1] + _REFRACTORY_S:
             return
         waiting = bool(self._open) and self._open[-1].known_at == inf
@@ -71,9 +76,14 @@ class Arbiter:
     def _verdict(self, verdict: Verdict, now: float) -> None:
         self._refute(verdict.time - _SAME_S)
         own = self._open[0] if self._open and self._open[0].time < verdict.time + _SAME_S else Claim(verdict.time)
+        tall = verdict.time < self._last_tall + _NEAR_S and verdict.size > _FULL_SIZE and not own.spike
+        if tall and (p_wave := verdict.standstill) > _P_WAVE:  # a blunt QRS with no T wave passes for one
+            verdict = verdict._replace(beat=min(verdict.beat + p_wave, 1), trust=p_wave, standstill=0.0)
         logit = log(verdict.beat / (1.01 - verdict.beat)) + _PROMPT_WEIGHT * min(own.logit, _MOST_PROMPT)
-        no_heart = verdict.standstill > _STANDSTILL or verdict.trust < _NO_HEART
-        faint = verdict.size < _FAINT and verdict.beat < _SURE  # a beat was due, and that is all
+        alone = verdict.time > self._times[-1] + _ALONE_S and verdict.beat < _SURE
+        no_heart = verdict.standstill > _STANDSTILL or verdict.trust < _NO_HEART * (1 + alone)
+        # A beat was due, and that is all.
+        faint = (verdict.size < _FAINT or own.spike or verdict.trust < _NOTHING) and verdict.beat < _SURE
         if logit < _LEAST_LOGIT or (no_heart and own.tick is None) or (faint and not own.clear):
             return
         if own.tick is not None:

@@ -20,6 +20,7 @@ from heartwire_records.samples import Samples
 Ticks = TypeVar("Ticks", float, Samples)
 
 _SMALL = 3  # times the floor
+_TALL = 0.6  # times the typical QRS
 _CLEAR = 2.0  # the logit that a beat needs to be sent before its verdict
 
 
@@ -29,6 +30,7 @@ class _Scored(Table):
     logits: Floats  # the shape network's three, and the context network's
     adjusted: Floats  # the logits that the search-back decides on
     noisy: NDArray[np.bool_]
+    tall: NDArray[np.bool_]
 
 
 class PromptDetector:
@@ -95,7 +97,8 @@ class PromptDetector:
         candidates, shape_logits = candidates[rows], shape_logits[rows]
         logits, _ = self._networks.context(self._context.features(candidates, shape_logits, hidden[rows]))
         adjusted = self._adjusted(logits[:, 0], noise_share[rows], np.abs(candidates.height))
-        scored = _Scored(candidates.tick, columns(shape_logits, logits), adjusted, noisy[rows])
+        tall = np.abs(candidates.height) > (_TALL * self._typical_qrs or np.inf)
+        scored = _Scored(candidates.tick, columns(shape_logits, logits), adjusted, noisy[rows], tall & ~noisy[rows])
         if candidates.tick[0] < self._first_tick:
             return scored[int(np.searchsorted(candidates.tick, self._first_tick)) :]
         return scored
@@ -116,10 +119,10 @@ class PromptDetector:
             return []
         self._waiting = None if oldest is None else waiting[int(waiting.tick.searchsorted(oldest)) :]
         beats, claims = waiting[waiting.tick.searchsorted([tick for tick, _ in chosen])], []
-        rows = zip(chosen, beats.logits.tolist(), beats.adjusted.tolist(), beats.noisy.tolist(), strict=True)
-        for (tick, settled), logits, logit, noisy in rows:
+        values = (column.tolist() for column in (beats.logits, beats.adjusted, beats.noisy, beats.tall))
+        for (tick, settled), logits, logit, noisy, tall in zip(chosen, *values, strict=True):
             clear = settled == tick + AFTER and logit > _CLEAR and not noisy
-            claims.append((self._when(settled), Claim(self.time_at(tick), tick, logit, clear, noisy, logits)))
+            claims.append((self._when(settled), Claim(self.time_at(tick), tick, logit, clear, noisy, logits, tall)))
         return claims
 
 

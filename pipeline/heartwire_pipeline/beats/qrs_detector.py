@@ -66,8 +66,8 @@ class QrsDetector:
     ) -> list[Found]:
         verdicts, readings = self._waveform.push(mv, end is not None)
         spike_leads = self._spikes.leads(np.array([claim.time for _, claim in claims]))
-        for at in (np.abs(spike_leads) < _SPIKE_S).nonzero()[0]:  # it may have failed to capture
-            claims[at][1].clear = False
+        for at in (np.abs(spike_leads) < _SPIKE_S).nonzero()[0]:
+            claims[at][1].clear, claims[at][1].spike = False, True
         chosen, seen = self._arbiter.push(claims, verdicts)
         until, now = np.inf if end is None else end, self._seen / self._fs
         sent = self._sent([claim for claim in chosen if self._from < claim.time < until])
@@ -105,7 +105,7 @@ class QrsDetector:
         unlike, sent = (compared.correlation < SAME_SHAPE).tolist(), []
         for at, (claim, verdict, spike) in enumerate(zip(claims, verdicts, self._spikes.paced(times), strict=True)):
             time, label = float(times[at]), labels[at]
-            if verdict and noisy[at] and unlike[at] and abs(time - verdict.time) > _ASTRAY_S:
+            if verdict and (noisy[at] or claim.tick is None) and unlike[at] and abs(time - verdict.time) > _ASTRAY_S:
                 time = verdict.time
             if verdict and label == "Q":
                 label = _label_of(verdict)

@@ -95,7 +95,8 @@ class WaveformReader:
             np.minimum(area / 2, 1),
         )
         columns += (*values.T, rows[at[:, None] + np.arange(-2, 3), OUTPUTS].max(axis=1))
-        return [each for each in map(Verdict, *(column.tolist() for column in columns)) if each.beat > _LEAST]
+        verdicts = map(Verdict, *(column.tolist() for column in columns))
+        return [each for each in verdicts if each.beat > _LEAST or each.standstill > 0.5]
 
     def _readings(self, rows: Floats, count: int) -> list[Reading]:
         frame = np.arange(self._decided // _READING * _READING + _READING - 1, self._decided + count, _READING)

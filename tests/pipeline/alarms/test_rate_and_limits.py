@@ -82,7 +82,7 @@ def test_limits_can_be_changed_while_it_runs():
 
 
 def test_limits_that_cross_are_refused():
-    with pytest.raises(Refusal, match=r"tachycardia_bpm .* must be above bradycardia_bpm"):
+    with pytest.raises(Refusal, match=r"high heart rate limit \(90\) must be above the low one \(100\)"):
         AlarmSettings.checked({"bradycardia_bpm": 100, "tachycardia_bpm": 90})
 
 

@@ -116,8 +116,10 @@ def test_times_count_from_the_first_sample_given_and_only_the_first_beat_follows
     assert [beat.after_break for beat in beats(found)] == [True] + [False] * (len(TRUTH) - 1)
 
 
-def test_a_clear_beat_is_known_within_a_quarter_of_a_second():
-    assert all(0 < beat.known_at - beat.time < 0.25 for beat in beats(findings(ecg(TRUTH))) if beat.time > 2.5)
+@pytest.mark.parametrize(("bpm", "settled_s"), [(40, 6), (52, 5), (71, 2.5), (150, 4)])
+def test_a_clear_beat_is_known_within_a_quarter_of_a_second(bpm, settled_s):
+    delays = [beat.known_at - beat.time for beat in beats(findings(ecg(regular(bpm)))) if beat.time > settled_s]
+    assert 0 < min(delays) <= max(delays) < 0.25
 
 
 def lead_used(columns, lead="auto"):
