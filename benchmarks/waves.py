@@ -28,8 +28,16 @@ def neurokit_intervals(mv: Samples, beats: list[Beat]) -> Samples:
         clean = neurokit2.ecg_clean(mv[:, 0], BOARD.fs)
         _, waves = neurokit2.ecg_delineate(clean, peaks, BOARD.fs, method="prominence")
         names = "P_Onsets", "R_Onsets", "R_Offsets", "T_Offsets"
-        p_onset, onset, end, t_end = (np.array(waves[f"ECG_{name}"], float) for name in names)
+        # It leaves out some of the marks that it cannot find, so each is matched to its R peak.
+        marks = (np.array(waves[f"ECG_{name}"], float) for name in names)
+        p_onset, onset, end, t_end = (_by_beat(each, peaks, at < 2) for at, each in enumerate(marks))
         return 1000 * np.nanmedian([onset - p_onset, end - onset, t_end - onset], axis=1) / BOARD.fs
+
+
+def _by_beat(marks: Samples, peaks: np.ndarray, before: bool) -> Samples:
+    marks, found = marks[np.isfinite(marks)], np.full(len(peaks) + 1, np.nan)
+    found[peaks.searchsorted(marks) if before else peaks.searchsorted(marks, "right") - 1] = marks
+    return found[:-1]
 
 
 def main() -> None:

@@ -82,8 +82,8 @@ def test_the_averaging_tutorial_measures_what_it_promises(start, tmp_path):
     system = start(*live)
     assert wait_for(lambda: system.heard.of("raw"))[0]["leads"] == ["vx", "vy", "vz"]
     assert system.stop() == 0
-    lengths = dict(re.findall(r"(normal|late)\.hw\n.*?fQRS (\d+)", printed(tmp_path, *offline), re.DOTALL))
-    assert {name: int(ms) for name, ms in lengths.items()} == pytest.approx({"normal": 90, "late": 130}, abs=5)
+    lengths = re.findall(r"^fQRS +(\d+)", printed(tmp_path, *offline), re.MULTILINE)
+    assert [int(ms) for ms in lengths] == pytest.approx([90, 130], abs=5)
 
 
 def test_the_cohort_example_gives_a_row_for_each_recording(tmp_path):

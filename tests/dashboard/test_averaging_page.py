@@ -35,7 +35,7 @@ def test_a_three_lead_replay_is_averaged_to_its_target_steered_saved_and_recorde
     page.goto(f"{system.url}/averaging")
     state, findings = page.locator("#averaging-state"), page.locator("#averaging-findings")
 
-    expect(state).to_have_text("Finished: target held")
+    expect(state).to_have_text("Finished: the noise is low enough")
     expect(findings.locator(".positive")).to_contain_text("3 of 3 criteria")
     first = system.heard.wait("saecg", lambda fields: fields["state"] == "finished")
     expect(page.locator("#averaging-progress .reached .value")).to_have_text(f"{first['noise_uv']:.2f}")

@@ -5,6 +5,7 @@ import os
 import signal
 import sys
 import time
+from functools import partial
 
 import numpy as np
 import psutil
@@ -55,7 +56,8 @@ def test_after_sigkill_of_every_process_the_recording_lacks_at_most_half_a_secon
 
 @pytest.mark.parametrize("how", ["ctrl-c", "sigterm", "sigterm to all", "terminal closed", "sigkill"])
 def test_however_the_supervisor_ends_no_child_outlives_it_and_the_recording_is_one_file(start, tmp_path, how):
-    system = start("run", "--simulate", "--record", "a.hw")
+    heeds_hangup = partial(signal.signal, signal.SIGHUP, signal.SIG_DFL)  # even if the tests run under nohup
+    system = start("run", "--simulate", "--record", "a.hw", preexec_fn=heeds_hangup)
     system.heard.wait("ecg")
     children = psutil.Process(system.process.pid).children(recursive=True)
     send, number = {

@@ -87,7 +87,8 @@ def test_a_fast_replay_gives_the_beats_alarms_and_average_that_analyze_gives(sta
     system = start("run", "--replay", path, "--speed", 300)
     system.heard.wait("vitals", lambda vitals: vitals.get("ended"), timeout_s=200)
     offline = json.loads(heartwire("analyze", path, "--json").stdout)
-    assert [{"time": beat["time"], "label": beat["label"]} for beat in system.heard.of("beat")] == offline["beats"]
+    labels = {message["time"]: message["label"] for topic in ("beat", "relabel") for message in system.heard.of(topic)}
+    assert [{"time": time, "label": label} for time, label in labels.items()] == offline["beats"]
     raised = [(alarm["time"], alarm["kind"]) for alarm in system.heard.of("alarm") if alarm["active"]]
     assert sorted(raised) == sorted((alarm["start"], alarm["kind"]) for alarm in offline["alarms"])
     average = system.heard.of("saecg")[-1]

@@ -15,7 +15,7 @@ from heartwire_records.samples import Event
 
 DETECTED = [Beat(float(second), "N", after_break=second == 1) for second in range(1, 9)]
 
-# As Heartwire 0.1 stores them. Recordings hold these for ever, so this list may grow but never change.
+# As Heartwire stores them. Recordings hold these for ever, so this list may grow but never change.
 STORED = [
     {"op": "delete_beat", "time": 2.0, "fs": 500.0},
     {"op": "add_beat", "time": 2.5, "label": "S", "fs": 500.0},
@@ -23,6 +23,7 @@ STORED = [
     {"op": "flag_interval", "time": 5.0, "fs": 500.0},
     {"op": "set_qt", "time": 5.0, "onset": 4.96, "t_end": 5.38, "fs": 500.0},
     {"op": "move_beat", "time": 5.0, "to": 5.1, "label": "N", "fs": 500.0},
+    {"op": "relabel_group", "times": [7.0, 7.5, 8.0], "label": "S", "fs": 500.0},
     {"op": "restore_interval", "time": 4.0, "fs": 500.0},
     {"op": "flag_interval", "time": 6.0, "fs": 500.0},
     {"op": "reset_interval", "time": 6.0, "fs": 500.0},
@@ -34,7 +35,7 @@ STORED = [
     {"op": "rename_event", "time": 1.5, "was": "button", "label": "tilt", "fs": 500.0},
     {"op": "delete_event", "time": 2.5, "was": "button", "fs": 500.0},
 ]
-CORRECTED = [(1, "N"), (2.5, "S"), (3, "V"), (4, "N"), (5.1, "N"), (6, "N"), (7, "N"), (8, "N")]
+CORRECTED = [(1, "N"), (2.5, "S"), (3, "V"), (4, "N"), (5.1, "N"), (6, "N"), (7, "S"), (8, "S")]
 
 
 def pairs(items):

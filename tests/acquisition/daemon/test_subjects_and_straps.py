@@ -27,6 +27,7 @@ def test_a_subject_is_stored_named_safely_and_never_passed_on_to_the_next(start,
     assert daemon.ask("new_subject", subject="P09")["subject"] == "P09"
     assert daemon.ask("record")["recording"].endswith("_P09.hw")
     assert daemon.stop() == 0
+    second = Path(second.replace(".hw", "_P08.hw"))  # it takes the subject's name as it is closed
     assert [heartwire.read(path).subject for path in (first, second)] == ["../P 07:é", "P08"]
     assert [event.label for event in heartwire.read(first).events] == ["kept"]
 

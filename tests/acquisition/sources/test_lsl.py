@@ -57,7 +57,7 @@ def test_a_stream_and_its_markers_come_in_through_a_restart_and_labrecorder_reco
             system.heard.wait("status", lambda status: "has gone" in (status["problem"] or ""))
             sender.start()
             gap = system.heard.wait("gap")
-    system.heard.wait("beat", lambda beat: beat["time"] > marked[label] / 500 + 2)
+    system.heard.wait("beat", lambda beat: beat["time"] > marked[label] / 500 + 6)
     recorder.communicate(b"\n", 60)
     assert system.stop() == 0
     sender.kill()

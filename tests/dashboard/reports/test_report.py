@@ -25,7 +25,7 @@ DEFAULTS = PipelineSettings()
 MARKUP = "<img src=x onerror=go()>"
 NAMES = "Zoë Dvořák", "Иванова", "Παπάς", "山田たろう", "王伟", "김민준"
 SUBJECT = Subject("=1+1", " ".join(NAMES), "1961-07-02", "female", f"{MARKUP} &amp; <b>bold</b>")
-SECTIONS = "Subject", "Signal quality", "Strips", "Events and alarms", "variability", "Segments", "QT interval"
+SECTIONS = "Subject", "Signal quality", "Strips", "Events and alarms", "variability", "Segments", "ST and QT"
 
 
 @pytest.fixture(scope="module")
@@ -126,7 +126,7 @@ def test_a_list_of_intervals_has_no_ecg_pages_and_many_segments_become_a_table(t
     text = " ".join(pages_of(written(analyze(intervals(breathing(1500)), settings), tmp_path / "report.pdf")))
     assert all(f"{start}–{start + 20} s" in text for start in range(0, 1200, 20))
     assert "Spectrogram" in text
-    assert not any(title in text for title in ("Strips", "QT interval", "Signal-averaged"))
+    assert not any(title in text for title in ("Strips", "ST and QT", "Signal-averaged"))
 
 
 def test_each_of_a_few_segments_has_its_values_and_its_figures():

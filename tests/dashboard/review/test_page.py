@@ -117,7 +117,7 @@ def test_keys_step_through_the_record_and_the_pointer_moves_measures_and_exclude
     press(page, "Callipers")
     drag(page, on_strip(page, time), on_strip(page, time + 0.8, y=150))  # 10 mm up
     expect(page.locator("#review-strip")).to_have_attribute("data-callipers", "800 ms · 75 bpm · 1.00 mV")
-    press(page, "Stretch")
+    press(page, "Select")
     drag(page, on_strip(page, time - 1), on_strip(page, time + 1))
     press(page, "Exclude")
     assert len(shown(page, "record.edits")) == 2
@@ -191,7 +191,7 @@ def test_markup_in_a_file_name_a_subject_and_an_event_stays_text(review, page):
     expect(page.locator("#review-event-label")).to_be_focused()
     page.keyboard.insert_text(words)
     page.keyboard.press("Enter")
-    expect(page.locator("#review-hrv-segments")).to_contain_text(words)
+    expect(page.locator("#review-phases")).to_contain_text(words)
     expect(page.locator("#review-hrv-graph-0")).to_contain_text("<img src=x")
     press(page, "Subject")
     page.get_by_label("Name", exact=True).fill(words)

@@ -102,6 +102,11 @@ def read_intervals(
     return Intervals("", kind, rr, times, ending, _events(table, column, rows, times), warnings=tuple(warnings))
 
 
+def notes_gaps(table: Table, column: Column) -> bool:
+    """Whether it has the notes that Heartwire writes where intervals were removed from a list."""
+    return any(_GAP_NOTE.match(note.strip('"')) for _, note in next(table.rows([column])).notes)
+
+
 def later_cells(table: Table, column: Column) -> list[Column]:
     """The columns for a row's second and later intervals, as a strap sends when several beats fall in one second."""
 

@@ -14,7 +14,7 @@ from heartwire_records.formats.text.beat_times import read_beat_times
 from heartwire_records.formats.text.cells import iso_moment
 from heartwire_records.formats.text.complexes import traces_ecg
 from heartwire_records.formats.text.headings import Column
-from heartwire_records.formats.text.intervals import later_cells, read_intervals, unit_of_intervals
+from heartwire_records.formats.text.intervals import later_cells, notes_gaps, read_intervals, unit_of_intervals
 from heartwire_records.formats.text.physiology import (
     could_be_beats,
     could_be_heart_rates,
@@ -170,6 +170,8 @@ def _by_values(
     if options.fs:
         return [], True
     in_range = _first_of_each(table, [c for c in columns[:64] if could_be_intervals(roles.seen[c])])
+    if len(in_range) == 1 and notes_gaps(table, in_range[0]):
+        return in_range, False
     textures = {c: texture_of(roles.seen[c]) for c in in_range}
     intervals = [c for c in in_range if textures[c] != "waveform"]
     if not intervals or any(traces_ecg(roles.seen[c]) for c in roles.signals[:64] if c not in in_range):
