@@ -14,7 +14,7 @@ from rig.browser import chromium
 from rig.system import System
 
 IMAGES = DOCS / "images"
-_SPEED = 6
+_SPEED = 8
 
 
 def first_recording(page: Page, folder: Path) -> None:
@@ -22,7 +22,7 @@ def first_recording(page: Page, folder: Path) -> None:
         page.goto(system.wait_for_pages().url)
         page.get_by_role("button", name="Use the simulator").wait_for()
         _shoot(page, "source")
-    with System(folder, "run", "--simulate", "--speed", _SPEED, "--config", "teaching") as system:
+    with System(folder, "run", "--simulate", "--speed", _SPEED) as system:
         page.goto(system.wait_for_pages().url)
         _play(system, 20)
         _press(page, "Record")
@@ -32,6 +32,7 @@ def first_recording(page: Page, folder: Path) -> None:
         _play(system, 180)
         _shoot(page, "monitor")
         _stop_and_review(page)
+        page.get_by_text("Phases side by side").click()
         _shoot(page, "review")
         with page.expect_download() as download:
             _press(page, "PDF report")
@@ -57,7 +58,7 @@ def study(page: Page, folder: Path) -> None:
             expect(page.locator("#phase-timer")).to_contain_text("Time is up")
         page.keyboard.press("n")
         _stop_and_review(page)
-        page.locator("#review-phases").evaluate("element => element.scrollIntoView({block: 'center'})")
+        page.locator("#review-phases .scatterlayer .trace").first.wait_for()
         _shoot(page, "phases")
 
 

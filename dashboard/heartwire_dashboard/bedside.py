@@ -41,6 +41,7 @@ def state(bed: Bed) -> dict[str, Any]:
                     "capture": bed.capture,
                     "number": capture_number(bed.capture),
                     **{key: last.get(key) for key in _STATUS},
+                    "no_source": _has_no_source(last),
                     "clock": bed.clock(),
                     "protocol": _protocol(bed, last),
                     "waves": {key: waves.get(key) for key in _WAVES}
@@ -97,6 +98,11 @@ def _protocol(bed: Bed, status: dict[str, Any]) -> dict[str, Any] | None:
     }
 
 
+def _has_no_source(status: dict[str, Any]) -> bool:
+    """A daemon that has not been heard, or one of version 0.1, says nothing of it."""
+    return "choice" in status and status["choice"] is None
+
+
 def _notice(bed: Bed) -> dict[str, Any] | None:
     """Why there is nothing to show. `sounds` marks a failure for which no process is left to raise an alarm."""
     status = bed.status(_DAEMON_S)
@@ -104,7 +110,7 @@ def _notice(bed: Bed) -> dict[str, Any] | None:
         if bed.capture:
             return _says("Acquisition is not running", "It has stopped, or cannot be reached.", sounds=True)
         return _says("Waiting for acquisition", f"Nothing answers at {bed.bus} yet.")
-    if "choice" in status and status["choice"] is None:
+    if _has_no_source(status):
         return _says("No source yet", "Choose a board, a strap, a file or the simulator under Source.")
     if status["ended"]:
         return _says("Replay ended" if status["origin"] == "replay" else "Capture ended", status["problem"], ended=True)

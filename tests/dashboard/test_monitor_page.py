@@ -152,6 +152,7 @@ def test_the_page_says_so_while_the_browser_blocks_sound(start, page):
     )
     page.goto(start("dashboard").url)
     expect(page.locator(".notice-title")).to_have_text("Waiting for acquisition")
+    assert not page.url.endswith("/source")
     page.get_by_role("button", name="Sound is blocked").click()
     expect(page.locator("#sound-blocked")).to_be_hidden()
 

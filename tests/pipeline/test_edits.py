@@ -23,7 +23,7 @@ STORED = [
     {"op": "flag_interval", "time": 5.0, "fs": 500.0},
     {"op": "set_qt", "time": 5.0, "onset": 4.96, "t_end": 5.38, "fs": 500.0},
     {"op": "move_beat", "time": 5.0, "to": 5.1, "label": "N", "fs": 500.0},
-    {"op": "relabel_group", "times": [7.0, 7.5, 8.0], "label": "S", "fs": 500.0},
+    {"op": "relabel_group", "times": (7.0, 7.5, 8.0), "label": "S", "fs": 500.0},
     {"op": "restore_interval", "time": 4.0, "fs": 500.0},
     {"op": "flag_interval", "time": 6.0, "fs": 500.0},
     {"op": "reset_interval", "time": 6.0, "fs": 500.0},

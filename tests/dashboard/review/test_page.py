@@ -191,7 +191,7 @@ def test_markup_in_a_file_name_a_subject_and_an_event_stays_text(review, page):
     expect(page.locator("#review-event-label")).to_be_focused()
     page.keyboard.insert_text(words)
     page.keyboard.press("Enter")
-    expect(page.locator("#review-phases")).to_contain_text(words)
+    expect(page.locator("#review-hrv-segments")).to_contain_text(words)
     expect(page.locator("#review-hrv-graph-0")).to_contain_text("<img src=x")
     press(page, "Subject")
     page.get_by_label("Name", exact=True).fill(words)

@@ -66,7 +66,7 @@
     readouts.showHeader(bed);
     study.showProtocol(bed);
     page.sources?.show(bed);
-    if (page.name === "monitor" && bed.choice === null) go("/source");
+    if (page.name === "monitor" && bed.no_source) go("/source");
     const silencedFor = Math.max(noticesSilencedUntil - performance.now(), 0) / 1000;
     sound.keep(readouts.showAlarms(beds, page.name === "ward" ? null : page.bed, silencedFor));
     byId("sound-blocked").hidden = !sound.blocked;

@@ -112,7 +112,7 @@
     fill(byId("recording"), [short, name ? ` · ${name}` : ""], (text) => make("span", "", text));
     set(byId("recording"), { title: name ?? "" });
     set(byId("recording").dataset, { state });
-    set(byId("record"), { hidden: Boolean(name), disabled: state === "unknown" || bed.choice === null });
+    set(byId("record"), { hidden: Boolean(name), disabled: state === "unknown" || bed.no_source });
     set(byId("stop"), { hidden: !name });
   }
 

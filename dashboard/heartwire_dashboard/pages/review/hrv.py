@@ -8,7 +8,7 @@ from dash import Dash, Input, Output, html
 from dash.development.base_component import Component
 
 from heartwire_dashboard.figures.hrv import tachogram
-from heartwire_dashboard.figures.phases import MOST_PHASES
+from heartwire_dashboard.figures.phases import phases_in
 from heartwire_dashboard.figures.theme import DARK, Figure, no_figure
 from heartwire_dashboard.pages.hrv import tables
 from heartwire_dashboard.pages.hrv.controls import FILTERS, controls, register_controls
@@ -58,7 +58,7 @@ def register(app: Dash, library: Library) -> None:
         analysis = selected(changes, view).analysis()
         found: Any = {"turbulence": analysis.result("turbulence"), "breaths_per_min": analysis.breathing.rate_per_min}
         # A few segments stand at the top of the page.
-        segments = analysis.segments if len(analysis.segments) > MOST_PHASES else ()
+        segments = () if phases_in(analysis) else analysis.segments
         return Shown(analysis.series, analysis.settings.hrv, analysis.events, segments, **found)
 
     register_views(app, "review-hrv", fetch, Input("review-view", "data"))
