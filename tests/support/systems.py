@@ -4,11 +4,14 @@ A test is skipped where it is marked out, with `posix` or `linux`. On Windows it
 the rig's, asks for something that only POSIX has. The same request from Heartwire's code is a failure.
 """
 
+import os
 import re
 import sys
 import traceback
 
 import pytest
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # idle threads spin, and starve the other workers
 
 _POSIX_ONLY = re.compile(
     r"No module named '(tty|pty|termios|fcntl|resource|pwd|grp)'"
