@@ -1,6 +1,7 @@
 """What a browser is told about a bed. No number is given out once its data has stopped."""
 
 import zlib
+from collections.abc import Mapping
 from typing import Any
 
 from heartwire_acquisition.clock import now
@@ -98,7 +99,7 @@ def _protocol(bed: Bed, status: dict[str, Any]) -> dict[str, Any] | None:
     }
 
 
-def _has_no_source(status: dict[str, Any]) -> bool:
+def _has_no_source(status: Mapping[str, Any]) -> bool:
     """A daemon that has not been heard, or one of version 0.1, says nothing of it."""
     return "choice" in status and status["choice"] is None
 

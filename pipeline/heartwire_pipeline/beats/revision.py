@@ -11,7 +11,7 @@ from heartwire_pipeline.beats.labels import LABELS, PREMATURE, N, Q, S, V
 from heartwire_pipeline.findings import Beat, Relabel
 from heartwire_pipeline.perceptron import Perceptron
 
-_WAIT_S = 2.9
+_WAIT_S, _CUT_S = 2.9, 0.1
 _WAVEFORM_WEIGHT, _WEIGHT_IN_NOISE = 0.5, 0.8
 _LEAST_S, _LEAST_V = -0.5, -0.3  # logits
 _SURE_IN_NOISE, _SURE_BEAT = 1.5, 0.6
@@ -55,6 +55,8 @@ class Reviser:
         for each, kind in zip(due, _kinds(due, scores).tolist(), strict=True):
             beat, verdict = each.beat, each.claim.verdict
             paced = verdict is not None and (each.after_spike or verdict.paced > PACED)
+            if kind == V and beat.time > now - _CUT_S:  # the end of the signal has cut its shape short
+                kind = Q
             label = LABELS[N if paced and kind != Q else kind]
             if (label, paced) != (beat.label, beat.paced):
                 found.append(Relabel(beat.time, label, min(beat.time + _WAIT_S, now), paced=paced))

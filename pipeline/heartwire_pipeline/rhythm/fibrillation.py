@@ -84,11 +84,11 @@ def evidence(rr_s: Samples, atria: Floats | None = None, networks: Networks | No
             better = networks.atria(atria[part], ATRIAL_WINDOWS, as_input(logits))
             weighed = np.where(np.isnan(better), weighed, better - _EVEN_ODDS_ECG)
         found[first : first + _CHUNK] = weighed[first - part.start :][:_CHUNK]
-    return np.clip(found, -_MOST, _MOST, out=found)
+    return np.clip(found, -_MOST, _MOST)
 
 
 def as_input(logits: Floats) -> Floats:
-    return np.clip(logits, -8, 8) / 2
+    return np.divide(np.clip(logits, -8, 8), 2)
 
 
 def _pooled(rows: NDArray[np.floating], there: NDArray[np.bool_], windows: Windows) -> tuple[Floats, Floats]:

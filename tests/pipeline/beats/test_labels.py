@@ -1,9 +1,12 @@
 import numpy as np
 import pytest
 
+from heartwire_acquisition.simulation.heart import simulated
+from heartwire_acquisition.simulation.settings import SimulatorSettings
 from heartwire_pipeline.beats.final import RELABEL_S
 from heartwire_pipeline.findings import Beat, Relabel
 from tests.pipeline.beats.drawn import assert_same_beats, ecg, findings, labels_of, regular
+from training.scoring.beats import found_beats
 
 
 def rhythm(intervals):
@@ -64,3 +67,10 @@ def test_a_label_is_revised_at_most_once_and_in_time():
     for each in revised:
         assert sent[each.time].known_at <= each.known_at <= each.time + RELABEL_S
         assert each.applied_to(sent[each.time]) != sent[each.time]
+
+
+def test_a_beat_that_the_end_cuts_short_is_not_ventricular():
+    recording, truth = simulated(SimulatorSettings(), 10)
+    peak = round(truth[10].time * recording.fs)
+    for end in range(peak - 14, peak + 14, 2):
+        assert "V" not in [beat.label for beat in found_beats(recording.mv()[:end], recording.layout)]
