@@ -146,10 +146,15 @@ def test_an_alarm_is_raised_sounded_silenced_and_acknowledged(start, page, wire)
 
 
 def test_the_page_says_so_while_the_browser_blocks_sound(start, page):
-    # Automation lifts the browser's own block, so the context is made to start as it would for a person.
-    page.add_init_script(
-        "window.AudioContext = class extends AudioContext { constructor() { super(); this.suspend(); } }"
-    )
+    # Automation lifts the browser's own block and counts as a touch, so the block is put back until a real click.
+    page.add_init_script("""
+        let clicked = false;
+        addEventListener("click", () => (clicked = true), true);
+        window.AudioContext = class extends AudioContext {
+          get state() { return this.allowed ? super.state : "suspended"; }
+          resume() { this.allowed ||= clicked; return super.resume(); }
+        };
+    """)
     page.goto(start("dashboard").url)
     expect(page.locator(".notice-title")).to_have_text("Waiting for acquisition")
     assert not page.url.endswith("/source")
