@@ -8,6 +8,9 @@ from functools import cached_property
 from importlib.metadata import version
 from typing import Any
 
+import numpy as np
+from numpy.typing import NDArray
+
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.breathing.stage import Breathing
 from heartwire_pipeline.edits import Edits
@@ -29,7 +32,7 @@ from heartwire_pipeline.stage import Found
 from heartwire_pipeline.stages import STAGES
 from heartwire_records.plain import plain
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import Event, Gap
+from heartwire_records.samples import Event, Gap, Samples
 from heartwire_records.section import merged
 from heartwire_records.series import Intervals, Origin, Recording
 
@@ -164,6 +167,14 @@ class Analysis:
             if (seconds := self.seconds_of(kind)) > _WARN_ABOVE_SHARE * self.duration:
                 found.append(f"{100 * seconds / self.duration:.0f}% of the signal is {words}, and is left out of HRV.")
         return found + [warning for stage in STAGES for warning in stage.warnings(self)]
+
+    @cached_property
+    def beat_times(self) -> Samples:
+        return np.array([beat.time for beat in self.beats], float)
+
+    @cached_property
+    def beat_labels(self) -> NDArray[np.str_]:
+        return np.array([beat.label for beat in self.beats], "U1")
 
     @property
     def beat_counts(self) -> dict[str, int]:

@@ -7,6 +7,7 @@ therefore still holds when another detector puts that beat a little earlier, fin
 import math
 from bisect import bisect_left
 from collections.abc import Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any, get_args
@@ -225,11 +226,12 @@ def _field(entry: Entry, key: str, scale: float) -> Any:
     if key != "times":
         return _text(entry, key) if key in _TEXTS else _number(entry, key) * scale
     times = entry.get(key)
-    if not (
-        times and isinstance(times, list | tuple) and all(type(t) in (int, float) and 0 <= t < 1e12 for t in times)
-    ):
-        raise Refusal("An edit's 'times' must be a list of numbers from 0 up.")
-    return tuple(sorted(time * scale for time in times))
+    if times and isinstance(times, list | tuple) and set(map(type, times)) <= {int, float}:
+        with suppress(OverflowError):
+            ordered = np.sort(np.array(times, float))  # which puts NaN last
+            if ordered[0] >= 0 and ordered[-1] < 1e12:
+                return tuple((ordered * scale).tolist())
+    raise Refusal("An edit's 'times' must be a list of numbers from 0 up.")
 
 
 def _number(entry: Entry, key: str) -> float:

@@ -134,3 +134,9 @@ def test_an_edit_from_a_newer_version_is_passed_over_with_a_warning_and_a_new_fi
 def test_a_bad_edit_is_refused(entry):
     with pytest.raises(Refusal):
         Edit.from_entry(entry)
+
+
+@pytest.mark.parametrize("times", [[], "12", [1, True], [1, "2"], [[1]], [2, -1], [np.nan, 1], [1e12], [10**400]])
+def test_a_group_of_anything_but_times_is_refused(times):
+    with pytest.raises(Refusal, match="list of numbers"):
+        Edit.from_entry({"op": "relabel_group", "times": times, "label": "V"})

@@ -6,12 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from heartwire_dashboard.reports.holter import hour_rows
+from heartwire_dashboard.review.reviewed import Reviewed
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.beats.shapes import OFFSETS, UNSORTED, Shapes
 from heartwire_pipeline.edits import nearest_beats
 from heartwire_pipeline.rhythm.listing import listed_episodes
 from heartwire_records.plain import plain
-from heartwire_records.samples import Samples
+from heartwire_records.refusal import Refusal
 
 _OVERLAID = 40
 
@@ -20,14 +21,13 @@ def episodes_json(analysis: Analysis) -> dict[str, Any]:
     return {"episodes": plain(listed_episodes(analysis)), "hours": hour_rows(analysis)}
 
 
-def groups_json(analysis: Analysis, shapes: Shapes) -> dict[str, Any]:
+def groups_json(reviewed: Reviewed) -> dict[str, Any]:
     """`beats` holds indices into the record's beats. The groups of V come first, and in each label the largest."""
-    times, groups = _groups(analysis, shapes)
-    listed = []
-    for (label, shape), members in groups.items():
-        sources = nearest_beats(shapes.times, times[members])
-        waves = shapes.waves[sources[sources >= 0]]
-        some = waves[np.linspace(0, len(waves) - 1, min(len(waves), _OVERLAID)).astype(int)]
+    analysis, shapes, listed = reviewed.analysis, _shapes(reviewed), []
+    for (label, shape), members in _groups(analysis, shapes).items():
+        sources = nearest_beats(shapes.times, analysis.beat_times[members])
+        sources = sources[sources >= 0]
+        some = shapes.waves[sources[np.linspace(0, len(sources) - 1, min(len(sources), _OVERLAID)).astype(int)]]
         listed.append(
             {
                 "label": label,
@@ -38,21 +38,26 @@ def groups_json(analysis: Analysis, shapes: Shapes) -> dict[str, Any]:
             }
         )
     listed.sort(key=lambda group: ("VSQN".index(group["label"]), group["mixed"], -len(group["beats"])))
-    return {"groups": listed, "offsets": OFFSETS.round(3).tolist()}
+    return {"groups": listed, "offsets": OFFSETS.round(3).tolist(), "revision": reviewed.revision}
 
 
-def members_of(analysis: Analysis, shapes: Shapes, label: str, shape: int) -> list[float]:
-    times, groups = _groups(analysis, shapes)
-    return times[groups.get((label, shape), [])].round(4).tolist()
+def members_of(reviewed: Reviewed, label: str, shape: int) -> list[float]:
+    members = _groups(reviewed.analysis, _shapes(reviewed)).get((label, shape), [])
+    return reviewed.analysis.beat_times[members].round(4).tolist()
 
 
-def _groups(analysis: Analysis, shapes: Shapes) -> tuple[Samples, dict[tuple[str, int], NDArray[np.intp]]]:
+def _shapes(reviewed: Reviewed) -> Shapes:
+    if reviewed.shapes is None:
+        raise Refusal("Beats are grouped once they have been found in an ECG.")
+    return reviewed.shapes
+
+
+def _groups(analysis: Analysis, shapes: Shapes) -> dict[tuple[str, int], NDArray[np.intp]]:
     """A group is the beats of one shape that now have one label. Those added by hand have no shape."""
-    times = np.array([beat.time for beat in analysis.beats], float)
-    labels = np.array([beat.label for beat in analysis.beats], str)
-    shape = np.append(shapes.shape, UNSORTED)[nearest_beats(shapes.times, times)]
-    return times, {
-        (label, number): np.flatnonzero((labels == label) & (shape == number))
-        for label in "NSVQ"
-        for number in np.unique(shape[labels == label]).tolist()
+    shape = np.append(shapes.shape, UNSORTED)[nearest_beats(shapes.times, analysis.beat_times)]
+    labelled = {label: np.flatnonzero(analysis.beat_labels == label) for label in "NSVQ"}
+    return {
+        (label, number): beats[shape[beats] == number]
+        for label, beats in labelled.items()
+        for number in np.unique(shape[beats]).tolist()
     }

@@ -16,7 +16,7 @@ from heartwire_pipeline import chosen
 from heartwire_pipeline.analysis import Analysis
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.averaging.averager import average_of
-from heartwire_pipeline.beats.shapes import Shapes, sorted_by_shape
+from heartwire_pipeline.beats.shapes import sorted_by_shape
 from heartwire_pipeline.edits import Edit, Edits
 from heartwire_pipeline.engine import scan
 from heartwire_pipeline.qt.series import QtSeries
@@ -52,8 +52,7 @@ class OpenFile:
         self._given = self._settings = settings
         self._reader, self._check_access = reader, check_access
         self._lock = threading.RLock()
-        self._qt_lock, self._shapes_lock = threading.Lock(), threading.Lock()
-        self._shapes: tuple[Any, Shapes] | None = None
+        self._qt_lock = threading.Lock()
         self._qt: tuple[Any, QtSeries] | None = None
         self._average: tuple[Any, Average] | None = None
         self._signature: Any = None
@@ -180,18 +179,6 @@ class OpenFile:
                     self._qt = key, analysis.qt_series
             return self._qt[1].corrected(reviewed.edits.qt_corrections)
 
-    def shapes(self) -> Shapes:
-        """Sorted when they are first asked for. Edits do not change them."""
-        with self._shapes_lock:
-            reviewed = self.reviewed
-            if reviewed.scan is None or not isinstance(reviewed.data, Recording):
-                raise Refusal("Beats are grouped once they have been found in an ECG.")
-            if self._shapes is None or self._shapes[0] is not reviewed.scan.beats:
-                with self.work.task("Grouping beats") as task:
-                    found = sorted_by_shape(task.watching(reviewed.data), reviewed.scan.beats, reviewed.scan.lead)
-                self._shapes = reviewed.scan.beats, found
-            return self._shapes[1]
-
     def average(self, analysis: Analysis) -> Average:
         """The last one is kept, since its figures and its map ask for it in turn."""
         key = (analysis.whole or analysis, analysis.start, analysis.end)
@@ -260,17 +247,19 @@ class OpenFile:
             chosen.save_options(self.path, self.folder, self.options)
         if self.latest is None:
             self._settings = chosen.load_settings(data, self.path, self.folder, self._given)
-        found = None
+        found = shapes = None
         if isinstance(data, Recording):
             with self._lock:
                 task.report(0.0)
                 self.latest = self.latest or Reviewed(data, original, None, self._history(), self._settings, source)
             task.doing = "Finding beats"
             found = scan(data, self._settings, task.report)
+            task.doing = "Grouping beats"  # now, as it adds a fiftieth to this wait, and the groups then open at once
+            shapes = sorted_by_shape(task.watching(data), found.beats, found.lead)
         with self._lock:
             task.report(1.0)
             self.latest, self._signature = (
-                Reviewed(data, original, found, self._history(), self._settings, source),
+                Reviewed(data, original, found, self._history(), self._settings, source, shapes),
                 signature,
             )
 

@@ -90,8 +90,7 @@ def _beats(reviewed: "Reviewed") -> dict[str, Any]:
     if isinstance(data, Intervals):
         times, labels, listed = data.times, "".join(data.labels or "N" * len(data.times)), plain(data.rr_ms)
     else:
-        times = np.array([beat.time for beat in reviewed.analysis.beats], float)
-        labels, listed = "".join(beat.label for beat in reviewed.analysis.beats), None
+        times, labels, listed = reviewed.analysis.beat_times, "".join(reviewed.analysis.beat_labels.tolist()), None
     edited = np.full(len(times), b" ")
     for edit in reviewed.edits.made:
         if edit.op == "relabel_group":
@@ -122,7 +121,7 @@ def _interval_states(reviewed: "Reviewed", times: Samples) -> str:
             states[(times > stretch.start) & (times - reviewed.data.rr_ms / 1000 < stretch.end)] = b"x"
     else:
         ends = np.searchsorted(times, series.times)
-        unusual = np.array([beat.label != "N" for beat in reviewed.analysis.beats], bool)
+        unusual = reviewed.analysis.beat_labels != "N"
         states[ends] = np.where((letters == b"f") & (unusual[ends] | unusual[ends - 1]), b"o", letters)
     for time, flagged in reviewed.edits.interval_flags.items():
         near = states[_near(times, time)]

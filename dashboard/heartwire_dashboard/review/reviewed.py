@@ -6,6 +6,7 @@ from functools import cached_property
 
 from heartwire_pipeline.analysis import Analysis, analyze
 from heartwire_pipeline.averaging.average import Average
+from heartwire_pipeline.beats.shapes import Shapes
 from heartwire_pipeline.edits import Edits
 from heartwire_pipeline.engine import Scan
 from heartwire_pipeline.settings import PipelineSettings
@@ -23,6 +24,7 @@ class Reviewed:
     history: History
     settings: PipelineSettings
     source: str  # changes when the file is read again
+    shapes: Shapes | None = None  # of the scan's beats; edits do not change them
     revision: str = field(init=False, default_factory=lambda: secrets.token_hex(8))
 
     @property

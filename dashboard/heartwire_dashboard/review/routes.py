@@ -89,15 +89,14 @@ def add_routes(server: FastAPI, library: Library) -> None:
     def groups(file: str) -> Any:
         from heartwire_dashboard.review.holter import groups_json
 
-        shapes, reviewed = library.file(file).shapes(), library.file(file).reviewed
-        return groups_json(reviewed.analysis, shapes) | {"revision": reviewed.revision}
+        return groups_json(library.file(file).reviewed)
 
     @route("POST", "groups")
     def relabel_group(file: str, group: _Group) -> Any:
         from heartwire_dashboard.review.holter import members_of
 
         opened = library.file(file)
-        if len(times := members_of(opened.reviewed.analysis, opened.shapes(), group.label, group.shape)) != group.count:
+        if len(times := members_of(opened.reviewed, group.label, group.shape)) != group.count:
             raise Refusal("That group has just changed, so nothing was relabelled. Look at it again.")
         opened.edit({"op": "relabel_group", "times": times, "label": group.to})
         return record_json(opened.reviewed)

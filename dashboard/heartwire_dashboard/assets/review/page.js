@@ -146,7 +146,7 @@
         this.waitingSince = waiting ? (this.waitingSince ?? performance.now()) : null;
         if (waiting && performance.now() - this.waitingSince > PATIENCE_MS) status.doing ??= "Working";
         busy = Boolean(status.state === "reading" || status.doing || waiting);
-        if (status.state === "open" && status.revision !== this.record?.revision) await this.load();
+        if (status.state === "open" && status.revision !== this.record?.revision) await this.load(status.revision);
         review.showStatus(this, status);
       } catch (error) {
         review.showStatus(this, { state: this.record ? "away" : "failed", error: error.message });
@@ -155,9 +155,10 @@
       this.timer = setTimeout(() => this.poll(), busy ? POLL_BUSY_MS : POLL_IDLE_MS);
     }
 
-    load() {
+    load(revision) {
       const loaded = this.queue.then(async () => {
         const before = this.record;
+        if (before?.revision === revision) return; // an edit that was under way has brought it
         this.record = await this.server.get("record");
         if (before?.source !== this.record.source) this.tiles.clear();
         this.firstSteps ??= this.record.steps;
