@@ -28,7 +28,8 @@ REMEMBERING, MEMORY = (4, 7), 160  # these layers also read the mean of so many 
 AHEAD = sum(taps[-1] for taps in TAPS)
 WEIGHT_STEPS = 512
 
-_AT_ONCE = 640  # frames, so that a layer's values stay in the cache
+_AT_ONCE = 800  # frames times leads, so that a layer's values stay in the cache
+_LEAST, _ZERO, _MOST = np.array([-LIMIT, 0, LIMIT], np.float32)
 
 
 class Convolutions:
@@ -41,50 +42,60 @@ class Convolutions:
 
     def push(self, inputs: Floats, last: bool = False) -> Floats:
         """From frames × leads × inputs to logits, which lag by AHEAD frames until the last push."""
-        if len(inputs) > _AT_ONCE:
-            *parts, rest = np.array_split(inputs, len(inputs) // _AT_ONCE + 1)
+        if len(inputs) > (most := max(_AT_ONCE // inputs.shape[1], 1)):
+            *parts, rest = np.array_split(inputs, len(inputs) // most + 1)
             return np.concatenate([*map(self.push, parts), self.push(rest, last)])
-        values = np.rint(np.clip(inputs * np.float32(STEPS), -LIMIT, LIMIT))
+        values = _rounded(inputs * np.float32(STEPS), _LEAST).reshape(-1, inputs.shape[2])
         for layer in self._layers:
             values = layer.push(values, last)
-        logits = values.reshape(-1, values.shape[2]) @ self._output[:-1] / STEPS + self._output[-1]
-        return logits.reshape(*values.shape[:2], logits.shape[1])
+        logits = values @ self._output[:-1] / STEPS + self._output[-1]
+        return logits.reshape(-1, inputs.shape[1], logits.shape[1])
 
 
 class _Layer:
-    """Before the first frame and after the last it reads zeros, as it did in training."""
+    """Has a row for each lead of each frame. Before the first and after the last it reads zeros, as in training."""
 
     def __init__(self, depth: int, inner: Floats, outer: Floats, leads: int) -> None:
-        self._taps, self._residual, self._remembers = TAPS[depth], depth > 0, depth in REMEMBERING
-        self._inner = inner[:-1]
-        self._inner_bias, self._outer, self._outer_bias = inner[-1] * STEPS, outer[:-1], outer[-1] * STEPS
-        self._past = MEMORY if self._remembers else -self._taps[0]
-        self._kept = np.zeros((self._past, leads, len(self._inner) // (len(self._taps) + self._remembers)), np.float32)
-        self._sum = np.zeros(self._kept.shape[1:], np.float32)
-        self._done = 0
+        self._residual, self._remembers, self._leads = depth > 0, depth in REMEMBERING, leads
+        self._inner, self._inner_bias = inner[:-1], inner[-1] * STEPS
+        self._outer, self._outer_bias = outer[:-1], outer[-1] * STEPS
+        taps = TAPS[depth]
+        self._past, self._ahead = leads * (MEMORY if self._remembers else -taps[0]), leads * taps[-1]
+        width = len(self._inner) // (len(taps) + self._remembers)
+        self._kept, self._sum, self._done = np.zeros((self._past, width), np.float32), np.float32(0), 0
+        # The rows that each row reads. Where a layer remembers, the last is then overwritten with the mean.
+        offsets = self._past + leads * np.array(taps + (0,) * self._remembers)
+        self._reads = np.arange(_AT_ONCE + leads * (AHEAD + 1))[:, None] + offsets
 
-    def push(self, frames: Floats, last: bool) -> Floats:
-        ahead, (_, leads, width) = self._taps[-1], frames.shape
-        joined = np.concatenate((self._kept, frames, np.zeros((ahead * last, leads, width), np.float32)))
-        count = max(len(joined) - self._past - ahead, 0)
+    def push(self, rows: Floats, last: bool) -> Floats:
+        joined = np.concatenate((self._kept, np.pad(rows, ((0, self._ahead), (0, 0))) if last else rows))
+        count = max(len(joined) - self._past - self._ahead, 0)
         self._kept = joined[count:].copy()
-        read = [joined[self._past + tap :][:count] for tap in self._taps]
-        own = read[self._taps.index(0)]
-        if self._remembers:
-            read.append(self._means(own, joined[:count]))
-        hidden = np.concatenate(read, axis=2).reshape(-1, len(self._inner)) @ self._inner
+        read, own = joined.take(self._reads[:count], axis=0), joined[self._past : self._past + count]
+        if self._remembers and count:
+            read[:, -1] = self._means(own - joined[:count])
+        hidden = read.reshape(count, len(self._inner)).dot(self._inner)
         hidden += self._inner_bias
-        out = (np.rint(hidden.clip(0, LIMIT, out=hidden), out=hidden) @ self._outer).reshape(
-            count, leads, len(self._outer_bias)
-        )
+        out = _rounded(hidden, _ZERO).dot(self._outer)
         out += self._outer_bias
         if self._residual:
             out += own
-        return np.rint(out.clip(-LIMIT, LIMIT, out=out), out=out)
+        return _rounded(out, _LEAST)
 
-    def _means(self, entering: Floats, leaving: Floats) -> Floats:
-        sums = np.cumsum(entering - leaving, axis=0) + self._sum
-        counts = np.minimum(self._done + 1 + np.arange(len(sums)), MEMORY).astype(np.float32)
-        if len(sums):
-            self._sum, self._done = sums[-1], self._done + len(sums)
-        return np.rint(sums / counts[:, None, None])
+    def _means(self, changes: Floats) -> Floats:
+        sums = changes.reshape(len(changes) // self._leads, -1)
+        sums[0] += self._sum
+        pairs = sums.view(np.complex64)  # numpy adds up one column at a time, and so takes two
+        pairs.cumsum(axis=0, out=pairs)
+        first, self._done, self._sum = self._done, self._done + len(sums), sums[-1].copy()
+        sums /= (
+            MEMORY
+            if first >= MEMORY
+            else np.arange(first + 1, self._done + 1, dtype=np.float32).clip(max=MEMORY)[:, None]
+        )
+        return np.rint(sums, out=sums).reshape(changes.shape)
+
+
+def _rounded(values: Floats, least: np.float32) -> Floats:
+    """In place, to whole steps."""
+    return np.rint(values.clip(least, _MOST, out=values), out=values)
