@@ -1,8 +1,10 @@
 """The averaging stage: cuts each beat from the raw signal, offers it to the average, and stops when there is enough."""
 
+import statistics
 from collections import deque
 from collections.abc import Sequence
 from dataclasses import replace
+from itertools import pairwise
 from typing import Any, Literal
 
 import numpy as np
@@ -134,7 +136,7 @@ class Averager:
         else:
             epoch = Epoch(beat.time, around[own] - hum, 0.0)
         ensemble, count = selection.ensemble, selection.ensemble.count if selection.ensemble else 0
-        selection.offer(epoch, float(median(np.diff(self._beat_times))) if len(self._beat_times) > 1 else 1.0)
+        selection.offer(epoch, statistics.median([b - a for a, b in pairwise(self._beat_times)] or [1.0]))
         if selection.ensemble is not ensemble:
             self._markers, self._beats_below = Markers(), self._beats_below_target()
         elif ensemble and ensemble.count > count:

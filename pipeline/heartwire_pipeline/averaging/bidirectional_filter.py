@@ -25,28 +25,28 @@ def band_hz(highpass_hz: float, fs: float) -> tuple[float, float]:
 
 def filtered(beat: Samples, middle: int, highpass_hz: float, fs: float) -> Samples:
     """Each lead of a beat (samples × leads), forward up to the sample `middle` and backward down to it."""
-    return in_bands(beat, middle, (highpass_hz,), fs)[0]
+    return in_bands(beat, middle, (highpass_hz,), fs)[0].T
 
 
 def in_bands(beat: Samples, middle: int, highpasses_hz: tuple[float, ...], fs: float) -> Samples:
-    """The same for several bands, as bands × samples × leads. One FFT costs less than a filter's call for each."""
-    parts = beat[:middle], beat[middle:][::-1]
-    longest = max(map(len, parts))
-    powers, fit = _parabolas(longest, max(round(_SETTLING_S * fs), 4))
-    size, responses = _responses(highpasses_hz, fs, longest)
+    """The same for several bands, as bands × leads × samples. One FFT costs less than a filter's call for each."""
+    parts = beat[:middle].T, beat[middle:][::-1].T
+    lengths = [part.shape[1] for part in parts]
+    powers, fit = _parabolas(max(lengths), max(round(_SETTLING_S * fs), 4))
+    size, responses = _responses(highpasses_hz, fs, max(lengths))
     # A four-pole high-pass passes nothing of a parabola. Taking away the one that fits the first samples therefore
     # changes nothing but the start, which would otherwise ring with the slope of the T wave.
     settled = np.zeros((2, beat.shape[1], size))
-    for row, part in zip(settled, parts, strict=True):
-        row[:, : len(part)] = (part - powers[: len(part)] @ (fit @ part[: fit.shape[1]])).T
-    out = np.fft.irfft(np.fft.rfft(settled) * responses[:, None, None], size).transpose(1, 0, 3, 2)
-    return np.concatenate([out[0, :, :middle], out[1, :, : len(parts[1])][:, ::-1]], axis=1)
+    for row, part, length in zip(settled, parts, lengths, strict=True):
+        row[:, :length] = part - part[:, : len(fit)].dot(fit).dot(powers[:, :length])
+    out = np.fft.irfft(np.fft.rfft(settled) * responses[:, None, None], size)
+    return np.concatenate([out[:, 0, :, : lengths[0]], out[:, 1, :, : lengths[1]][..., ::-1]], axis=2)
 
 
 @lru_cache(maxsize=32)
 def _parabolas(length: int, fitted: int) -> tuple[Samples, Samples]:
-    powers = np.vander(np.arange(max(length, fitted), dtype=float), 3)
-    return powers, np.linalg.pinv(powers[:fitted])
+    powers = np.vander(np.arange(max(length, fitted), dtype=float), 3).T.copy()
+    return powers, np.linalg.pinv(powers[:, :fitted])
 
 
 @lru_cache(maxsize=32)
@@ -56,6 +56,7 @@ def _responses(highpasses_hz: tuple[float, ...], fs: float, length: int) -> tupl
     return size, np.fft.rfft([sosfilt(_sections(hz, fs), 1.0 * impulse) for hz in highpasses_hz], size)
 
 
+@lru_cache(maxsize=32)
 def _sections(highpass_hz: float, fs: float) -> Samples:
     low, high = band_hz(highpass_hz, fs)
     highpass = butter(4, low, "highpass", fs=fs, output="sos")

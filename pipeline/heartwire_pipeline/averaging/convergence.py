@@ -24,7 +24,7 @@ def beats_needed(ensemble: Ensemble, highpass_hz: int, target_mv: float, still_t
     k, noise = ensemble.count, ensemble.noise(highpass_hz)
     if noise < target_mv:
         return still_to_hold
-    each = float(lead_mean(ensemble.recent_lead_noise(highpass_hz))) ** 2
+    each = lead_mean(ensemble.recent_lead_noise(highpass_hz)) ** 2
     # With n beats in all, noise² = (k² noise² + (n − k) each) / n².
     root = math.sqrt(max(each**2 + 4 * target_mv**2 * k * (k * noise**2 - each), 0))
     return max(math.ceil((each + root) / (2 * target_mv**2)) - k, 0) + still_to_hold

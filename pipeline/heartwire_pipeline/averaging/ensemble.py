@@ -1,5 +1,6 @@
 """The ensemble average: the sums of the accepted beats, and the residual noise in their mean."""
 
+import math
 from collections import deque
 from dataclasses import dataclass
 
@@ -48,7 +49,7 @@ class FilteredBeat:
 
     beat: AlignedBeat
     mv: Samples
-    bands: Samples  # bands × samples × leads
+    bands: Samples  # bands × leads × samples
 
 
 class Ensemble:
@@ -63,10 +64,19 @@ class Ensemble:
         self.bandwidth = BandwidthMeter(frame.fs)
         self._halves = np.zeros((2, *entries[0].mv.shape))
         self._sum, self._squares = np.zeros_like(entries[0].bands), np.zeros_like(entries[0].bands)
+        self._recent_st = np.zeros((RECENT_BEATS, *self._sum[..., frame.noise].shape))  # in no order
+        # Its product with a beat is the mean in the ST window, and then before and after the QRS.
+        zones = frame.noise, slice(frame.index(-200), frame.index(-70)), slice(frame.index(90), frame.noise.stop)
+        self._zones = np.zeros((self._sum.shape[-1], len(zones)))
+        for column, zone in zip(self._zones.T, zones, strict=True):
+            column[zone] = 1 / len(column[zone])
         for entry in entries:
             self._sum_up(entry)
+        self._measure()
         # One beat has no spread of its own, so the first few share theirs.
-        self._curve = [(k, self._noises() * np.sqrt(self.count / k)) for k in range(1, self.count + 1)]
+        self._curve = [
+            (k, [noise * math.sqrt(self.count / k) for noise in self._noises]) for k in range(1, self.count + 1)
+        ]
 
     def entry(self, beat: AlignedBeat) -> FilteredBeat:
         mv = beat.mv[self.frame.kept]
@@ -77,20 +87,20 @@ class Ensemble:
 
         The power is taken on both sides of the QRS, since a burst may be over before the ST window begins.
         """
-        frame, k, band = self.frame, self.count, HIGHPASS_CHOICES_HZ.index(highpass_hz)
-        silent = (_SILENT * np.ptp(entry.mv, axis=0).max()) ** 2
-        spread = _variance(self._sum[band], self._squares[band], k) + silent
-        own = (entry.bands[band] - self._sum[band] / k) ** 2 * k / (k + 1)
-        zones = slice(frame.index(-200), frame.index(-70)), slice(frame.index(90), frame.noise.stop)
-        before = spread[frame.noise].mean(axis=0)
-        after = ((k - 1) * before + own[frame.noise].mean(axis=0)) / k
-        rise = np.sqrt(after / (k + 1)).sum() / np.sqrt(before / k).sum() - 1
-        return float(rise), max(float(own[zone].mean() / spread[zone].mean()) for zone in zones)
+        k, band = self.count, HIGHPASS_CHOICES_HZ.index(highpass_hz)
+        silent = (_SILENT * (entry.mv.max(axis=0) - entry.mv.min(axis=0)).max()) ** 2
+        spread = self._spread[band] + silent
+        own = np.square(entry.bands[band] - self._sum[band] / k).dot(self._zones) * (k / (k + 1))
+        (before, *spread_sides), (in_st, *own_sides) = spread.T.tolist(), own.T.tolist()
+        after = sum(math.sqrt(((k - 1) * old + new) / (k + 1)) for old, new in zip(before, in_st, strict=True))
+        loudness = max(sum(new) / sum(old) for old, new in zip(spread_sides, own_sides, strict=True))
+        return after / sum(map(math.sqrt, before)) - 1, loudness
 
     def add(self, entry: FilteredBeat) -> None:
         self._sum_up(entry)
+        self._measure()
         if self.count <= _FULL_CURVE_BEATS or self.count >= 1.02 * self._curve[-1][0]:
-            self._curve.append((self.count, self._noises()))
+            self._curve.append((self.count, self._noises))
 
     def mean(self) -> Samples:
         return self._halves.sum(axis=0) / self.count
@@ -100,46 +110,43 @@ class Ensemble:
 
     def lead_noise(self, highpass_hz: int) -> Samples:
         """√(across-beat variance / k) in the ST window."""
-        return self._lead_noises()[HIGHPASS_CHOICES_HZ.index(highpass_hz)]
+        return self._lead_noises[HIGHPASS_CHOICES_HZ.index(highpass_hz)]
 
     def noise(self, highpass_hz: int) -> float:
-        return float(lead_mean(self.lead_noise(highpass_hz)))
+        return self._noises[HIGHPASS_CHOICES_HZ.index(highpass_hz)]
 
     def recent_lead_noise(self, highpass_hz: int) -> Samples:
         """The noise in a single one of the latest beats."""
-        band = HIGHPASS_CHOICES_HZ.index(highpass_hz)
-        windows = np.array([entry.bands[band, self.frame.noise] for entry in self.recent])
-        return np.sqrt(windows.var(axis=0, ddof=1).mean(axis=0))
+        windows = self._recent_st[: len(self.recent), HIGHPASS_CHOICES_HZ.index(highpass_hz)]
+        changes = windows - windows.sum(axis=0) / len(windows)
+        return np.sqrt(np.vecdot(changes, changes).sum(axis=0) / ((len(windows) - 1) * windows.shape[-1]))
 
     def curve(self, highpass_hz: int) -> tuple[tuple[int, ...], Samples]:
-        points = self._curve if self._curve[-1][0] == self.count else [*self._curve, (self.count, self._noises())]
+        points = self._curve if self._curve[-1][0] == self.count else [*self._curve, (self.count, self._noises)]
         counts, noises = zip(*points, strict=True)
         return counts, np.array(noises)[:, HIGHPASS_CHOICES_HZ.index(highpass_hz)]
 
     def _sum_up(self, entry: FilteredBeat) -> None:
         self.bandwidth.add(entry.mv[self.frame.index(110) :])
         self._halves[self.count % 2] += entry.mv
+        self._recent_st[self.count % RECENT_BEATS] = entry.bands[..., self.frame.noise]
         self._sum += entry.bands
         self._squares += entry.bands**2
         self.count += 1
         self.end = entry.beat.epoch.time
         self.recent.append(entry)
-        self._known_noises: Samples | None = None
 
-    def _lead_noises(self) -> Samples:
-        if self._known_noises is None:
-            variance = _variance(self._sum[:, self.frame.noise], self._squares[:, self.frame.noise], self.count)
-            self._known_noises = np.sqrt(variance.mean(axis=1) / self.count)
-        return self._known_noises
-
-    def _noises(self) -> Samples:
-        return lead_mean(self._lead_noises())
+    def _measure(self) -> None:
+        self._spread = _variance(self._sum, self._squares, self.count) @ self._zones  # bands × leads × zones
+        self._lead_noises = np.sqrt(self._spread[..., 0] / self.count)
+        self._noises = [lead_mean(band) for band in self._lead_noises]
 
 
-def lead_mean(noise: Samples) -> Samples:
-    """The mean along the last axis. A dead lead has no noise, and must not flatter the others."""
-    alive = noise > 1e-4 * noise.max(axis=-1, keepdims=True)
-    return noise.sum(axis=-1) / np.maximum(alive.sum(axis=-1), 1)
+def lead_mean(noise: Samples) -> float:
+    """A dead lead has no noise, and must not flatter the others."""
+    leads: list[float] = noise.tolist()
+    least = 1e-4 * max(leads)
+    return sum(leads) / max(sum(lead > least for lead in leads), 1)
 
 
 def _variance(total: Samples, squares: Samples, count: int) -> Samples:

@@ -2,8 +2,6 @@
 
 from collections import Counter, deque
 
-import numpy as np
-
 from heartwire_pipeline.averaging.ensemble import RECENT_BEATS, BeatWindow, Ensemble, lead_mean
 from heartwire_pipeline.averaging.settings import AveragingSettings
 from heartwire_pipeline.averaging.template import AlignedBeat, Epoch, Template, TemplateSearch
@@ -69,7 +67,7 @@ class BeatSelector:
             return
         ensemble.add(entry)
         self.outcomes.append((beat.epoch.time, None))
-        alone = lead_mean(ensemble.recent_lead_noise(highpass_hz)) / np.sqrt(RECENT_BEATS)
+        alone = lead_mean(ensemble.recent_lead_noise(highpass_hz)) / RECENT_BEATS**0.5
         if ensemble.count > RECENT_BEATS and alone < _WORTH_RESTARTING * ensemble.noise(highpass_hz):
             self.rejected["noise"] += ensemble.count - RECENT_BEATS
             self.ensemble = Ensemble(ensemble.frame, [entry.beat for entry in ensemble.recent])

@@ -20,7 +20,7 @@ class SignalBuffer:
 
     def cut(self, start: int, stop: int) -> Samples:
         """The samples [start, stop), with NaN for those that never came."""
-        cut = np.full((stop - start, len(self._columns)), np.nan)
+        cut = np.full((stop - start, len(self._columns)), np.nan, order="F")  # numpy is quickest along a lead
         for first, mv in self._blocks:
             low, high = max(first, start), min(first + len(mv), stop)
             if low < high:

@@ -4,13 +4,15 @@ It begins as the mean of four beats that agree. Unlike a fixed template, it then
 that the noise and the phase of breathing of those four do not stay in it.
 """
 
+import math
 from collections import deque
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-from scipy.ndimage import convolve1d
+from scipy.ndimage import correlate1d
 
+from heartwire_pipeline.beats.history import windows
 from heartwire_records.samples import Samples
 
 BEFORE_S, AFTER_S = 0.3, 0.45  # an aligned beat's extent about its R peak
@@ -37,6 +39,7 @@ class Epoch:
 class AlignedBeat:
     epoch: Epoch
     mv: Samples
+    qrs: Samples  # as the template holds it
 
 
 def epoch_extent(fs: float) -> tuple[int, int]:
@@ -53,51 +56,66 @@ class Template:
     def __init__(self, first: Epoch, fs: float, min_correlation: float) -> None:
         self._fs, self._min_correlation = fs, min_correlation
         self._half, self._search = round(_QRS_S * fs), round(_SEARCH_S * fs)
-        smoothing = np.hanning(2 * max(round(_SMOOTHING_S * fs), 1) + 1)
-        self._smoothing = smoothing / smoothing.sum()
-        self._line = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * self._half + 1), 2))[0]
-        self._sum = self._qrs(first.mv, epoch_extent(fs)[0])
+        self._smoothing, self._line = _smoothing_and_line(fs)
+        self._peak = epoch_extent(fs)[0]
+        self._sum = self._qrs(first.mv, self._peak)
         self.beats = 1
 
     def match(self, epoch: Epoch) -> AlignedBeat | None:
         """The beat, moved onto the template to a fraction of a sample, or None if it has another shape."""
         shape = self._sum / self.beats
-        size = np.linalg.norm(shape)
-        near = self._smoothed(epoch.mv, epoch_extent(self._fs)[0], self._half + self._search)
-        windows = sliding_window_view(near - near.mean(axis=0), len(shape), axis=0)  # lags × leads × samples
-        energy = np.einsum("ijk,ijk->i", windows, windows) - ((windows @ self._line) ** 2).sum(axis=(1, 2))
+        size = math.sqrt(np.vdot(shape, shape))
+        near = self._smoothed(epoch.mv, self._peak, self._half + self._search)
+        near -= near[:, :1]  # or an offset would swamp the energy in rounding
+        energy, correlation = np.zeros((2, 2 * self._search + 1))
+        for lead, pattern in zip(near, shape, strict=True):
+            lags = windows(lead, len(pattern)).copy()
+            lags -= lags.dot(self._line.T).dot(self._line)
+            energy += np.vecdot(lags, lags)
+            correlation += lags.dot(pattern)
         if not size or energy.min() <= 0:
             return None
-        correlation = np.einsum("ijk,kj->i", windows, shape) / np.sqrt(energy)
-        best = int(np.argmax(correlation))
+        correlation /= np.sqrt(energy)
+        best = int(correlation.argmax())
         if not 0 < best < len(correlation) - 1:
             return None
         low, peak, high = correlation[best - 1 : best + 2]
         mv = self._shifted(epoch.mv, best + (high - low) / (2 * (2 * peak - low - high)))
         qrs = self._qrs(mv, round(BEFORE_S * self._fs))
-        ratio = np.linalg.norm(qrs) / size
+        ratio = math.sqrt(np.vdot(qrs, qrs)) / size
         alike = np.vdot(qrs, shape) >= self._min_correlation * ratio * size**2
-        return AlignedBeat(epoch, mv) if alike and 1 / _SIZE_RATIO < ratio < _SIZE_RATIO else None
+        return AlignedBeat(epoch, mv, qrs) if alike and 1 / _SIZE_RATIO < ratio < _SIZE_RATIO else None
 
     def update(self, beat: AlignedBeat) -> None:
-        self._sum = self._sum + self._qrs(beat.mv, round(BEFORE_S * self._fs))
+        self._sum += beat.qrs
         self.beats += 1
 
     def _smoothed(self, mv: Samples, peak: int, half: int) -> Samples:
-        return convolve1d(mv[peak - half : peak + half + 1], self._smoothing, axis=0, mode="nearest")
+        """As leads × samples."""
+        part = mv[peak - half : peak + half + 1].T
+        return correlate1d(part, self._smoothing, output=np.empty(part.shape), mode="nearest")
 
     def _qrs(self, mv: Samples, peak: int) -> Samples:
         """Without its baseline, which is taken to be straight."""
         qrs = self._smoothed(mv, peak, self._half)
-        return qrs - self._line @ (self._line.T @ qrs)
+        return qrs - qrs.dot(self._line.T).dot(self._line)
 
     def _shifted(self, mv: Samples, lag: float) -> Samples:
         """Interpolates with a windowed sinc: a straight line between samples would itself be a low-pass filter."""
         taps, whole = _sinc_taps(self._fs), int(lag)
         x = np.arange(1 - taps, taps + 1) - (lag - whole)
-        kernel = np.sinc(x) * np.cos(np.pi * x / (2 * taps)) ** 2
+        kernel = np.sinc(x) * np.cos(np.pi / (2 * taps) * x) ** 2
+        kernel /= kernel.sum()
         length = round(BEFORE_S * self._fs) + round(AFTER_S * self._fs) + 1
-        return sliding_window_view(mv, 2 * taps, axis=0)[whole + 1 : whole + 1 + length] @ (kernel / kernel.sum())
+        return np.array([np.correlate(lead, kernel) for lead in mv[whole + 1 : whole + length + 2 * taps].T]).T
+
+
+@lru_cache(maxsize=4)
+def _smoothing_and_line(fs: float) -> tuple[Samples, Samples]:
+    """A kernel, and two orthonormal rows that span every straight line through a QRS."""
+    smoothing = np.hanning(2 * max(round(_SMOOTHING_S * fs), 1) + 1)
+    line = np.linalg.qr(np.vander(np.linspace(-1, 1, 2 * round(_QRS_S * fs) + 1), 2))[0]
+    return smoothing / smoothing.sum(), line.T.copy()
 
 
 class TemplateSearch:

@@ -269,7 +269,7 @@ def test_memory_does_not_grow_with_the_beats():
 
 
 def test_the_noise_curve_is_thinned_after_a_thousand_beats():
-    beats = [AlignedBeat(Epoch(0.0, mv, 0.0), mv) for mv in np.random.default_rng(0).normal(size=(4, 76, 1))]
+    beats = [AlignedBeat(Epoch(0.0, mv, 0.0), mv, mv) for mv in np.random.default_rng(0).normal(size=(4, 76, 1))]
     ensemble = Ensemble(BeatWindow.fitting(100, 1.0), beats)
     entries = [ensemble.entry(beat) for beat in beats]
     for number in range(5000):
