@@ -59,17 +59,19 @@ def network_inputs(beats: Samples, rr_s: Samples, next_s: Samples) -> Floats:
     sign = np.where((level[:, QRS] ** 3).sum(axis=1) < 0, -1, 1)
     level *= (sign / np.maximum(np.ptp(level[:, QRS], axis=1), 1e-12))[:, None]
     own = (0.12 - rr_s[:, None] < TIMES) & (next_s[:, None] - 0.06 > TIMES)
-    slopes = np.gradient(level, axis=1), np.gradient(smoothed(level, 0.012), axis=1)
-    waves = [np.arcsinh(gain * each) * own / 2 for gain, each in zip((20, 150, 400), (level, *slopes), strict=True)]
-    places = np.broadcast_arrays(2 * TIMES[::2], 2 * TIMES[::2] / np.sqrt(rr_s)[:, None] - 0.8, own[:, ::2])
-    return np.stack([*(wave[:, half::2] for wave in waves for half in (0, 1)), *places], axis=2, dtype=np.float32)
+    slopes = np.gradient(np.array([level, smoothed(level, 0.012)]), axis=2)
+    waves = np.arcsinh(np.array([20 * level, 150 * slopes[0], 400 * slopes[1]])) * (own / 2)
+    inputs = np.empty((INPUTS, len(beats), len(TIMES) // 2), np.float32)
+    inputs[0:6:2], inputs[1:6:2] = waves[..., ::2], waves[..., 1::2]
+    inputs[6], inputs[7], inputs[8] = 2 * TIMES[::2], 2 * TIMES[::2] / np.sqrt(rr_s)[:, None] - 0.8, own[:, ::2]
+    return np.ascontiguousarray(inputs.transpose(1, 2, 0))
 
 
 def smoothed(values: Samples, sigma_s: float) -> Samples:
     """A Gaussian smoothing along the last axis, which moves no wave and adds no ripple."""
     from scipy.ndimage import correlate1d
 
-    return correlate1d(values, _bell(sigma_s / STEP_S), mode="nearest")
+    return correlate1d(values, _bell(sigma_s / STEP_S), output=np.empty(values.shape), mode="nearest")
 
 
 @lru_cache(maxsize=8)
@@ -80,25 +82,26 @@ def _bell(sigma: float) -> Samples:
 
 def _chances(inputs: Floats, networks: tuple[Floats, ...]) -> Samples:
     """Leads × MARKS × TIMES. What a mark's row lacks of 1 is the chance that there is no such wave."""
-    first, *inner, last = networks
-    values = _linear(_with_neighbours(inputs[:, None], 1), first)
+    first, *inner, last = (matrices.mT for matrices in networks)
+    leads, columns = len(inputs), len(inputs) * inputs.shape[1]
+    # Values are networks × channels × (frames × leads). A last channel of ones meets the bias.
+    read, hidden = (np.ones((len(first), matrices.shape[2], columns), np.float32) for matrices in (inner[0], last))
+    values = first @ _with_neighbours(inputs.T.reshape(1, INPUTS, columns), leads, read[:1, -3 * INPUTS - 1 :])
+    zeros = np.zeros_like(values)  # numpy's maximum is several times as quick with an array as with a number
     for dilation, spread, gather in zip(DILATIONS, inner[::2], inner[1::2], strict=True):
-        values += _linear(np.maximum(_linear(_with_neighbours(values, dilation), spread), 0), gather)
-    logits = _linear(values, last).reshape(len(inputs), -1, len(TIMES), MARKS)
-    odds = np.exp(np.minimum(logits, 60), dtype=float)
-    return (odds / (odds.sum(axis=2, keepdims=True) + 1)).mean(axis=1).transpose(0, 2, 1)
+        np.maximum(spread @ _with_neighbours(values, dilation * leads, read), zeros, out=hidden[:, :-1])
+        values += gather @ hidden
+    hidden[:, :-1] = values
+    logits = (last @ hidden).reshape(len(last), 2, MARKS, -1, leads).transpose(0, 4, 2, 3, 1)
+    odds = np.exp(logits.reshape(len(last), leads, MARKS, len(TIMES)).clip(-60, 60))
+    return (odds / (odds.sum(axis=3, keepdims=True) + 1)).mean(axis=0, dtype=float)
 
 
-def _linear(values: Floats, matrices: Floats) -> Floats:
-    out = values @ matrices[:, :-1]
-    out += matrices[:, -1:]
+def _with_neighbours(values: Floats, apart: int, out: Floats) -> Floats:
+    """Fills all but the last channel of `out` with the values from before, their own, and those from after."""
+    width = values.shape[1]
+    before, after = out[:, :width], out[:, 2 * width : -1]
+    before[..., :apart], before[..., apart:] = 0, values[..., :-apart]
+    out[:, width : 2 * width] = values
+    after[..., :-apart], after[..., -apart:] = values[..., apart:], 0
     return out
-
-
-def _with_neighbours(values: Floats, apart: int) -> Floats:
-    width = values.shape[-1]
-    joined = np.zeros((*values.shape[:-1], 3 * width), np.float32)
-    joined[..., apart:, :width] = values[..., :-apart, :]
-    joined[..., width : 2 * width] = values
-    joined[..., :-apart, 2 * width :] = values[..., apart:, :]
-    return joined

@@ -3,7 +3,6 @@
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from heartwire_pipeline.median import median as median_of
@@ -69,20 +68,22 @@ def measure_by_median_beat(
         found.outcomes[alike] = fault
         return found
     shifts = _t_wave_lags(beats[0], median, apex, end, qrs_end, settings.end_point)
-    if np.isfinite(shifts).any():
-        shifts -= median_of(shifts[np.isfinite(shifts)])
+    if (matched := np.isfinite(shifts)).any():
+        shifts -= median_of(shifts[matched])
     point = end if settings.end_point == "t_end" else apex
-    found.marks[alike] = np.column_stack([np.full(len(alike), onset), point + shifts])
-    cut_short = end + np.nan_to_num(shifts) > following_s + onset
-    found.outcomes[alike] = np.select([cut_short, np.isnan(shifts)], [Outcome.NO_END, Outcome.UNLIKE], Outcome.MEASURED)
+    found.marks[alike, 0], found.marks[alike, 1] = onset, point + shifts
+    outcomes = np.where(matched, Outcome.MEASURED.value, Outcome.UNLIKE.value)
+    outcomes[end + np.where(matched, shifts, 0) > following_s + onset] = Outcome.NO_END
+    found.outcomes[alike] = outcomes
     return found
 
 
 def without_baseline(beats: Samples, times: Samples, following_s: Samples) -> Samples:
     """Takes out the line through a point before each QRS, and holds each beat level from where the next one begins."""
     beats = beats - np.interp(times[:, None] + TIMES, times + TIMES[_KNOT].mean(), beats[:, _KNOT].mean(axis=1))
-    last = np.searchsorted(TIMES, following_s - 0.06)[:, None] - 1
-    return np.where(np.arange(len(TIMES)) > last, np.take_along_axis(beats, last, axis=1), beats)
+    for beat, stop in zip(beats, TIMES.searchsorted(following_s - 0.06).tolist(), strict=True):
+        beat[stop:] = beat[stop - 1]
+    return beats
 
 
 def median_beat(beats: Samples, preceding_s: Samples, following_s: Samples) -> tuple[Samples, float, float]:
@@ -130,10 +131,12 @@ def _t_wave_lags(beats: Samples, median: Samples, apex: float, end: float, qrs_e
     pattern = _normalised(smoothed(median, 0.008)[first:last])
     nearby = smoothed(beats[:, first - _REACH : last + _REACH], 0.008)
     nearby -= nearby.mean(axis=1, keepdims=True)
-    sums = np.cumsum(np.pad([nearby, nearby * nearby], ((0, 0), (0, 0), (1, 0))), axis=2)
-    total, squares = sums[..., len(pattern) :] - sums[..., : -len(pattern)]
+    # Each column holds the pattern at one lag, or marks the samples that it then covers.
+    places = np.arange(nearby.shape[1])[:, None] - np.arange(2 * _REACH + 1)
+    covered = 1.0 * ((places >= 0) & (places < len(pattern)))
+    total, squares = nearby @ covered, (nearby * nearby) @ covered
     spread = np.sqrt(np.maximum(squares - total * total / len(pattern), 1e-24))
-    match = np.einsum("ijk,k->ij", sliding_window_view(nearby, len(pattern), axis=1), pattern) / spread
+    match = nearby @ (pattern.take(places, mode="clip") * covered) / spread
     best = match.argmax(axis=1)
     inside = np.clip(best, 1, 2 * _REACH - 1)
     before, peak, after = (match[np.arange(len(beats)), inside + step] for step in (-1, 0, 1))
