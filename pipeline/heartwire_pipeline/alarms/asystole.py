@@ -52,7 +52,10 @@ class AsystoleDetector:
 
     @property
     def last_sure(self) -> float:
-        return next((beat.time for beat in reversed(self._beats) if beat.label != "Q"), self._before_doubts())
+        for beat in reversed(self._beats):
+            if beat.label != "Q":
+                return beat.time
+        return self._beats[0].time if len(self._beats) == self._beats.maxlen else self._since
 
     def onset(self, now: float, limit_s: float) -> float:
         """The last beat before the pause, or the start of the signal. P waves since then may have passed for beats."""
@@ -119,9 +122,6 @@ class AsystoleDetector:
         if self._usual:
             limits.append(0.025 * self._usual_size()[0])
         return window.rms < min(limits, default=0.0)
-
-    def _before_doubts(self) -> float:
-        return self._beats[0].time if len(self._beats) == self._beats.maxlen else self._since
 
     def _at_standstill(self) -> bool:
         """P waves or pacing spikes go on, with no QRS."""

@@ -36,7 +36,7 @@ class HeartRateMeter:
             beats.clear()
         beats.append(beat)
         count = (len(beats) - 1) // 2 * 2
-        if count >= _FEW and all(beats[-i].time - beats[-i - 1].time > _SLOW_S for i in (1, 2, 3)):
+        if count >= _FEW and self._interval(1) > _SLOW_S and min(self._interval(2), self._interval(3)) > _SLOW_S:
             count = _FEW
         while count > _FEW and beat.time - beats[-1 - count].time > _LONGEST_SPAN_S:
             count -= 2
@@ -60,7 +60,7 @@ class HeartRateMeter:
     def doubtful(self) -> bool:
         """Whether the mean rests on doubtful beats that do not fall in step with the rest."""
         beats = list(self._beats)[-1 - self._count :]
-        if self.bpm is None or all(beat.label != "Q" for beat in beats):
+        if self.bpm is None or "Q" not in [beat.label for beat in beats]:
             return False
         usual = median(after.time - beat.time for beat, after in pairwise(beats))
         out_of_step = sum(
@@ -68,6 +68,9 @@ class HeartRateMeter:
             for beat, after in pairwise(beats)
         )
         return out_of_step > self._count / 4
+
+    def _interval(self, back: int) -> float:
+        return self._beats[-back].time - self._beats[-back - 1].time
 
 
 def judge_rate(now: float, bpm: float, limits: AlarmSettings, slow: Debouncer, fast: Debouncer) -> None:

@@ -1,6 +1,6 @@
 """The features of each window of the waveform, whatever beats were found in it."""
 
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,8 +17,7 @@ _TAPER = np.minimum(1, 2 * np.hanning(LENGTH))
 _LAGS = slice(12, 101)  # periods from 0.12 to 1 s
 
 
-@dataclass(frozen=True, slots=True)
-class WindowFeatures:
+class WindowFeatures(NamedTuple):
     """The first two describe the last 4 s, and the next four the last 3 s, in the signal's own unit."""
 
     cycles_per_minute: float
@@ -34,12 +33,12 @@ class WindowFeatures:
 def window_features(windows: Samples, levels: Samples, hisses: Samples) -> list[WindowFeatures]:
     square = windows * windows
     cycles = np.zeros((2, len(windows)))
-    smooth = (square * square).mean(axis=1) < _SPIKY_KURTOSIS * square.mean(axis=1) ** 2
+    smooth = LENGTH * np.einsum("ij,ij->i", square, square) < _SPIKY_KURTOSIS * square.sum(axis=1) ** 2
     if smooth.any():
         cycles[:, smooth] = _cycles(windows[smooth])
-    recent, slope = square[:, -_RECENT:], np.diff(windows[:, -_RECENT:]) ** 2
-    sizes = np.sqrt([recent.max(axis=1), recent.mean(axis=1), slope.max(axis=1), slope.mean(axis=1)])
-    return [WindowFeatures(*row) for row in np.vstack([cycles, sizes, levels, hisses]).T.tolist()]
+    recent, slope = square[:, -_RECENT:], np.square(windows[:, 1 - _RECENT :] - windows[:, -_RECENT:-1])
+    sizes = [size for each in (recent, slope) for size in (each.max(axis=1), each.sum(axis=1) / each.shape[1])]
+    return list(map(WindowFeatures, *cycles.tolist(), *np.sqrt(sizes).tolist(), levels.tolist(), hisses.tolist()))
 
 
 def _cycles(windows: Samples) -> tuple[Samples, Samples]:

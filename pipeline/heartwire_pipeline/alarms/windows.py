@@ -1,10 +1,11 @@
 """The last few seconds of the signal, in one band and at one rate whatever the source's."""
 
 import math
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
+from heartwire_pipeline.windows import windows
 from heartwire_records.samples import Samples
 
 FS = 100
@@ -12,6 +13,7 @@ HOP = FS // 2
 LENGTH = 4 * FS
 
 
+@lru_cache(maxsize=4)
 def band_pass(fs: float) -> Samples:
     """About 1.3 to 33 Hz, and 50 dB down from 44 Hz so that hum of either frequency is gone."""
     from scipy.signal import butter, cheby2
@@ -19,6 +21,7 @@ def band_pass(fs: float) -> Samples:
     return np.vstack([butter(3, 1.3, "highpass", fs=fs, output="sos"), cheby2(8, 50, 44, fs=fs, output="sos")])
 
 
+@lru_cache(maxsize=4)
 def _high_pass(fs: float) -> Samples:
     from scipy.signal import butter
 
@@ -53,17 +56,20 @@ class SlidingWindows:
             self.hop += 1
         if self.hop == first_hop:
             return np.empty((0, LENGTH)), np.empty(0), np.empty(0)
-        signals = np.hstack([self._kept, self._filter_waiting()])
+        signals = np.concatenate((self._kept, self._filter_waiting()), axis=1)
         self._kept = signals[:, -self._kept.shape[1] :].copy()
         # Each point lies a sample early, so that both its neighbours have come by its hop.
         places = (np.arange((first_hop - 1) * HOP, (self.hop - 1) * HOP) + 1) * self._fs / FS - 1
-        indices = np.arange(self.seen - signals.shape[1], self.seen)
-        raw, filtered = (np.interp(places, indices, signal) for signal in signals[:2])
-        ends = np.array([self.due(hop) for hop in range(first_hop, self.hop)]) - indices[0]
-        hiss = sliding_window_view(signals[2], int(self._fs / 2))[ends - int(self._fs / 2)].mean(axis=1)
+        start, half = self.seen - signals.shape[1], int(self._fs / 2)
+        whole = np.floor(places)
+        at = whole.astype(np.intp) - start
+        before, after = signals[:2].take(at, axis=1), signals[:2].take(at + 1, axis=1, mode="clip")
+        raw, filtered = before + (after - before) * (places - whole)
+        starts = [self.due(hop) - half - start for hop in range(first_hop, self.hop)]
         joined = np.concatenate([self._window, filtered])
         self._window = joined[-LENGTH:]
-        return sliding_window_view(joined, LENGTH)[HOP::HOP], raw.reshape(-1, HOP).mean(axis=1), hiss
+        levels, hisses = raw.reshape(-1, HOP).sum(axis=1) / HOP, windows(signals[2], half)[starts].sum(axis=1) / half
+        return windows(joined, LENGTH)[HOP::HOP], levels, hisses
 
     def _filter_waiting(self) -> Samples:
         from scipy.signal import sosfilt
@@ -71,6 +77,7 @@ class SlidingWindows:
         mv, self._waiting = np.concatenate(self._waiting), []
         if self._offset is None:
             self._offset = float(mv[0])  # so that the filter starts settled
-        filtered, self._state = sosfilt(self._sos, mv - self._offset, zi=self._state)
-        hiss, self._hiss_state = sosfilt(self._hiss_sos, mv - self._offset, zi=self._hiss_state)
-        return np.array([mv - self._offset, filtered, np.abs(hiss)])
+        mv -= self._offset
+        filtered, self._state = sosfilt(self._sos, mv, zi=self._state)
+        hiss, self._hiss_state = sosfilt(self._hiss_sos, mv, zi=self._hiss_state)
+        return np.array([mv, filtered, np.abs(hiss)])

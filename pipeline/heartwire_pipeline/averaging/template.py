@@ -12,7 +12,7 @@ from functools import lru_cache
 import numpy as np
 from scipy.ndimage import correlate1d
 
-from heartwire_pipeline.beats.history import windows
+from heartwire_pipeline.windows import windows
 from heartwire_records.samples import Samples
 
 BEFORE_S, AFTER_S = 0.3, 0.45  # an aligned beat's extent about its R peak

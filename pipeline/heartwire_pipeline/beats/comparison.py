@@ -18,11 +18,11 @@ from heartwire_pipeline.beats.history import (
     cosine_similarity,
     dot,
     unit_vectors,
-    windows,
 )
 from heartwire_pipeline.beats.qrs_candidates import BEFORE, Candidates
 from heartwire_pipeline.beats.qrs_features import NOISY, VENTRICULAR
 from heartwire_pipeline.perceptron import sigmoid
+from heartwire_pipeline.windows import windows
 
 CENTRE, WIDTH = 32, 51  # of an aligned wave, in ticks
 _REACH = 6  # how far the centre may lie from the candidate

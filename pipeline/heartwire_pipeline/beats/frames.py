@@ -15,14 +15,15 @@ BEAT, SUPRAVENTRICULAR, VENTRICULAR, RUN, FIBRILLATION, STANDSTILL, TRUST, PACED
 OUTPUTS = 8
 LEAST_SCALE = 4  # times the least deflection that can be a beat
 
-_HIGH_PASS = [1.0, -1.0], [1.0, -0.965]  # 0.7 Hz
+_HIGH_PASS = np.array([1.0, -1.0]), np.array([1.0, -0.965])  # 0.7 Hz
 _HELD, _SETTLING = 49, 150  # frames for which the steepest slope is held, and the time constant of its logarithm
+_SLOWLY = np.array([1 / _SETTLING]), np.array([1, 1 / _SETTLING - 1])
 
 
 def sizes(inputs: Floats) -> Floats:
     """For each frame, how far the liveliest lead moves in it, in units of its recent QRS."""
-    slopes = np.abs(np.sinh(inputs[:, :, FRAME:-2]))
-    return sum((slopes[:, :, at] for at in range(1, FRAME)), slopes[:, :, 0]).max(axis=1) / 8
+    slopes = np.abs(np.sinh(inputs.T[FRAME:-2].copy()))
+    return sum(slopes[1:], slopes[0]).max(axis=0) / 8
 
 
 class Framer:
@@ -32,30 +33,34 @@ class Framer:
     """
 
     def __init__(self, learning: Samples, floor: Samples, calibrated: Samples) -> None:
-        self._origin, self._floor, self._calibrated = learning[0], floor, calibrated
-        level = lfilter(*_HIGH_PASS, learning - self._origin, axis=0)
-        self._sign = np.where((level * level * level).sum(axis=0) < 0, -1.0, 1.0)
-        self._before, self._high_pass = np.zeros((FRAME, len(floor))), np.zeros((1, len(floor)))
-        steepest = np.abs(level - np.concatenate((self._before, level))[: len(level)]).max(axis=0)
-        self._slopes = np.tile(steepest, (_HELD - 1, 1))
-        self._log_scale = np.log(np.maximum(steepest, floor))[None] * (1 - 1 / _SETTLING)
+        # All is kept as leads × time, since numpy is slow along a short last axis.
+        self._origin, self._floor, self._calibrated = learning[0, :, None], floor[:, None], calibrated[:, None]
+        level = lfilter(*_HIGH_PASS, learning.T - self._origin)
+        self._sign = np.where((level * level * level).sum(axis=1, keepdims=True) < 0, -1.0, 1.0)
+        self._before, self._high_pass = np.zeros((len(floor), FRAME)), np.zeros((len(floor), 1))
+        steepest = np.abs(level - np.hstack((self._before, level))[:, :-FRAME]).max(axis=1, keepdims=True)
+        self._slopes = np.tile(steepest, _HELD - 1)
+        self._log_scale = np.log(np.maximum(steepest, self._floor)) * (1 - 1 / _SETTLING)
 
     def push(self, ticks: Samples) -> Floats:
         """From whole frames of ticks × leads to frames × leads × INPUTS."""
-        shape = (len(ticks) // FRAME, FRAME, ticks.shape[1])
-        level, self._high_pass = lfilter(*_HIGH_PASS, (ticks - self._origin) * self._sign, axis=0, zi=self._high_pass)
-        joined = np.concatenate((self._before, level))
-        steep = np.abs(level - joined[:-FRAME])
-        slopes = np.concatenate((self._slopes, np.maximum.reduce([steep[at::FRAME] for at in range(FRAME)])))
-        self._before, self._slopes = joined[-FRAME:], slopes[1 - _HELD :]
-        held = maximum_filter1d(slopes, _HELD, axis=0)[_HELD // 2 : -(_HELD // 2)]
-        log_scale, self._log_scale = lfilter(
-            [1 / _SETTLING], [1, 1 / _SETTLING - 1], np.log(np.maximum(held, self._floor)), axis=0, zi=self._log_scale
-        )
-        gain = np.exp(-log_scale)[:, None]
-        inputs = np.empty((shape[0], INPUTS, shape[2]), np.float32)
-        inputs[:, :FRAME] = 3 * gain * level.reshape(shape)
-        inputs[:, FRAME:-2] = 8 * gain * (level - joined[FRAME - 1 : -1]).reshape(shape)
-        inputs[:, -2] = np.clip(log_scale, -3, 0.5) * self._calibrated
-        inputs[:, -1] = self._calibrated
-        return np.ascontiguousarray(np.arcsinh(inputs).transpose(0, 2, 1))
+        leads, count = ticks.shape[1], len(ticks) // FRAME
+        level, self._high_pass = lfilter(*_HIGH_PASS, (ticks.T.copy() - self._origin) * self._sign, zi=self._high_pass)
+        joined = np.concatenate((self._before, level), axis=1)
+        steep = _by_frame(np.abs(level - joined[:, :-FRAME])).max(axis=0)
+        slopes = np.concatenate((self._slopes, steep), axis=1)
+        self._before, self._slopes = joined[:, -FRAME:], slopes[:, 1 - _HELD :]
+        held = maximum_filter1d(slopes, _HELD, output=np.empty(slopes.shape))[:, _HELD // 2 : -(_HELD // 2)]
+        log_scale, self._log_scale = lfilter(*_SLOWLY, np.log(np.maximum(held, self._floor)), zi=self._log_scale)
+        gain = np.exp(-log_scale)
+        inputs = np.empty((INPUTS, leads, count), np.float32)
+        inputs[:FRAME] = 3 * gain * _by_frame(level)
+        inputs[FRAME:-2] = 8 * gain * _by_frame(level - joined[:, FRAME - 1 : -1])
+        inputs[-2] = log_scale.clip(-3, 0.5) * self._calibrated
+        inputs[-1] = self._calibrated
+        return np.arcsinh(inputs).T.copy()
+
+
+def _by_frame(ticks: Samples) -> Samples:
+    """From leads × ticks to FRAME × leads × frames."""
+    return ticks.reshape(len(ticks), -1, FRAME).transpose(2, 0, 1).copy()

@@ -7,6 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy.signal import lfilter
 
+from heartwire_pipeline.windows import windows
+
 Floats = NDArray[np.floating]  # single precision, for speed
 
 UNIT = 1024  # the length of a vector from `unit_vectors`
@@ -50,12 +52,6 @@ class ExponentialAverage:
         weighted = np.concatenate((rows * weights[:, None], weights[:, None]), axis=1, dtype=np.float32)
         sums, self._state = lfilter(*self._filter, weighted, axis=0, zi=self._state)
         return sums[:, :-1] / sums[:, -1:]
-
-
-def windows(values: Floats, width: int) -> Floats:
-    """As numpy's `sliding_window_view` along the first axis of a contiguous array, at a tenth of the cost a call."""
-    shape = (len(values) - width + 1, *values.shape[1:], width)
-    return np.ndarray(shape, values.dtype, values, strides=(*values.strides, values.strides[0]))
 
 
 def dot(a: Floats, b: Floats) -> Floats:

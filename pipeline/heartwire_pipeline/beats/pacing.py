@@ -4,6 +4,7 @@ from collections import deque
 
 import numpy as np
 
+from heartwire_pipeline.median import median
 from heartwire_records.samples import Samples
 
 _SLOWEST_HZ = 200  # at a lower rate a narrow QRS is as sharp as a spike
@@ -39,7 +40,8 @@ class SpikeFinder:
         height = sharp[rows, at]
         broad = np.abs(waves[rows, at + wide] - (waves[rows, at] + waves[rows, at + 2 * wide]) / 2)
         spike = (height > _SHARP * broad) & (height > _OF_BEAT * np.ptp(waves, axis=1))
-        spike[spike] = height[spike] > _OVER_NOISE * np.median(sharp[spike], axis=1)
+        if spike.any():
+            spike[spike] = height[spike] > _OVER_NOISE * median(sharp[spike], axis=1)
         return np.where(spike, -self._span[at + wide] / self._fs, np.nan)
 
     def paced(self, times: Samples) -> list[bool]:

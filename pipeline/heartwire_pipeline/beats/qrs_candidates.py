@@ -5,7 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from heartwire_pipeline.beats.history import Floats, Table, windows
+from heartwire_pipeline.beats.history import Floats, Table
+from heartwire_pipeline.windows import windows
 from heartwire_records.samples import Samples
 
 BEFORE, AFTER = 40, 24  # ticks of signal kept on each side of a candidate; AFTER sets the delay of a clear beat

@@ -5,8 +5,9 @@ from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.signal import firls, upfirdn
+from scipy.signal import firls
 
+from heartwire_pipeline.windows import windows
 from heartwire_records.samples import Samples
 
 WORKING_HZ = 125
@@ -24,11 +25,14 @@ class Resampler:
         ratio = Fraction(fs / WORKING_HZ).limit_denominator(8)
         self._up, self._down = ratio.denominator, ratio.numerator
         self.rate = fs * self._up / self._down
-        self._taps = _design(fs, self._up, self._down)
         # Whole periods of the up/down pattern are kept, so each tick meets the same taps however the input is cut.
         self._memory = -(-2 * _DELAY_TICKS // self._up)
         self._kept = np.zeros(self._memory * self._down)
-        self._kept_from = -self._memory * self._up
+        # For each tick of a period, the weight of each sample of that period and of those remembered.
+        taps, samples = _design(fs, self._up, self._down), np.arange(-len(self._kept), self._down)
+        places = np.arange(self._up)[:, None] * self._down - samples * self._up
+        self._weights = np.where((places >= 0) & (places < len(taps)), taps.take(places, mode="clip"), 0)
+        self._period = 0  # that follows the remembered ones
         self._next = _DELAY_TICKS
         self._origin: float | None = None
 
@@ -37,14 +41,17 @@ class Resampler:
             return mv
         if self._origin is None:
             self._origin = float(mv[0])
-        signal = np.concatenate((self._kept, mv))
-        signal[len(self._kept) :] -= self._origin
-        start, stop = self._next - self._kept_from, -(-len(signal) * self._up // self._down)
-        ticks = upfirdn(self._taps, signal, self._up, self._down)[start:stop]
-        self._next += len(ticks)
-        spent = len(signal) // self._down - self._memory
-        self._kept = signal[spent * self._down :].copy()
-        self._kept_from += spent * self._up
+        length = len(self._kept) + len(mv)
+        signal = np.concatenate((self._kept, mv - self._origin, np.zeros(-length % self._down)))
+        periods = windows(signal, self._weights.shape[1])[:: self._down]
+        start, stop = (
+            self._next - self._period * self._up,
+            -(-length * self._up // self._down) - self._memory * self._up,
+        )
+        ticks = np.einsum("ij,kj->ik", periods, self._weights).ravel()[start:stop]
+        spent = length // self._down - self._memory
+        self._kept = signal[spent * self._down : length].copy()
+        self._next, self._period = self._next + len(ticks), self._period + spent
         return ticks
 
     def samples_for(self, tick: int | NDArray[np.intp]) -> int | NDArray[np.intp]:

@@ -1,12 +1,13 @@
 """What the ECG shows before each beat. A P wave repeats from beat to beat; fibrillatory waves and noise do not."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import NDArray
 
 from heartwire_pipeline.rhythm.irregularity import POSSIBLE_S
+from heartwire_pipeline.windows import windows
 from heartwire_records.samples import Samples
 
 _POINTS_S = np.arange(-34, 1) / 100  # from the R peak
@@ -49,67 +50,86 @@ class AtrialReader:
 
     def _waves(self, times: Samples) -> list[AtrialWave]:
         at = (times * self._fs).astype(int)[:, None] - self._first + self._offsets
-        smooth = np.einsum("ij,jk->ik", self._mv[np.clip(at, 0, len(self._mv) - 1)], self._weights)
-        slopes = np.concatenate((self._before, np.diff(smooth)))  # slopes care little for the T wave and the baseline
-        self._before = slopes[-_NEIGHBOURS:]
-        every = np.concatenate((self._times, times))
-        self._times, log_rr = every[-_NEIGHBOURS - 1 :], np.log(np.clip(np.nan_to_num(np.diff(every)), *POSSIBLE_S))
-        before, log_rr_before = (sliding_window_view(each[:-1], _NEIGHBOURS, axis=0) for each in (slopes, log_rr))
-        features = _compared(slopes[_NEIGHBOURS:], log_rr[_NEIGHBOURS:], before, log_rr_before)
-        return [
-            AtrialWave(time, row) for time, row in zip(times.tolist(), features, strict=True) if np.isfinite(row).all()
-        ]
+        own = np.einsum("ij,jk->ik", self._mv.take(at, mode="clip"), self._weights)
+        slopes, every = np.concatenate((self._before, own[:, 1:] - own[:, :-1])), np.concatenate((self._times, times))
+        self._before, self._times = slopes[-_NEIGHBOURS:], every[-_NEIGHBOURS - 1 :]
+        log_rr = np.log(np.fmax(every[1:] - every[:-1], POSSIBLE_S[0]).clip(max=POSSIBLE_S[1]))
+        features = _compared(slopes, log_rr)
+        known = np.isfinite(features).all(axis=1)
+        return list(map(AtrialWave, times[known].tolist(), features[known]))
 
 
-def _compared(slopes: Samples, log_rr: Samples, before: Samples, log_rr_before: Samples) -> NDArray[np.float32]:
-    """`before` is beats × points × neighbours. No feature depends on gain or polarity. The first beat's are NaN."""
-    usual = _median(before)
-    spread = _median(np.abs(before - usual[..., None]))
-    qrs = _rms(usual[:, _QRS]) + 1e-12
+def _compared(all_slopes: Samples, all_log_rr: Samples) -> NDArray[np.float32]:
+    """Each beat against its neighbours before, with which both arrays begin. The first beat's features are NaN.
+
+    Slopes care little for the T wave and the baseline. No feature depends on gain or polarity.
+    """
+    slopes, log_rr, rows = all_slopes[_NEIGHBOURS:], all_log_rr[_NEIGHBOURS:], np.arange(len(all_slopes) - _NEIGHBOURS)
+    before = windows(all_slopes, _NEIGHBOURS)[:-1]  # beats × points × neighbours
+    log_rr_before = np.where(np.isnan(before[:, 0]), np.nan, windows(all_log_rr, _NEIGHBOURS)[:-1])
+    longest = (-log_rr_before).argsort(kind="stable")[:, :_RESTED]
+    usual, rested = _median(before), _median(all_slopes[rows[:, None] + longest].mT)
+    spread = _median(np.abs(before[:, _ZONES[-1]] - usual[:, _ZONES[-1], None]))
+
+    waves = np.stack((slopes, usual, rested, slopes - usual, slopes - rested), axis=1)
+    in_zones = (waves @ _zoning()).reshape(*waves.shape[:2], len(_ZONES) + 1, -1)
+    powers = _squares(in_zones).transpose(1, 0, 2)  # waves × beats × zones, of which the last is the QRS
+    alike = _alike(powers[0], powers[1:3], powers[3:])
+    qrs = np.sqrt(powers[1, :, -1:]) + 1e-12
     floor = 0.004 * qrs
-    longest = np.argsort(np.where(np.isnan(before[:, 0]), np.inf, -log_rr_before), kind="stable")[:, :_RESTED]
-    rested = _median(np.take_along_axis(before, longest[:, None], -1))
-    columns = []
-    for zone in _ZONES:
-        own, wave = _levelled(slopes[:, zone]), _levelled(usual[:, zone])
-        size, residue = _rms(wave) + floor, _rms(own - wave) + floor
-        columns += [np.log(size / qrs) + 2.5, np.log(residue / qrs) + 2.5, np.log(size / residue), _alike(own, wave)]
-        wave = _levelled(rested[:, zone])
-        columns += [np.log((_rms(wave) + floor) / (_rms(own - wave) + floor)), _alike(own, wave)]
-    own, others = _levelled(slopes[:, _ZONES[-1]]), _levelled(before[:, _ZONES[-1]])
-    pairs = _alike(own[..., None], others)
-    ranked = np.argsort(-pairs, kind="stable")[:, :3]
-    best, residue = np.take_along_axis(pairs, ranked, -1), own - _levelled(usual[:, _ZONES[-1]])
-    columns += [
+    _, size, rested_size, residue, rested_residue = np.log((np.sqrt(powers) + floor) / qrs)
+    by_zone = size + 2.5, residue + 2.5, size - residue, alike[0], rested_size - rested_residue, alike[1]
+
+    p_zones = all_slopes[:, _ZONES[-1]]
+    points, p_zones = p_zones.shape[1], p_zones - p_zones.mean(axis=1, keepdims=True)
+    each = _squares(p_zones)
+    cross = np.einsum("ij,ijk->ik", p_zones[_NEIGHBOURS:], windows(p_zones, _NEIGHBOURS)[:-1])
+    pairs = 4 * cross / (each[_NEIGHBOURS:, None] + windows(each, _NEIGHBOURS)[:-1] + points * 1e-30)
+    ranked = (-pairs).argsort(kind="stable")[:, :3]
+    best, qrs, floor = pairs[rows[:, None], ranked], qrs[:, 0], floor[:, 0]
+    roughness = np.sqrt(_squares(np.diff(waves[:, 3, _ZONES[-1]])) / (points - 1))
+    overall = [
         best[:, 0],  # an ectopic P wave has its like among the others
-        *np.nan_to_num(best[:, 1:]).T,
-        # A T wave repeats too, but only after an equal interval.
-        4 * np.abs(np.take_along_axis(log_rr_before, ranked[:, :1], -1)[:, 0] - log_rr),
+        *np.where(np.isnan(best), 0, best).T[1:],
+        4 * np.abs(all_log_rr[rows + ranked[:, 0]] - log_rr),  # a T wave repeats too, but only after an equal interval
         2 * log_rr + 0.6,
-        4 * (log_rr - _median(np.where(np.isnan(before[:, 0]), np.nan, log_rr_before))),
-        3 * np.log((_rms(np.diff(residue)) + floor) / (_rms(residue) + floor)) + 1.5,  # muscle is faster than the atria
+        4 * (log_rr - _median(log_rr_before)),
+        3 * (np.log((roughness + floor) / qrs) - residue[:, -2]) + 1.5,  # muscle is faster than the atria
         _median(pairs),
-        np.log((_rms(spread[:, _ZONES[-1]]) + floor) / qrs) + 2.5,
-        _alike(slopes[:, _QRS], usual[:, _QRS]),
-        np.log(_rms(slopes[:, _QRS] - usual[:, _QRS]) / qrs + 0.05) + 1.5,
+        np.log((np.sqrt(_squares(spread) / points) + floor) / qrs) + 2.5,
+        alike[0, :, -1],
+        np.log(np.sqrt(powers[3, :, -1]) / qrs + 0.05) + 1.5,
     ]
-    return np.clip(np.stack(columns, axis=1), -4, 4).astype(np.float32)
+    zoned = np.array(by_zone)[..., :-1].transpose(1, 2, 0).reshape(len(rows), -1)
+    return np.concatenate((zoned, np.array(overall).T), axis=1, dtype=np.float32).clip(-4, 4)
+
+
+@cache
+def _zoning() -> Samples:
+    """Cuts each P zone, less its mean, out of a row of slopes; then the QRS. Its squares then sum to a zone's power."""
+    points = np.arange(len(_POINTS_S) - 1)
+    parts = []
+    for zone in (*_ZONES, _QRS):
+        inside = np.isin(points, points[zone]) * 1.0
+        mean = np.outer(inside, inside) / inside.sum() * (zone in _ZONES)
+        parts.append((np.diag(inside) - mean) / np.sqrt(inside.sum()))
+    return np.hstack(parts)
 
 
 def _median(values: Samples) -> Samples:
     """Along the last axis, of those that are not NaN."""
-    ordered, count = np.sort(values), np.isfinite(values).sum(axis=-1, keepdims=True)
+    ordered = values.copy()
+    ordered.sort()
+    if not np.isnan(ordered[..., -1]).any():
+        return (ordered[..., (values.shape[-1] - 1) // 2] + ordered[..., values.shape[-1] // 2]) / 2
+    count = np.isfinite(values).sum(axis=-1, keepdims=True)
     return (np.take_along_axis(ordered, (count - 1) // 2, -1) + np.take_along_axis(ordered, count // 2, -1))[..., 0] / 2
 
 
-def _levelled(slopes: Samples) -> Samples:
-    return slopes - slopes.mean(axis=1, keepdims=True)
+def _squares(values: Samples) -> Samples:
+    return np.einsum("...i,...i", values, values)
 
 
-def _rms(values: Samples) -> Samples:
-    return np.sqrt((values * values).mean(axis=1))
-
-
-def _alike(one: Samples, other: Samples) -> Samples:
+def _alike(power: Samples, other: Samples, of_difference: Samples) -> Samples:
     """2 for the same shape and size, 0 for unrelated ones."""
-    return 4 * (one * other).mean(axis=1) / (_rms(one) ** 2 + _rms(other) ** 2 + 1e-30)
+    return 2 * (power + other - of_difference) / (power + other + 1e-30)

@@ -40,7 +40,7 @@ class Network:
     def __call__(self, features: Floats, windows: Windows, *more: Floats) -> Floats:
         """A row of `features` may be NaN. The logit is NaN where the first window holds no other."""
         there = np.isfinite(features[:, 0])
-        codes = np.clip(self.code(np.nan_to_num(features))[0], 0, LARGEST_CODE) * there[:, None]
+        codes = self.code(np.where(np.isnan(features), 0, features))[0].clip(0, LARGEST_CODE) * there[:, None]
         means, shares = _pooled(codes, there, windows)
         logits = self.head(np.column_stack((means, shares, *more)))[0][:, 0]
         return np.where(shares[:, 0] > 0, logits, np.nan).astype(np.float32)
@@ -95,12 +95,10 @@ def _pooled(rows: NDArray[np.floating], there: NDArray[np.bool_], windows: Windo
     """Each window's mean row, and how full the window is. Sums are of integers, so that live equals offline."""
     sums = np.zeros((len(rows) + 1, rows.shape[1] + 1), np.int64)
     np.cumsum(np.column_stack((np.rint(rows * 1024), there)).astype(np.int64), axis=0, out=sums[1:])
-    at, means, shares = np.arange(len(rows)), [], []
-    for first, last in windows:
-        total = sums[np.minimum(at + last + 1, len(rows))] - sums[np.maximum(at + first, 0)]
-        means.append(total[:, :-1] / (1024 * np.maximum(total[:, -1:], 1)))
-        shares.append(total[:, -1:] / (last - first + 1))
-    return np.hstack(means).astype(np.float32), np.hstack(shares).astype(np.float32)
+    at, (firsts, lasts) = np.arange(len(rows))[:, None], np.array(windows).T
+    total = sums.take(at + lasts + 1, axis=0, mode="clip") - sums.take(at + firsts, axis=0, mode="clip")
+    means, shares = total[..., :-1] / (1024 * np.maximum(total[..., -1:], 1)), total[..., -1] / (lasts - firsts + 1)
+    return means.reshape(len(rows), -1).astype(np.float32), shares.astype(np.float32)
 
 
 class Decision:

@@ -18,21 +18,20 @@ def interval_features(rr_s: Samples) -> Floats:
     """A row for each interval, along the last axis of `rr_s`. What lies before the first counts as 0."""
     logs = np.log(np.clip(rr_s, *POSSIBLE_S)).astype(np.float32)
     padded = np.concatenate((np.full((*logs.shape[:-1], HISTORY), np.nan, np.float32), logs), axis=-1)
-    past = np.moveaxis(sliding_window_view(padded, HISTORY + 1, axis=-1), -1, 0)[::-1]  # past[k] is k intervals ago
+    past = np.moveaxis(sliding_window_view(padded, logs.shape[-1], axis=-1), -2, 0)[::-1]  # past[k] is k intervals ago
     steps, lags = past[:_STEPS] - past[1 : _STEPS + 1], logs - past[1:]
-    seconds = np.exp(past[:5])
+    seconds = np.exp(past[:4])
+    # An early beat and its pause fill two usual intervals; a missed or an extra beat leaves the sum whole.
+    first, middle, last = seconds[:3] + seconds[1:4]
+    ratios = np.log([middle / (seconds[0] + seconds[3]), first / last, first / seconds[2], middle / seconds[0]])
+    bends = steps[0] - steps[1], steps[0] - 1.5 * steps[1] + steps[2]  # breathing bends the series gently
+    squeezed_steps, squeezed_lags = _squeezed(steps), _squeezed(lags[1:_STEPS])
     rows = [
-        *_squeezed(steps),
-        *np.abs(_squeezed(steps[:3])),
-        *_squeezed(lags[1:4]),
-        *np.abs(_squeezed(lags[1:_STEPS])),
-        np.abs(_squeezed(steps[0] - steps[1])),  # breathing bends the series gently
-        np.abs(_squeezed(steps[0] - 1.5 * steps[1] + steps[2])),
-        # An early beat and its pause fill two usual intervals; a missed or an extra beat leaves the sum whole.
-        np.abs(_squeezed(np.log((seconds[1] + seconds[2]) / (seconds[0] + seconds[3])))),
-        np.abs(_squeezed(np.log((seconds[0] + seconds[1]) / (seconds[2] + seconds[3])))),
-        np.abs(_squeezed(np.log((seconds[0] + seconds[1]) / seconds[2]))),
-        np.abs(_squeezed(np.log((seconds[1] + seconds[2]) / seconds[0]))),
+        *squeezed_steps,
+        *np.abs(squeezed_steps[:3]),
+        *squeezed_lags[:3],
+        *np.abs(squeezed_lags),
+        *np.abs(_squeezed(np.concatenate((bends, ratios)))),
         2 * logs + 0.6,
     ]
     # Ectopy repeats its patterns, and fibrillation does not: how near is the best match of the last 1, 2 and 3?
@@ -43,7 +42,9 @@ def interval_features(rr_s: Samples) -> Floats:
         distance = np.maximum(distance, np.abs(past[back] - past[back + 1 : HISTORY - 1 + back]))
         rows.append(_squeezed(2 * np.fmin.reduce(distance)))
         rows += [3 * (distance < near).sum(axis=0, dtype=np.float32) / known for near in (0.03, 0.08)]
-    return np.nan_to_num(np.stack(rows, axis=-1))
+    table = np.array(rows)
+    table[np.isnan(table)] = 0
+    return np.ascontiguousarray(np.moveaxis(table, 0, -1))
 
 
 def _squeezed(log_ratio: Floats) -> Floats:

@@ -137,7 +137,11 @@ class RhythmTracker:
         before = self._beats[-1].time if self._beats else beat.time
         while len(self._vitals) > 1 and self._vitals[1].time <= before:
             self._vitals.popleft()
-        alarms = {kind for vitals in self._vitals if vitals.time <= beat.time for kind in vitals.alarms}
+        alarms: set[str] = set()
+        for vitals in self._vitals:
+            if vitals.time > beat.time:
+                break
+            alarms.update(vitals.alarms)
         barred, clear = VF in alarms, self._poor_until <= before or ASYSTOLE in alarms
         self._beats.append(replace(beat, label="Q") if barred else beat)
         self._letters = self._letters[-_READ:] + letter(self._beats[-1])
