@@ -7,6 +7,8 @@ STEPS = 64  # of a fixed-point value, for each unit
 LIMIT = 1023  # the largest such value, in steps
 WEIGHT_STEPS = 256
 
+_ZERO, _MOST = np.float32(0), np.float32(LIMIT)
+
 
 class Perceptron:
     """Layers of rectified units. Each layer is a matrix whose last row is the bias.
@@ -25,10 +27,11 @@ class Perceptron:
         """The logits, and the last hidden layer."""
         values = features * self._steps
         for depth, (weights, bias) in enumerate(self._layers):
-            hidden = np.maximum(values, 0 if depth else -LIMIT if self._fixed_point else -np.inf, out=values)
             if self._fixed_point:
-                values = np.rint(np.minimum(hidden, LIMIT, out=hidden), out=hidden) @ weights
+                hidden = np.rint(values.clip(_ZERO if depth else -_MOST, _MOST, out=values), out=values)
+                values = hidden.dot(weights)
             else:
+                hidden = np.maximum(values, 0, out=values) if depth else values
                 values = np.einsum("ij,jk->ik", hidden, weights)
             values += bias
         return values / self._steps, hidden / self._steps

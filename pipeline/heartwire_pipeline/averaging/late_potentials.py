@@ -1,5 +1,6 @@
 """Late potential analysis of an ensemble: its waveforms, residual noise, time-domain measures and verdict."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -13,7 +14,7 @@ from heartwire_records.samples import Layout, Samples
 
 _FLAT_MV = 0.03
 # The offset's threshold rests on a short window of noise, and on how many beats the average happened to stop at.
-_STRICTNESS = 1.25 ** np.arange(-2, 3.0)
+_STRICTNESS = tuple(1.25**power for power in range(-2, 3))
 
 
 @dataclass(frozen=True)
@@ -75,11 +76,12 @@ def _with_measures(
         magnitude_uv(beat, middle, highpass_hz, frame.fs) for beat in (mean, *ensemble.odd_and_even())
     )
     average = replace(average, filtered_uv=np.round(magnitude, 3), markers_by_hand=markers != Markers())
-    whole = _measured(magnitude, middle, frame, noise_uv, markers)
+    measured = _measured(magnitude, middle, frame, noise_uv, markers, _STRICTNESS)
+    whole = measured[_STRICTNESS.index(1)]
     if not whole:
         return replace(average, reason="The ends of the QRS do not stand clear of the noise."), []
-    others = [each for by in _STRICTNESS if (each := _measured(magnitude, middle, frame, noise_uv, markers, by))]
-    odd, even = (_measured(half, middle, frame, noise_uv * 2**0.5, markers) for half in halves)
+    others = [each for each in measured if each]
+    odd, even = (_measured(half, middle, frame, noise_uv * 2**0.5, markers, (1,))[0] for half in halves)
 
     def uncertainty(name: str, by_hand: bool = False) -> float | None:
         moves = [abs(getattr(each, name) - getattr(whole, name)) for each in others]
@@ -104,12 +106,17 @@ def _with_measures(
 
 
 def _measured(
-    magnitude: Samples, middle: int, frame: BeatWindow, noise_uv: Samples, markers: Markers, strictness: float = 1.0
-) -> Measures | None:
-    onset, offset = qrs_limits(magnitude, middle, frame, noise_uv, strictness) or (None, None)
-    onset = onset if markers.onset_ms is None else markers.onset_ms
-    offset = offset if markers.offset_ms is None else markers.offset_ms
-    return None if onset is None or offset is None or offset <= onset else measure(magnitude, frame, onset, offset)
+    magnitude: Samples, middle: int, frame: BeatWindow, noise_uv: Samples, markers: Markers, strictness: Sequence[float]
+) -> list[Measures | None]:
+    found = []
+    for limits in qrs_limits(magnitude, middle, frame, noise_uv, strictness):
+        onset, offset = limits or (None, None)
+        onset = onset if markers.onset_ms is None else markers.onset_ms
+        offset = offset if markers.offset_ms is None else markers.offset_ms
+        found.append(
+            None if onset is None or offset is None or offset <= onset else measure(magnitude, frame, onset, offset)
+        )
+    return found
 
 
 def _with_verdict(average: Average, others: list[Measures], layout: Layout, leads: Leads, highpass_hz: int) -> Average:

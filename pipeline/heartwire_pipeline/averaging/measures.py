@@ -6,15 +6,16 @@ beyond a dip counts only if it stands further above the threshold, over its leng
 Nothing counts after a long quiet: a sharp start of the T wave rings in the band as a late potential does.
 """
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from math import exp, lgamma
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import convolve1d
 
 from heartwire_pipeline.averaging.bidirectional_filter import filtered
 from heartwire_pipeline.averaging.ensemble import BeatWindow
+from heartwire_pipeline.windows import windows
 from heartwire_records.samples import Samples
 
 LOW_AMPLITUDE_UV = 40.0
@@ -53,24 +54,27 @@ def magnitude_uv(beat_mv: Samples, middle: int, highpass_hz: float, fs: float) -
 
 
 def qrs_limits(
-    magnitude: Samples, middle: int, frame: BeatWindow, lead_noise_uv: Samples, strictness: float = 1.0
-) -> tuple[float, float] | None:
-    """Onset and offset in ms, or None if no QRS stands clear of the noise. `strictness` moves the offset."""
+    magnitude: Samples, middle: int, frame: BeatWindow, lead_noise_uv: Samples, strictness: Sequence[float]
+) -> list[tuple[float, float] | None]:
+    """Onset and offset in ms, or None if no QRS stands clear of the noise. Each `strictness` gives its own offset."""
     level = _running_mean(magnitude, 5.0, frame.fs)
     # The spread across beats tells the noise far more surely than the window does, but misses what every beat shares.
     window = magnitude[frame.noise]
     threshold = max(_noise_threshold(lead_noise_uv), window.mean() + 3 * window.std(), _LEAST_THRESHOLD_UV)
     if level[frame.index(-70) : frame.index(70)].max() < 3 * threshold:
-        return None
+        return [None] * len(strictness)
     # The atria are still active before the QRS, so the onset has its own noise: that of the quietest stretch there.
     first = frame.index(frame.ms(middle) - _ONSET_REACH_MS)
-    stretches = sliding_window_view(magnitude[first:middle], round(_PR_WINDOW_MS * frame.fs / 1000))
+    stretches = windows(magnitude[first:middle], round(_PR_WINDOW_MS * frame.fs / 1000))
     quietest = int(np.argmin(stretches.mean(axis=1)))
     onset_threshold = max(threshold, stretches[quietest].mean() + 3 * stretches[quietest].std())
     onset = _crossing(level[first + quietest : middle + 1][::-1] / onset_threshold, _ONSET_WEIGHT)
-    outward = level[middle : frame.noise.stop] / (strictness * threshold)
-    offset = _crossing(_until_quiet(outward, frame.fs), _OFFSET_WEIGHT)
-    return None if onset is None or offset is None else (frame.ms(middle - onset), frame.ms(middle + offset))
+    outward = level[middle : frame.noise.stop]
+    offsets = [_crossing(_until_quiet(outward / (by * threshold), frame.fs), _OFFSET_WEIGHT) for by in strictness]
+    return [
+        None if onset is None or offset is None else (frame.ms(middle - onset), frame.ms(middle + offset))
+        for offset in offsets
+    ]
 
 
 def measure(magnitude: Samples, frame: BeatWindow, onset_ms: float, offset_ms: float) -> Measures:
@@ -104,13 +108,13 @@ def _noise_threshold(lead_noise_uv: Samples) -> float:
 
 def _until_quiet(outward: Samples, fs: float) -> Samples:
     length = round(_QUIET_MS * fs / 1000)
-    quiet = np.flatnonzero(sliding_window_view(outward <= 1, length).all(axis=1))
+    quiet = np.flatnonzero(windows(outward <= 1, length).all(axis=1))
     return outward[: quiet[0] + length] if len(quiet) else outward
 
 
 def _crossing(outward: Samples, most_weight: float) -> float | None:
     """How many samples from the middle of the QRS the level, given in thresholds, falls through 1 for good."""
-    last = int(np.argmax(np.cumsum(np.minimum(outward - 1, most_weight))))
+    last = int(np.minimum(outward - 1, most_weight).cumsum().argmax())
     if last == len(outward) - 1 or outward[last] <= 1:
         return None
     return last + float((outward[last] - 1) / (outward[last] - outward[last + 1]))

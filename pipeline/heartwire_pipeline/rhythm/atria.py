@@ -72,8 +72,8 @@ def _compared(all_slopes: Samples, all_log_rr: Samples) -> NDArray[np.float32]:
     spread = _median(np.abs(before[:, _ZONES[-1]] - usual[:, _ZONES[-1], None]))
 
     waves = np.stack((slopes, usual, rested, slopes - usual, slopes - rested), axis=1)
-    in_zones = (waves @ _zoning()).reshape(*waves.shape[:2], len(_ZONES) + 1, -1)
-    powers = _squares(in_zones).transpose(1, 0, 2)  # waves × beats × zones, of which the last is the QRS
+    zoning, starts = _zoning()
+    powers = np.add.reduceat(np.square(waves @ zoning), starts, axis=2).transpose(1, 0, 2)  # waves × beats × zones
     alike = _alike(powers[0], powers[1:3], powers[3:])
     qrs = np.sqrt(powers[1, :, -1:]) + 1e-12
     floor = 0.004 * qrs
@@ -105,15 +105,15 @@ def _compared(all_slopes: Samples, all_log_rr: Samples) -> NDArray[np.float32]:
 
 
 @cache
-def _zoning() -> Samples:
-    """Cuts each P zone, less its mean, out of a row of slopes; then the QRS. Its squares then sum to a zone's power."""
-    points = np.arange(len(_POINTS_S) - 1)
-    parts = []
-    for zone in (*_ZONES, _QRS):
-        inside = np.isin(points, points[zone]) * 1.0
-        mean = np.outer(inside, inside) / inside.sum() * (zone in _ZONES)
-        parts.append((np.diag(inside) - mean) / np.sqrt(inside.sum()))
-    return np.hstack(parts)
+def _zoning() -> tuple[Samples, NDArray[np.intp]]:
+    """A matrix that cuts each P zone, less its mean, and then the QRS from a row of slopes; and where each begins.
+
+    The squares of a zone then sum to its power.
+    """
+    points = np.eye(len(_POINTS_S) - 1)
+    parts = [*(points[:, zone] - points[:, zone].mean(axis=1, keepdims=True) for zone in _ZONES), points[:, _QRS]]
+    widths = np.array([part.shape[1] for part in parts])
+    return np.hstack(parts) / np.sqrt(widths).repeat(widths), widths.cumsum() - widths
 
 
 def _median(values: Samples) -> Samples:
