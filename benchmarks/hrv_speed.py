@@ -1,12 +1,16 @@
 """The cost of HRV: a cohort of lists beside NeuroKit2, a day's intervals, and the live result."""
 
+import json
+import tempfile
 import time
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from pathlib import Path
 
 import numpy as np
 
+import heartwire
 from heartwire_pipeline.findings import Beat
 from heartwire_pipeline.hrv.measures import measure
 from heartwire_pipeline.hrv.result import Hrv
@@ -61,6 +65,16 @@ def _cpu_s(work: Callable[[Samples], object], lists: list[Samples]) -> float:
     return time.process_time() - start
 
 
+def _analysis_s(count: int) -> float:
+    """All of `analyze` on a list, from its file to its JSON."""
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder) / "rr.txt"
+        np.savetxt(path, intervals(count, 0), fmt="%d")
+        start = time.process_time()
+        json.dumps(heartwire.analyze(path).to_json())
+        return time.process_time() - start
+
+
 def _live_ms() -> float:
     running, times = RunningHrv(_SETTINGS), np.cumsum(intervals(1200, 0)) / 1000
     start = time.process_time()
@@ -83,8 +97,11 @@ def main() -> None:
     peak_mib = tracemalloc.get_traced_memory()[1] / 2**20
     tracemalloc.stop()
     print(f"100,000 intervals: {day_s:.2f} s and {peak_mib:.0f} MiB at most, sample entropy ({entropy:.2f}) included")
-    million_s = _cpu_s(_heartwire, [intervals(1_000_000, 0)])
-    print(f"A million intervals: {million_s:.1f} s, {million_s / day_s:.0f} times as much (aim: at most 12)")
+    _, tenth_s, million_s = map(_analysis_s, (1000, 100_000, 1_000_000))  # the first loads the libraries
+    print(
+        f"All of analyze on a million intervals: {million_s:.1f} s, "
+        f"{million_s / tenth_s:.1f} times that on 100,000 (aim: at most 12)"
+    )
     ours = _cpu_s(_heartwire, cohort)
     theirs = _cpu_s(_neurokit, cohort)
     print(f"171 lists of 1,900: Heartwire {ours:.2f} s, NeuroKit2 {theirs:.1f} s: {theirs / ours:.0f} times (aim: 10)")
