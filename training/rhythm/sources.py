@@ -56,12 +56,16 @@ def names(folder: str, *parts: Part) -> list[str]:
 
 
 def annotated(name: str) -> Case:
-    """The experts' beats. Flutter is neither right nor wrong, since fibrillation and flutter pass into each other."""
+    """The experts' beats. Flutter is neither right nor wrong, since fibrillation and flutter pass into each other.
+
+    Nor is what comes before the first rhythm that they named, which can be most of a day.
+    """
     if name.startswith("vitaldb"):
         return _operation(name)
     fs = float((DATA / f"{name}.hea").read_text(encoding="utf-8").split()[2].split("/")[0])
     samples, codes, rhythms = _annotations(DATA / f"{name}.{'ecg' if name.startswith('nsr2db') else 'atr'}")
-    truth = [{"(AFIB": 1, "(AFL": UNKNOWN}.get(rhythm, 0) for rhythm in rhythms]
+    truths = {"(AFIB": 1, "(AFL": UNKNOWN, "": UNKNOWN if any(rhythms) else 0}
+    truth = [truths.get(rhythm, 0) for rhythm in rhythms]
     case = Case(name, np.array(samples) / fs, np.array(truth, np.int8))
     if name.startswith("svdb"):
         case.truth[_unexplained(case.times, np.array(codes) == _NORMAL)] = UNKNOWN
