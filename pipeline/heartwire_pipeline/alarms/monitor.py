@@ -10,7 +10,7 @@ from heartwire_pipeline.alarms.settings import AlarmSettings
 from heartwire_pipeline.alarms.ventricular import SLOWEST, VentricularRun, VentricularWaveform
 from heartwire_pipeline.alarms.window_features import REGULAR, WindowFeatures, window_features
 from heartwire_pipeline.alarms.windows import SlidingWindows
-from heartwire_pipeline.beats.evidence import Evidence, Reading, Sighting, Verdict
+from heartwire_pipeline.beats.evidence import DECIDED_S, Evidence, Reading, Sighting, Verdict
 from heartwire_pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Relabel, Vitals
 from heartwire_records.samples import Layout, Samples
 
@@ -178,7 +178,9 @@ class ArrhythmiaMonitor:
         # The waveform network forgets the usual beat within seconds, and the labels only within minutes.
         fast = (self._rate.bpm or 0) >= self.settings.ventricular_tachycardia_bpm and not self._rate.overdue(now)
         goes_on = alarm.active and (self._reading.run > 0.5 or (fast and self._ventricular_beats >= _LASTING_BEATS))
-        alarm.update(now, run or self._waveform.present or goes_on, clear_s=_CLEAR_S)
+        # The run ended when the network read it, not when it spoke. A short one is still shown long enough to read.
+        clear_s = _CLEAR_S if now - alarm.raised < _CLEAR_S else _CLEAR_S - DECIDED_S
+        alarm.update(now, run or self._waveform.present or goes_on, clear_s=clear_s)
 
     def _heart_rate(self, now: float, window: WindowFeatures) -> tuple[float | None, str | None]:
         for alarm in (self._lead_off, self._asystole, self._fibrillation):

@@ -10,7 +10,7 @@ from heartwire_pipeline.beats.evidence import Reading, Verdict
 from heartwire_pipeline.findings import Beat
 
 _LONGEST_RUN = 30
-_DOUBTFUL, _LIKELY = 0.04, 0.2  # the probability that a beat is ventricular
+_DOUBTFUL, _LIKELY, _ON_THE_WHOLE = 0.1, 0.2, 0.6  # the probability that a beat is ventricular
 _WHOLE_RUN, _PLAIN_RUN = 0.25, 0.6  # and that it is in a run
 _SAME_S = 0.12
 _RUN_BEATS, _RUN_S = 4, 0.63  # the network learned to call so many V beats a run, at intervals under this
@@ -36,7 +36,7 @@ class VentricularRun:
             self._labelled.append(beat.time)
 
     def add(self, beat: Verdict, settings: AlarmSettings) -> None:
-        """A run often begins or ends with a fusion beat, so one of its beats may be doubtful."""
+        """A run often begins or ends with a fusion beat, so its first or last may be doubtful."""
         count, slowest_s = settings.ventricular_tachycardia_beats, 60 / settings.ventricular_tachycardia_bpm
         if any(abs(time - beat.time) < _SAME_S for time in self._labelled):
             beat = beat._replace(ventricular=max(beat.ventricular, 0.5))
@@ -48,7 +48,10 @@ class VentricularRun:
         self._beats.append(beat)
         run = list(self._beats)[-count:]
         interval = (beat.time - run[0].time) / (count - 1)
-        if len(run) < count or interval > slowest_s or sum(each.ventricular < _LIKELY for each in run) > 1:
+        shares = [each.ventricular for each in run]
+        if len(run) < count or interval > slowest_s or max(min(shares[1:]), min(shares[:-1])) < _LIKELY:
+            return
+        if fmean(shares) < _ON_THE_WHOLE:
             return
         learned = count >= _RUN_BEATS and interval < _RUN_S
         if fmean(each.run if learned else each.ventricular for each in run) > (_WHOLE_RUN if learned else 0.7):

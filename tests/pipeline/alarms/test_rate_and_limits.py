@@ -5,6 +5,7 @@ import pytest
 
 from heartwire_pipeline.alarms.monitor import ArrhythmiaMonitor
 from heartwire_pipeline.alarms.settings import AlarmSettings
+from heartwire_pipeline.alarms.ventricular import VentricularRun
 from heartwire_pipeline.beats.evidence import Reading, Verdict
 from heartwire_pipeline.findings import AlarmChange, QualityChange
 from heartwire_records.refusal import Refusal
@@ -124,6 +125,23 @@ def test_ventricular_tachycardia_is_a_run_that_is_both_long_and_fast(count, bpm,
     times = np.concatenate([paced_at((60, 10)), run, paced_at((60, 25), start=run[-1] + 1)])
     found = spans(watched(times, 25, "".join("V" if time in run else "N" for time in times)), "ventricular_tachycardia")
     assert found == pytest.approx([run[-1] + 0.5, run[-1] + 1.25] if alarm else [], abs=0.5)
+
+
+@pytest.mark.parametrize(
+    ("shares", "alarm"),
+    [
+        ((0.15, 0.9, 0.9, 0.9, 0.9), True),
+        ((0.9, 0.9, 0.9, 0.9, 0.15), True),
+        ((0.9, 0.9, 0.15, 0.9, 0.9), False),
+        ((0.15, 0.9, 0.9, 0.9, 0.15), False),
+        ((0.4, 0.4, 0.4, 0.4, 0.4), False),
+    ],
+)
+def test_only_the_first_or_the_last_beat_of_a_run_may_be_doubtful(shares, alarm):
+    run = VentricularRun()
+    for at, share in enumerate(shares):
+        run.add(Verdict(0.4 * at, 0.4 * at + 1, 1, 0, share, 1, 1, 0, 0, 1), AlarmSettings())
+    assert run.is_tachycardia(3.0) == alarm
 
 
 def test_brief_noise_is_no_alarm_and_lasting_noise_is():
