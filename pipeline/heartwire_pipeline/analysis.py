@@ -170,10 +170,12 @@ class Analysis:
 
     @cached_property
     def beat_times(self) -> Samples:
+        """Of `beats`, in seconds."""
         return np.array([beat.time for beat in self.beats], float)
 
     @cached_property
     def beat_labels(self) -> NDArray[np.str_]:
+        """Of `beats`."""
         return np.array([beat.label for beat in self.beats], "U1")
 
     @property

@@ -42,8 +42,8 @@ def groups_json(reviewed: Reviewed) -> dict[str, Any]:
 
 
 def members_of(reviewed: Reviewed, label: str, shape: int) -> list[float]:
-    members = _groups(reviewed.analysis, _shapes(reviewed)).get((label, shape), [])
-    return reviewed.analysis.beat_times[members].round(4).tolist()
+    members = _groups(reviewed.analysis, _shapes(reviewed)).get((label, shape))
+    return [] if members is None else reviewed.analysis.beat_times[members].round(4).tolist()
 
 
 def _shapes(reviewed: Reviewed) -> Shapes:
