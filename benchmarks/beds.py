@@ -61,7 +61,7 @@ def measure(beds: int, folder: Path) -> None:
             whole += (folder / f"{bed}.ecg").read_bytes() == sent[bed].tobytes()
 
     print(f"{beds} recording: {whole} of {beds} hold every word sent; R peak to beat {spread(delays)}")
-    print(f"  daemon and pipeline {percent['daemon'] + percent['pipeline']:.1f}% of a core a bed (at most 10, aim 4)")
+    print(f"  daemon and pipeline {percent['daemon'] + percent['pipeline']:.1f}% of a core a bed (at most 10, aim 5)")
     for name in groups:
         print(f"  {name:9} {percent[name]:.1f}% of a core a bed, {memory[name]:.0f} MiB a process")
 

@@ -20,7 +20,7 @@ _NOTE_FRAMES = """
 window.frames_drawn = [];
 const painted = new MessageChannel();
 painted.port1.onmessage = () => {
-  const until = document.getElementById("monitor-sweep")?.drawnUntil;
+  const until = document.querySelector("#opening-sweep, #monitor-sweep")?.drawnUntil;
   const now = (performance.timeOrigin + performance.now()) / 1000;
   if (until > (frames_drawn.at(-1)?.[0] ?? 0)) frames_drawn.push([until, now]);
 };
@@ -58,16 +58,19 @@ def delays(browser: Browser, folder: Path) -> None:
         print(f"Data stopping to a blank page (at most 2 s):  {blanked_s:.2f} s")
 
 
-def start_s(browser: Browser, folder: Path) -> float:
+def start_s(browser: Browser, folder: Path) -> tuple[float, float]:
+    """Until the trace moves, and until the whole monitor has taken it over."""
     page = browser.new_page(viewport={"width": 1440, "height": 900})
     page.add_init_script(_NOTE_FRAMES)
     began = time.monotonic()
     with System(folder, "demo", listen=False) as system:
         page.goto(system.wait_for_pages().url, wait_until="commit")
         page.wait_for_function("window.frames_drawn?.length > 3")
-        taken_s = time.monotonic() - began
+        trace_s = time.monotonic() - began
+        page.wait_for_function("document.getElementById('monitor-sweep')?.drawnUntil > 0")
+        monitor_s = time.monotonic() - began
     page.close()
-    return taken_s
+    return trace_s, monitor_s
 
 
 def recovery(browser: Browser, folder: Path) -> None:
@@ -93,8 +96,9 @@ def recovery(browser: Browser, folder: Path) -> None:
 def main() -> None:
     with tempfile.TemporaryDirectory() as name, chromium() as browser:
         delays(browser, Path(name))
-        starts = [start_s(browser, Path(name)) for _ in range(5)]
-        print(f"`heartwire demo` to a moving trace (at most 5 s, aim 3): median {median(starts):.2f} s of 5 starts")
+        trace_s, monitor_s = map(median, zip(*(start_s(browser, Path(name)) for _ in range(5)), strict=True))
+        print(f"`heartwire demo` to a moving trace (aim 2 s): median {trace_s:.2f} s of 5 starts")
+        print(f"and to the whole monitor: {monitor_s:.2f} s")
         recovery(browser, Path(name))
 
 

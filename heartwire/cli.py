@@ -1,9 +1,6 @@
 """The `heartwire` command."""
 
-import logging
-import os
 import re
-import sys
 from typing import Annotated, Any
 
 import typer
@@ -11,7 +8,6 @@ from typer.core import TyperCommand
 
 from heartwire import terminal
 from heartwire.commands import analyze, export, live, ports, remote, simulate
-from heartwire_records.refusal import REFUSED, Refusal
 
 
 class _Command(TyperCommand):
@@ -55,15 +51,4 @@ def _about(
 
 
 def main() -> None:
-    # The arrays are small and the work is split by process, so a pool of BLAS threads would only spin.
-    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
-        os.environ.setdefault(name, "1")
-    terminal.take_any_text()
-    logging.basicConfig(format="%(message)s", level=logging.WARNING)
-    for package in ("heartwire_acquisition", "heartwire_records"):
-        logging.getLogger(package).setLevel(logging.INFO)
-    try:
-        app(terminal.arguments(), prog_name="heartwire")
-    except Refusal as refusal:
-        print(f"heartwire: {refusal}", file=sys.stderr)
-        sys.exit(REFUSED)
+    terminal.run(lambda: app(terminal.arguments(), prog_name="heartwire"))

@@ -43,13 +43,14 @@ def _on_console_closing(stop: threading.Event) -> object:
     return handler
 
 
-def on_supervisor_leaving() -> tuple[str, threading.Event]:
-    """A child's orders, and an event that is set when its input closes, which happens however the supervisor ends.
-
-    Ctrl-C reaches every process of a terminal at once. Children leave it to the supervisor, which stops them in order.
-    """
-    stop = on_signal()
+def ignore_ctrl_c() -> None:
+    """It reaches every process of a terminal at once. Children leave it to the supervisor, to stop them in order."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)
+
+
+def on_supervisor_leaving() -> tuple[str, threading.Event]:
+    """A child's orders, and an event that is set when its input closes, which happens however the supervisor ends."""
+    stop = on_signal()
     orders = sys.stdin.readline()
     if not orders:
         raise SystemExit(0)
@@ -86,7 +87,3 @@ def signals_held(*names: str) -> Iterator[None]:
         yield
     finally:
         signal.pthread_sigmask(signal.SIG_SETMASK, before)
-
-
-def listen(supervised: bool) -> tuple[str | None, threading.Event]:
-    return on_supervisor_leaving() if supervised else (None, on_signal())

@@ -11,12 +11,12 @@ from contextlib import suppress
 from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
-from typing import IO, Any
+from typing import IO
 
 import zmq
 
 from heartwire.settings import Settings
-from heartwire.stopping import signals_held
+from heartwire.spawning import spawn
 from heartwire_acquisition.bus.address import Bus
 from heartwire_acquisition.bus.client import Subscription
 from heartwire_acquisition.bus.hub import Hub
@@ -29,7 +29,6 @@ from heartwire_records.refusal import REFUSED
 from heartwire_records.section import Section
 
 _RESTART_S = 1.0  # the least time between two starts of one child
-_OPEN_FILES = 4096
 _STOP_S = 10.0
 _DAEMON_STOP_S = 60.0  # it may have minutes of samples still to write, on a slow drive
 
@@ -49,15 +48,7 @@ class Child:
     relay: threading.Thread | None = None
 
     def start(self) -> None:
-        # -P keeps the working folder off the import path.
-        arguments = [sys.executable, "-P", "-m", "heartwire", self.command, "--supervised"]
-        apart: dict[str, Any] = {}
-        if sys.platform == "win32":
-            # Closing a console ends all its processes, in no useful order. A child that is not among them can finish.
-            apart = {"creationflags": subprocess.CREATE_NO_WINDOW, "stdout": subprocess.PIPE}
-            apart |= {"stderr": subprocess.STDOUT, "env": os.environ | {"PYTHONIOENCODING": "utf-8"}}
-        with signals_held("SIGINT", "SIGHUP"):
-            self.process = subprocess.Popen(arguments, stdin=subprocess.PIPE, bufsize=0, **apart)
+        self.process = spawn(self.command)
         if self.process.stdout:
             self.relay = threading.Thread(target=_relay, args=(self.process.stdout,), daemon=True)
             self.relay.start()
@@ -69,7 +60,6 @@ class Child:
 
 def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int:
     """Runs a daemon and a pipeline for each job, and one dashboard for all. Returns the exit status."""
-    _allow_many_sockets()
     site = Site.at(settings.dashboard.http, settings.bus.keys)
     # Busy ports are found now, before a recording is made whose name the next try would find taken.
     site.listen().close()
@@ -99,16 +89,6 @@ def supervise(jobs: list[Job], settings: Settings, stop: threading.Event) -> int
         _stop([dashboard, *daemons])
         _stop(pipelines)
     return max(map(_last_status, daemons))
-
-
-def _allow_many_sockets() -> None:
-    """macOS starts a process with room for 256 files and sockets, which a ward outgrows. Children inherit this."""
-    if sys.platform != "win32":
-        import resource
-
-        soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
-        if 0 <= soft < _OPEN_FILES:
-            resource.setrlimit(resource.RLIMIT_NOFILE, (min(_OPEN_FILES, hard) if hard > 0 else _OPEN_FILES, hard))
 
 
 def _last_status(daemon: Child) -> int:

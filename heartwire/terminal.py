@@ -4,19 +4,39 @@ import atexit
 import codecs
 import glob
 import io
+import logging
 import os
 import queue
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
+
+from heartwire_records.refusal import REFUSED, Refusal
 
 _WAITING_WRITES = 10_000  # beyond these, what a frozen terminal has not taken is dropped, oldest first
 _LAST_WORDS_S = 3.0
 _STAND_INS = {"─": "-", "━": "-", "–": "-", "—": "-", "−": "-", "µ": "u", "²": "^2", "×": "x", "±": "+/-", "…": "..."}
 _STAND_INS |= {"≥": ">=", "≤": "<=", "α": "alpha", "·": "-", "→": "->", "’": "'", "“": '"', "”": '"'}
+
+
+def run(program: Callable[[], object]) -> None:
+    """Runs a command, with its log and any refusal as plain lines."""
+    # The arrays are small and the work is split by process, so a pool of BLAS threads would only spin.
+    for name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS"):
+        os.environ.setdefault(name, "1")
+    take_any_text()
+    logging.basicConfig(format="%(message)s", level=logging.WARNING)
+    for package in ("heartwire_acquisition", "heartwire_records"):
+        logging.getLogger(package).setLevel(logging.INFO)
+    try:
+        program()
+    except Refusal as refusal:
+        print(f"heartwire: {refusal}", file=sys.stderr)
+        sys.exit(REFUSED)
 
 
 def arguments() -> list[str]:

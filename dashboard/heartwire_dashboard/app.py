@@ -8,7 +8,7 @@ from urllib.parse import parse_qs
 from dash import Dash, Input, Output, dcc, html
 from dash.development.base_component import Component
 
-from heartwire_dashboard import commands, feed
+from heartwire_dashboard import commands
 from heartwire_dashboard.beds import Bed
 from heartwire_dashboard.pages import monitor, source, trends, ward
 from heartwire_dashboard.pages.averaging import page as averaging
@@ -56,7 +56,6 @@ def build(beds: list[Bed], library: Library) -> Dash:
         id="shell",
     )
     if beds:
-        feed.add_routes(app.server, beds)
         commands.add_routes(app.server, beds, library)
         hrv.register(app, beds, library)
         for page in (monitor, trends, averaging):

@@ -45,7 +45,8 @@ class Bed:
         self._events: dict[int, Event] = {}
         self._heard: dict[str, tuple[float, Fields]] = {}
         self._recent: dict[str, deque[Fields]] = {}
-        self._inbox = Subscription(bus, [topic for topic in TOPICS.values() if topic not in STREAM_TOPICS])
+        topics = [topic for topic in TOPICS.values() if topic not in STREAM_TOPICS]
+        self._inbox = Subscription(bus, topics, unhurried=True)
         self._in_step = False
 
     def follow(self, stop: threading.Event) -> None:

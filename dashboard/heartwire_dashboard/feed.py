@@ -8,7 +8,7 @@ from contextlib import suppress
 from functools import partial
 from typing import Any
 
-from fastapi import FastAPI, WebSocket, WebSocketDisconnect
+from starlette.websockets import WebSocket, WebSocketDisconnect
 
 from heartwire_acquisition.bus.messages import Fields
 from heartwire_acquisition.clock import now
@@ -43,7 +43,7 @@ class Viewer:
             with self._beds[index].lock:
                 self._blocks.extend((index, fields) for fields in self._beds[index].trace)
                 self._beds[index].on_trace.add(listener)
-        tasks = [asyncio.create_task(self._send()), asyncio.create_task(self._ask_for_every_block())]
+        tasks = [asyncio.create_task(work) for work in (self._send(), *map(self._keep_watching, self._watched))]
         try:
             while (await self._socket.receive())["type"] == "websocket.receive":
                 self._unanswered = max(self._unanswered - 1, 0)
@@ -60,11 +60,15 @@ class Viewer:
         if len(self._watched) == 1:
             self._loop.call_soon_threadsafe(self._arrived.set)
 
-    async def _ask_for_every_block(self) -> None:
-        while len(self._watched) == 1:
-            with suppress(Refusal):
-                await asyncio.to_thread(self._beds[self._watched[0]].ask, "watch")
-            await asyncio.sleep(_WATCH_AGAIN_S)
+    async def _keep_watching(self, index: int) -> None:
+        """The pipeline sends a trace without delay only while it is asked to."""
+        while True:
+            try:
+                await asyncio.to_thread(self._beds[index].ask, "watch", tile=len(self._watched) > 1)
+            except Refusal:
+                await asyncio.sleep(_WATCH_AGAIN_S / 6)
+            else:
+                await asyncio.sleep(_WATCH_AGAIN_S)
 
     async def _send(self) -> None:
         state_due = 0.0
@@ -108,9 +112,7 @@ class Viewer:
         return known != version
 
 
-def add_routes(server: FastAPI, beds: list[Bed]) -> None:
-    @server.websocket("/live")
-    async def live(socket: WebSocket, watch: str = "") -> None:
-        await socket.accept()
-        wanted = watch.split(",")
-        await Viewer(socket, beds, [index for index in range(len(beds)) if str(index) in wanted]).run()
+async def follow(socket: WebSocket, beds: list[Bed]) -> None:
+    await socket.accept()
+    wanted = socket.query_params.get("watch", "").split(",")
+    await Viewer(socket, beds, [index for index in range(len(beds)) if str(index) in wanted]).run()

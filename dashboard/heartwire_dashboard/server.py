@@ -5,12 +5,14 @@ import mimetypes
 import socket
 import sys
 import threading
+from concurrent.futures import Future
 
 import uvicorn
+from starlette.types import ASGIApp
 
 from heartwire_acquisition.bus.address import Bus
-from heartwire_dashboard.app import build
 from heartwire_dashboard.beds import Bed
+from heartwire_dashboard.front import Front
 from heartwire_dashboard.guard import Guard
 from heartwire_dashboard.review.library import Library
 from heartwire_dashboard.site import Site
@@ -23,8 +25,9 @@ def serve(site: Site, listener: socket.socket, buses: list[Bus], library: Librar
     for suffix, kind in _TYPES.items():
         mimetypes.add_type(kind, suffix)
     beds = [Bed(bus, library.settings) for bus in buses]
+    pages: Future[ASGIApp] = Future()
     config = uvicorn.Config(
-        Guard(build(beds, library).server, site),
+        Guard(Front(beds, pages), site),
         log_level="error",
         ws_max_size=1024,
         ws_per_message_deflate=False,
@@ -36,7 +39,9 @@ def serve(site: Site, listener: socket.socket, buses: list[Bus], library: Librar
     threads = [serving, *(threading.Thread(target=bed.follow, args=(stop,), daemon=True) for bed in beds)]
     for thread in threads:
         thread.start()
+    from heartwire_dashboard.app import build
 
+    pages.set_result(build(beds, library).server)
     while not stop.wait(0.5):
         # A page that went on with a dead thread behind it would only look alive.
         if not all(thread.is_alive() for thread in threads) and not stop.is_set():

@@ -3,21 +3,17 @@
 from pathlib import Path
 from threading import Event
 from typing import TYPE_CHECKING, Annotated, Any
-from urllib.parse import quote
 
 import typer
 
-from heartwire import stopping
-from heartwire.awake import kept_awake
+from heartwire import processes, stopping
 from heartwire.commands import options as flag
 from heartwire.commands.capture import capture_job, job_of, with_capture_flags
 from heartwire_acquisition.sources.table import NO_SOURCE, devices
 
 if TYPE_CHECKING:
     from heartwire.settings import Settings
-    from heartwire_acquisition.bus.address import Bus
     from heartwire_acquisition.daemon.job import Job
-    from heartwire_records.formats.options import ReadOptions
 
 LslOut = Annotated[bool, typer.Option("--lsl-out", help="Publish on Lab Streaming Layer, to anyone on the network.")]
 
@@ -62,16 +58,10 @@ def run(
 
 
 @with_capture_flags
-def acquire(*, supervised: flag.Supervised = False, **capture: Any) -> None:
+def acquire(**capture: Any) -> None:
     """Only read a source, record it and publish it."""
-    orders, stop = stopping.listen(supervised)
-    from heartwire_acquisition.daemon import service
-    from heartwire_acquisition.daemon.job import Job
-    from heartwire_pipeline.stages import PIPELINE_COMMANDS, PIPELINE_TOPICS
-
-    job = Job.model_validate_json(orders) if orders else capture_job({}, **capture)[0]
-    with kept_awake():
-        service.acquire(job, stop, PIPELINE_TOPICS, PIPELINE_COMMANDS)
+    stop = stopping.on_signal()
+    processes.acquire(capture_job({}, **capture)[0], stop)
 
 
 def process(
@@ -79,17 +69,10 @@ def process(
     config: flag.Config = None,
     bus: flag.BusAddress = None,
     keys: flag.Keys = None,
-    supervised: flag.Supervised = False,
 ) -> None:
     """Only find the beats, alarms and HRV of what `acquire` publishes."""
-    orders, stop = stopping.listen(supervised)
-    from heartwire_acquisition.bus.address import Bus
-
-    settings = _ordered(orders) or _load(config, bus={"address": bus, "keys": keys}, filters={"mains": mains})
-    address = Bus.at(settings.bus.address, settings.bus.keys)
-    from heartwire_pipeline.runner import Runner
-
-    Runner(address, settings).run(stop)
+    stop = stopping.on_signal()
+    processes.process(_load(config, bus={"address": bus, "keys": keys}, filters={"mains": mains}), stop)
 
 
 def dashboard(
@@ -100,16 +83,11 @@ def dashboard(
     no_browser: flag.NoBrowser = False,
     config: flag.Config = None,
     keys: flag.Keys = None,
-    supervised: flag.Supervised = False,
 ) -> None:
     """Only serve the pages, for one bed or for a ward."""
-    orders, stop = stopping.listen(supervised)
+    stop = stopping.on_signal()
     pages = _page_flags(http, no_browser) | {"beds": bus or None}
-    settings = _ordered(orders) or _load(config, bus={"keys": keys}, dashboard=pages)
-    from heartwire_acquisition.bus.address import Bus
-
-    buses = [Bus.at(address, settings.bus.keys) for address in settings.dashboard.beds or [settings.bus.address]]
-    _serve(settings, stop, buses, announce=not supervised)
+    processes.dashboard(_load(config, bus={"keys": keys}, dashboard=pages), stop)
 
 
 def review(
@@ -134,7 +112,7 @@ def review(
     settings = _load(config, bus={"keys": keys}, dashboard=_page_flags(http, no_browser))
     options = ReadOptions(fs, leads, counts_per_mv, zero, read_as)
     # Reading it now refuses a bad file in the terminal, and turns a record's bare name into its file.
-    _serve(settings, stop, [], file and (read(file, options).path or file), options)
+    processes.serve_pages(settings, stop, [], file and (read(file, options).path or file), options)
 
 
 def _page_flags(http: str | None, no_browser: bool) -> dict[str, Any]:
@@ -147,38 +125,9 @@ def _load(config: str | None, **flags: dict[str, Any]) -> "Settings":
     return load(config, flags, saved=True)
 
 
-def _ordered(orders: str | None) -> "Settings | None":
-    from heartwire.settings import Settings
-
-    return Settings.model_validate_json(orders) if orders else None
-
-
 def _supervise(jobs: "list[Job]", settings: "Settings", stop: Event) -> None:
     from heartwire.lsl_out import published
     from heartwire.supervisor import supervise
 
     with published(jobs if settings.lsl.out else []):
         raise typer.Exit(supervise(jobs, settings, stop))
-
-
-def _serve(
-    settings: "Settings",
-    stop: Event,
-    buses: "list[Bus]",
-    file: Path | None = None,
-    options: "ReadOptions | None" = None,
-    announce: bool = True,
-) -> None:
-    from heartwire_dashboard.review.library import Library
-    from heartwire_dashboard.site import Site
-
-    site = Site.at(settings.dashboard.http, settings.bus.keys)
-    library = Library(settings.recording.folder, settings, file, options)
-    # The port is open before Dash is loaded, so that the browser starts meanwhile.
-    listener = site.listen()
-    if announce:
-        opened = f"?file={quote(library.name_of(library.opened))}" if library.opened else ""
-        site.announce("/" if buses else f"/review{opened}", settings.dashboard.open_browser)
-    from heartwire_dashboard.server import serve
-
-    serve(site, listener, buses, library, stop)

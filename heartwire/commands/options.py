@@ -66,4 +66,3 @@ Resume = Annotated[bool, Option("--resume", help="Go on in the recording that --
 SubjectId = Annotated[
     str | None, Option("--subject", metavar="ID", help="Stored in the recording, and put in a dated file's name.")
 ]
-Supervised = Annotated[bool, Option("--supervised", hidden=True)]

@@ -1,7 +1,12 @@
-"""The filters of the displayed trace. Each takes one lead, or samples × leads."""
+"""The filters of the displayed trace. Each takes one lead, or samples × leads.
+
+scipy.signal takes over a second to import, so the filters are designed here, and can run without it meanwhile.
+"""
+
+import math
+from collections.abc import Callable
 
 import numpy as np
-from scipy import signal
 
 from heartwire_pipeline.settings import FilterSettings as FilterSettings
 from heartwire_records.samples import Samples
@@ -11,6 +16,42 @@ _HARMONICS = 4
 _DRIFT_HZ = 1.0  # how far from nominal mains is looked for: both the grid and the board's clock wander
 _LINE_OVER_FLOOR = 20.0
 
+Lfilter = Callable[[Samples, Samples, Samples, Samples], tuple[Samples, Samples]]
+
+
+def scipy_lfilter(b: Samples, a: Samples, mv: Samples, state: Samples) -> tuple[Samples, Samples]:
+    from scipy.signal import lfilter
+
+    return lfilter(b, a, mv, axis=0, zi=state)
+
+
+def python_lfilter(b: Samples, a: Samples, mv: Samples, state: Samples) -> tuple[Samples, Samples]:
+    """The same direct form II transposed, with the same state, a sample at a time."""
+    gain, *ahead = np.pad(b, (0, len(a) - len(b))).tolist()
+    taps = list(enumerate(zip(ahead, a[1:].tolist(), strict=True)))
+    leads, delays = mv.reshape(len(mv), -1).T.tolist(), state.reshape(len(state), -1).T.tolist()
+    for lead, delay in zip(leads, delays, strict=True):
+        delay.append(0.0)
+        for at, x in enumerate(lead):
+            lead[at] = y = delay[0] + gain * x
+            for tap, (forward, back) in taps:
+                delay[tap] = delay[tap + 1] + x * forward - y * back
+    return np.array(leads).T.reshape(mv.shape), np.array(delays).T[:-1].reshape(state.shape)
+
+
+def _butterworth(corner_hz: float, fs: float, highpass: bool) -> tuple[Samples, Samples]:
+    """Of the second order, by the bilinear transform."""
+    k = math.tan(math.pi * corner_hz / fs)
+    a = np.array([1 + math.sqrt(2) * k + k * k, 2 * (k * k - 1), 1 - math.sqrt(2) * k + k * k])
+    gain = (1 if highpass else k * k) / a[0]
+    return gain * np.array([1, -2 if highpass else 2, 1]), a / a[0]
+
+
+def _notch(hz: float, fs: float) -> tuple[Samples, Samples]:
+    """The design of `scipy.signal.iirnotch`."""
+    gain, cosine = 1 / (1 + math.tan(math.pi * _NOTCH_WIDTH_HZ / fs)), math.cos(2 * math.pi * hz / fs)
+    return gain * np.array([1, -2 * cosine, 1]), np.array([1, -2 * gain * cosine, 2 * gain - 1])
+
 
 class IirFilter:
     """A causal filter that starts settled on its first sample, so that an offset causes no ringing."""
@@ -19,12 +60,14 @@ class IirFilter:
         self._b, self._a = b, a
         self._state: Samples | None = None
 
-    def push(self, mv: Samples) -> Samples:
+    def push(self, mv: Samples, lfilter: Lfilter) -> Samples:
         if not len(mv):
             return mv
+        b, a = self._b, self._a
         if self._state is None:
-            self._state = np.multiply.outer(signal.lfilter_zi(self._b, self._a), mv[0])
-        out, self._state = signal.lfilter(self._b, self._a, mv, axis=0, zi=self._state)
+            settled = np.cumsum((b - a * (b.sum() / a.sum()))[:0:-1])[::-1]
+            self._state = np.multiply.outer(settled, mv[0])
+        out, self._state = lfilter(b, a, mv, self._state)
         return out
 
 
@@ -47,7 +90,7 @@ class Notch:
         if settings.mains != "auto" and self._nominal:
             self._tune(self._nominal[0])
 
-    def push(self, mv: Samples) -> Samples:
+    def push(self, mv: Samples, lfilter: Lfilter = scipy_lfilter) -> Samples:
         if not len(mv) or not self._nominal:
             return mv
         # The hum is estimated from the slope, so retuning meets no offset in the filter's state.
@@ -56,19 +99,19 @@ class Notch:
         hum = []
         while len(slope):
             part, slope = slope[: self._until_retuning], slope[self._until_retuning :]
-            hum.append(self._hum(part))
+            hum.append(self._hum(part, lfilter))
             self._recent.append(part)
             self._until_retuning -= len(part)
             if not self._until_retuning:
                 self._retune()
         return mv - (hum[0] if len(hum) == 1 else np.concatenate(hum))
 
-    def _hum(self, slope: Samples) -> Samples:
+    def _hum(self, slope: Samples, lfilter: Lfilter) -> Samples:
         if self.mains_hz is None:
             return np.zeros_like(slope)
         if self._state is None or len(self._state) != len(self._a) - 1:
             self._state = np.zeros((len(self._a) - 1, *slope.shape[1:]))
-        hum, self._state = signal.lfilter(self._b, self._a, slope, axis=0, zi=self._state)
+        hum, self._state = lfilter(self._b, self._a, slope, self._state)
         return hum
 
     def _retune(self) -> None:
@@ -86,7 +129,7 @@ class Notch:
         b, a = np.ones(1), np.ones(1)
         for harmonic in range(1, _HARMONICS + 1):
             if harmonic * (round(hz, -1) + _DRIFT_HZ) < self._fs / 2:
-                one_b, one_a = signal.iirnotch(harmonic * hz, harmonic * hz / _NOTCH_WIDTH_HZ, self._fs)
+                one_b, one_a = _notch(harmonic * hz, self._fs)
                 b, a = np.convolve(b, one_b), np.convolve(a, one_a)
         # What the notches take away is (a − b) / a. The running sum divides out the slope's 1 − z⁻¹.
         self._b, self._a = np.cumsum(a - b)[:-1], a
@@ -114,13 +157,13 @@ class DisplayFilter:
         self.notch = Notch(fs, settings)
         self._stages: list[Notch | IirFilter] = [self.notch] if settings.notch else []
         if settings.highpass:
-            self._stages.append(IirFilter(*signal.butter(2, settings.highpass_hz, "highpass", fs=fs)))
+            self._stages.append(IirFilter(*_butterworth(settings.highpass_hz, fs, highpass=True)))
         if settings.lowpass and settings.lowpass_hz < fs / 2:
-            self._stages.append(IirFilter(*signal.butter(2, settings.lowpass_hz, "lowpass", fs=fs)))
+            self._stages.append(IirFilter(*_butterworth(settings.lowpass_hz, fs, highpass=False)))
 
-    def push(self, mv: Samples) -> Samples:
+    def push(self, mv: Samples, lfilter: Lfilter = scipy_lfilter) -> Samples:
         for stage in self._stages:
-            mv = stage.push(mv)
+            mv = stage.push(mv, lfilter)
         return mv
 
 

@@ -7,23 +7,21 @@ from typing import Any
 
 from heartwire_acquisition.bus.messages import Fields
 from heartwire_pipeline.engine import Engine
-from heartwire_pipeline.filters import DisplayFilter
-from heartwire_pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Relabel, Trace, Vitals
+from heartwire_pipeline.findings import AlarmChange, Beat, Quality, QualityChange, Relabel, Vitals
+from heartwire_pipeline.schedule import LONGEST_S, Schedule
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stages import PIPELINE_TOPICS
+from heartwire_pipeline.trace import LiveTrace
 from heartwire_pipeline.trend import TrendKeeper
 from heartwire_records.plain import plain
-from heartwire_records.samples import Block, Gap, Interval, Item, Layout, joined
+from heartwire_records.samples import Block, Gap, Interval, Item, joined
 
 DAEMON_ALARMS = ("recording_failed", "signal_lost")
 _TOPIC_OF = {topic.record: topic.name for topic in PIPELINE_TOPICS}
 
-# The stages cost by the call, so they take the samples in batches. Only a trace that is being watched goes at once.
-_BATCH_S = 0.032
-_WATCH_S = 10.0
+_PAUSE_S = 0.05  # samples that have stopped for this long are not waited for
 _SUMMARY_S = 1.0
 _SAME_BEAT_S = 0.1  # a pipeline that starts elsewhere in the signal may time a beat a little differently
-_TRACE_BEHIND_S = 12.0  # how much of a backlog is worth drawing
 
 
 @dataclass
@@ -38,61 +36,72 @@ class Published:
 
 class LiveStages:
     def __init__(
-        self, layout: Layout, settings: PipelineSettings, publish: Callable[[str, Fields], None], published: Published
+        self,
+        trace: LiveTrace,
+        settings: PipelineSettings,
+        publish: Callable[[str, Fields], None],
+        published: Published,
     ) -> None:
-        self.layout = layout
+        self.layout = layout = trace.layout
         self.engine = Engine(layout, settings)
         self.daemon_alarms: set[str] = set()
         self.ended = False
-        self._settings, self._publish, self._published = settings, publish, published
-        self._display = DisplayFilter(layout.fs, settings.filters)
+        self._trace, self._publish, self._published = trace, publish, published
+        self._schedule = Schedule(layout.fs)
         self._trend = TrendKeeper(labelled=bool(layout.leads))
         self._batch: list[Block] = []
-        self._end = self._traced = 0
-        self._watched_until = 0.0
+        self._unseen: list[Block] = []  # by the schedule
+        self._end = 0
+        self._block_s = 0.0
         self._alarms: set[str] = set()
         self._quality: Quality = "good"
         self._caught_up = False
         self._vitals: Vitals | None = None
-        self._batch_at = self._samples_at = self._vitals_at = self._summary_at = time.monotonic()
+        self._batch_at = self._samples_at = self._vitals_at = time.monotonic()
+        self._summary_due = self._batch_at + _SUMMARY_S
 
     def change(self, settings: PipelineSettings) -> None:
-        if settings.filters != self._settings.filters:
-            self._display = DisplayFilter(self.layout.fs, settings.filters)
+        self._run_batch()
         for stage in self.engine.stages.values():
             stage.settings = settings
-        self._settings = settings
 
-    def watch(self) -> None:
-        self._watched_until = time.monotonic() + _WATCH_S
+    def control(self, stage: str, fields: Fields) -> None:
+        self._run_batch()
+        self.engine.stages[stage].control(fields)
+        self.summarise()
 
-    def push(self, item: Item, newest: int) -> None:
-        """`newest` is the capture's last sample so far, which lies far ahead while a backlog is worked off."""
+    def push(self, item: Item) -> None:
         if isinstance(item, Gap):
             self._break_off()
-            self._display = DisplayFilter(self.layout.fs, self._settings.filters)
+            self._schedule = Schedule(self.layout.fs)
         elif isinstance(item, Interval):
             self._samples_at = time.monotonic()
             self._report(self.engine.push(item))
         else:
-            self._batch.append(item)
-            self._traced = max(self._traced, newest - round(_TRACE_BEHIND_S * self.layout.fs))
+            self._unseen.append(item)
             self._samples_at = time.monotonic()
-            if self._samples_at < self._watched_until and self._traced >= item.first:
-                self._trace(item)
         self._end = item.end
-        if self._batch and self._end - self._batch[0].first > 10 * self.layout.fs:
+        if self._unseen and self._end - self._unseen[0].first > 10 * self.layout.fs:
             self._run_batch()
 
     def tick(self) -> None:
-        """Does what has fallen due by the computer's clock."""
+        """Does what has fallen due."""
+        self._look()
         moment = time.monotonic()
-        if self._batch and moment - self._batch_at >= _BATCH_S:
+        vitals_s = 1.4 if self._flowing(moment) else 1.0
+        stalled = moment - self._samples_at > _PAUSE_S or moment - self._batch_at > LONGEST_S + _PAUSE_S
+        if stalled or self._time >= self._schedule.due or moment - self._vitals_at > vitals_s:
             self._run_batch()
-        if moment - self._vitals_at > (1.4 if self._flowing(moment) else 1.0):
+        if moment - self._vitals_at > vitals_s:
             self._send_vitals()
-        if moment - self._summary_at >= _SUMMARY_S:
+        if moment >= self._summary_due:
+            self._summary_due = max(self._summary_due + _SUMMARY_S, moment + _SUMMARY_S / 2)
             self.summarise()
+
+    def rest_s(self) -> float:
+        """How long the samples that come next can be left unread, with no beat the later for it."""
+        ahead_s = min(self._schedule.due - self._time, self._schedule.notice_s) - self._block_s
+        return self._samples_at + ahead_s - time.monotonic()
 
     def unplugged(self) -> None:
         """A gap must follow, if anything does, so the last beats need not wait for it."""
@@ -110,7 +119,6 @@ class LiveStages:
             self._send_vitals()
 
     def summarise(self) -> None:
-        self._summary_at = time.monotonic()
         for stage in self.engine.stages.values():
             if (summary := stage.summary(self._time)) is not None:
                 self._send(summary)
@@ -128,11 +136,12 @@ class LiveStages:
     def _flowing(self, moment: float) -> bool:
         return moment - self._samples_at < self.layout.signal_lost_s and not self.ended
 
-    def _trace(self, block: Block) -> None:
-        if block.end > self._traced:
-            layout, block, self._traced = self.layout, block.between(self._traced, block.end), block.end
-            mv = self._display.push(layout.to_mv(block.counts)).astype("<f4").tobytes()
-            self._publish("ecg", plain(Trace(block.first, layout.fs, layout.leads, mv, layout.calibrated)))
+    def _look(self) -> None:
+        if self._unseen:
+            self._block_s = max(len(block.counts) for block in self._unseen) / self.layout.fs
+            block, self._unseen = joined(self._unseen), []
+            self._batch.append(block)
+            self._schedule.look(block.first, block.counts[:, self.engine.lead])
 
     def _break_off(self) -> None:
         self._run_batch()
@@ -140,11 +149,14 @@ class LiveStages:
         self._vitals = None
 
     def _run_batch(self) -> None:
+        self._look()
         self._batch_at = time.monotonic()
         if self._batch:
             batch, self._batch = joined(self._batch), []
-            self._trace(batch)
-            self._report(self.engine.push(batch))
+            self._trace.send()
+            findings = self.engine.push(batch)
+            self._report(findings)
+            self._schedule.ran(batch.end / self.layout.fs, [each for each in findings if type(each) is Beat])
 
     def _report(self, findings: list[Any]) -> None:
         for finding in findings:
@@ -186,9 +198,7 @@ class LiveStages:
         else:
             fields = no_signal(self._time) | dict.fromkeys(added)
         alarms = sorted((self._alarms if self._caught_up else self._published.alarms) | self.daemon_alarms)
-        self._publish(
-            "vitals", fields | {"alarms": alarms, "mains_hz": self._display.notch.mains_hz, "ended": self.ended}
-        )
+        self._publish("vitals", fields | {"alarms": alarms, "mains_hz": self._trace.mains_hz, "ended": self.ended})
 
 
 def no_signal(at: float) -> Fields:

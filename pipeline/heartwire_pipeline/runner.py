@@ -1,36 +1,34 @@
 """Joins the live stages to the bus. Nothing else in the pipeline touches a socket."""
 
+import math
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
+from importlib import import_module
 
 import zmq
 
 from heartwire_acquisition.bus.address import Bus, Port
 from heartwire_acquisition.bus.client import NoAnswer, Subscription, ask
 from heartwire_acquisition.bus.hub import answered
-from heartwire_acquisition.bus.messages import (
-    STATUS,
-    STREAM_TOPICS,
-    Fields,
-    Malformed,
-    Message,
-    decode,
-    item_of,
-    layout_of,
-    pack,
-)
+from heartwire_acquisition.bus.messages import STATUS, STREAM_TOPICS, Fields, Message, item_of, layout_of, pack
+from heartwire_pipeline.filters import python_lfilter, scipy_lfilter
 from heartwire_pipeline.findings import Controls
 from heartwire_pipeline.live import DAEMON_ALARMS, LiveStages, Published, no_signal
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stages import LIVE_SETTINGS
+from heartwire_pipeline.trace import BEHIND_S, LiveTrace
 from heartwire_records.plain import plain
 from heartwire_records.refusal import Refusal
-from heartwire_records.samples import Gap, from_index
+from heartwire_records.samples import Gap, Item, from_index
 from heartwire_records.section import merged
 
 _DAEMON_GONE_S = 3.0
 _LAST_WORD_S = 1.0
+_WATCH_S = 10.0
+_TRACE_S = 0.05
+_MOST_AT_ONCE = 100  # messages, so that a flood leaves room for commands
 
 
 class Runner:
@@ -45,11 +43,26 @@ class Runner:
         self._changed: Fields = {}  # by the operator; the daemon keeps a copy, so that a restart loses no alarm limit
         self._address: Fields = {}
         self._published = Published()
+        self._loaded = False
+        self._trace: LiveTrace | None = None
         self._stages: LiveStages | None = None
+        self._watched_until = self._tiled_until = 0.0  # by a monitor, and by a ward's tile
+        self._ecg_wanted = True
         self._expected = self._newest = 0
         self._heard_at = self._asked_at = float("-inf")
 
     def run(self, stop: threading.Event) -> None:
+        # The trace flows while the stages' libraries load. They then start from the samples that the daemon has kept.
+        with ThreadPoolExecutor(1, "loading") as pool:
+            loading = pool.submit(import_module, "scipy.signal")
+            while not (loading.done() or stop.is_set()):
+                self._turn()
+            loading.result()
+        self._loaded, self._expected = True, 0
+        if self._trace:
+            self._trace.lfilter = scipy_lfilter
+        if self._address:
+            self._ask_for_history()
         while not stop.is_set():
             self._turn()
         # One signal may have stopped the daemon too, and then the last beats are still to be decided.
@@ -61,17 +74,26 @@ class Runner:
     def _turn(self) -> None:
         if not self._address and time.monotonic() - self._asked_at > 0.5:
             self._join()
-        for socket, _ in zmq.zmq_poll([(self._inbox.socket, zmq.POLLIN), (self._commands, zmq.POLLIN)], 60):
-            frames = socket.recv_multipart()
-            if socket is self._commands:
-                self._commands.send_multipart([*frames[:-1], answered(self._obey, frames[-1])[0]])
-                continue
-            try:
-                self._hear(decode(frames, self._inbox.topics))
-            except Malformed:
-                self._inbox.dropped += 1
+        # Waking costs more than reading, so blocks are left to gather while nothing depends on them.
+        rest_ms = int(1000 * min(self._stages.rest_s(), self._trace_due_s())) if self._stages else 0
+        sockets = [self._commands] if rest_ms > 0 else [self._commands, self._inbox.socket]
+        ready = zmq.zmq_poll([(socket, zmq.POLLIN) for socket in sockets], rest_ms if rest_ms > 0 else 60)
+        for message in self._inbox.waiting(_MOST_AT_ONCE):
+            self._hear(message)
+        if ready and ready[0][0] is self._commands:
+            frames = self._commands.recv_multipart()
+            self._commands.send_multipart([*frames[:-1], answered(self._obey, frames[-1])[0]])
+        if self._trace and self._trace_due_s() < 0.001:
+            self._trace.send()
         if self._stages and time.monotonic() - self._heard_at < _DAEMON_GONE_S:
             self._stages.tick()
+
+    def _trace_due_s(self) -> float:
+        """How long the trace can wait. While nobody wants it sooner, it is sent only when the stages run."""
+        moment = time.monotonic()
+        if not (self._trace and self._loaded) or moment < self._watched_until:
+            return 0.0
+        return self._trace.sent_at + _TRACE_S - moment if self._ecg_wanted or moment < self._tiled_until else math.inf
 
     def _hear(self, message: Message) -> None:
         self._heard_at = time.monotonic()
@@ -82,13 +104,14 @@ class Runner:
         if message.topic != "status":
             self._take(message, may_ask=True)
             return
+        self._ecg_wanted = message.fields.get("ecg_wanted", True)
         if message["samples"] > self._expected:
             self._newest = message["samples"]
             self._ask_for_history()
         daemon_alarms = set(DAEMON_ALARMS).intersection(message["alarms"])
-        if self._stages is None:
+        if self._stages is None and self._loaded:
             self._publish("vitals", no_signal(0.0) | {"alarms": sorted(daemon_alarms), "ended": message["ended"]})
-        else:
+        elif self._stages:
             self._stages.daemon_alarms = daemon_alarms
             if message["ended"]:
                 self._stages.finish()
@@ -108,7 +131,8 @@ class Runner:
         if self._stages:
             self._stages.finish()
         self._address = {"bed": status["bed"], "capture": status["capture"]}
-        self._stages, self._expected, self._newest, self._heard_at = None, 0, status["samples"], time.monotonic()
+        self._trace, self._stages, self._newest, self._heard_at = None, None, status["samples"], time.monotonic()
+        self._expected = 0 if self._loaded else max(self._newest - round(BEHIND_S * status["fs"]), 0)
         self._published = Published(
             beats_until=state["beats"][-1][0] if state["beats"] else -1.0,
             until=latest["vitals"]["time"] if "vitals" in latest and latest["vitals"]["time"] else -1.0,
@@ -119,7 +143,8 @@ class Runner:
             self._change(latest.get("controls", {}).get("changed", {}))
         except Refusal:
             self._change({})
-        self._ask_for_history()
+        if self._loaded or self._newest:  # asking lets a replay begin that waits for the stages
+            self._ask_for_history()
 
     def _ask_for_history(self) -> None:
         with suppress(Refusal):
@@ -138,27 +163,36 @@ class Runner:
         if item.end <= self._expected:
             return
         if self._stages is None and not isinstance(item, Gap):
-            self._stages = LiveStages(layout_of(message), self._settings, self._publish, self._published)
-        if self._stages:
-            if item.first > self._expected:
-                missed = Gap(self._expected, item.first - self._expected, False, "the pipeline fell behind")
-                self._stages.push(missed, self._newest)
-            self._stages.push(from_index(item, self._expected), self._newest)
+            self._trace = self._trace or LiveTrace(layout_of(message), self._settings.filters, self._publish)
+            if self._loaded:
+                self._stages = LiveStages(self._trace, self._settings, self._publish, self._published)
+            else:
+                self._trace.lfilter = python_lfilter
+        if item.first > self._expected:
+            self._push(Gap(self._expected, item.first - self._expected, False, "the pipeline fell behind"))
+        self._push(from_index(item, self._expected))
         self._expected = item.end
+
+    def _push(self, item: Item) -> None:
+        if self._trace:
+            self._trace.push(item, self._newest)
+        if self._stages:
+            self._stages.push(item)
 
     def _obey(self, fields: Fields) -> Fields:
         command = fields.pop("command")
         fields.pop("capture", None)
         if command == "watch":
-            if self._stages:
-                self._stages.watch()
+            if fields.get("tile"):
+                self._tiled_until = time.monotonic() + _WATCH_S
+            else:
+                self._watched_until = time.monotonic() + _WATCH_S
             return {}
         if command in LIVE_SETTINGS:
             return self._change({command: fields})
         if self._stages is None:
             raise Refusal("There is no signal yet. Check the source.")
-        self._stages.engine.stages[command].control(fields)
-        self._stages.summarise()
+        self._stages.control(command, fields)
         return {}
 
     def _change(self, changes: Fields) -> Fields:
@@ -168,6 +202,8 @@ class Runner:
             )
         self._settings = self._settings.changed(changes)
         self._changed = merged(self._changed, changes)
+        if self._trace:
+            self._trace.change(self._settings.filters)
         if self._stages:
             self._stages.change(self._settings)
         controls = {name: getattr(self._settings, name).model_dump(mode="json") for name in LIVE_SETTINGS}

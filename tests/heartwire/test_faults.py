@@ -121,8 +121,10 @@ def test_a_killed_daemon_goes_on_in_the_same_recording_after_a_true_gap(start, w
 
 def test_a_daemon_killed_as_it_makes_its_recording_still_records_under_that_name(tmp_path):
     with System(tmp_path, "run", "--simulate", "--record", "a.hw") as system:
-        system.child("acquire").kill()
+        (daemon := system.child("acquire")).suspend()
+        system.wait_for_pages()  # so the supervisor has given its orders
         (tmp_path / "a.hw").touch()  # as far as it had got
+        daemon.kill()
         status = system.heard.wait("status", lambda status: status["samples"])
         assert (status["recording"], status["alarms"]) == ("a.hw", [])
 

@@ -1,8 +1,9 @@
 import numpy as np
 import pytest
 from hypothesis import given
+from scipy.signal import butter, lfilter, lfilter_zi
 
-from heartwire_pipeline.filters import DisplayFilter, Notch
+from heartwire_pipeline.filters import DisplayFilter, Notch, python_lfilter
 from heartwire_pipeline.settings import FilterSettings
 from tests.support.blocks import block_sizes, cut
 from tests.support.signals import board_words
@@ -51,6 +52,20 @@ def test_an_offset_causes_no_ringing():
 def test_the_band_has_butterworth_corners(hz, gain):
     out = DisplayFilter(500, FilterSettings()).push(sine(hz, seconds=100))
     assert out[-20_000:].std() * 2**0.5 == pytest.approx(gain, rel=0.01)
+
+
+def test_the_band_is_scipys_butterworth_settled_on_the_first_sample():
+    expected = ECG + 1.5
+    for b, a in (butter(2, 0.1, "highpass", fs=500), butter(2, 35, "lowpass", fs=500)):
+        expected = lfilter(b, a, expected, zi=lfilter_zi(b, a) * expected[0])[0]
+    assert np.allclose(DisplayFilter(500, FilterSettings(notch=False)).push(ECG + 1.5), expected, atol=1e-6)
+
+
+def test_the_trace_goes_on_without_a_step_once_scipy_has_loaded():
+    signal = np.column_stack([ECG + sine(50, mv=0.3), 1 - ECG])
+    stage = DisplayFilter(500, FilterSettings(mains=50))
+    parts = stage.push(signal[:1700], python_lfilter), stage.push(signal[1700:])
+    assert np.allclose(np.concatenate(parts), DisplayFilter(500, FilterSettings(mains=50)).push(signal), atol=1e-6)
 
 
 def test_with_every_switch_off_the_trace_is_raw():

@@ -1,7 +1,7 @@
 """The outside end of the bus: subscribing, and sending commands."""
 
 import time
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any, Self
 
@@ -21,14 +21,17 @@ class NoAnswer(Refusal):
 
 
 class Subscription:
-    """Messages of some topics, from the moment it was made. Iterate over it, or call `get`."""
+    """Messages of some topics, from the moment it was made. Iterate over it, or call `get`.
 
-    def __init__(self, bus: Bus, topics: Iterable[Topic]) -> None:
+    An `unhurried` one takes `ecg` as seldom as it suits the pipeline. It says so by subscribing to the prefix `ec`.
+    """
+
+    def __init__(self, bus: Bus, topics: Iterable[Topic], unhurried: bool = False) -> None:
         self.topics = {topic.name: topic for topic in topics}
         self.dropped = 0  # malformed messages
         self.socket = bus.connect(zmq.Context.instance(), zmq.SUB, Port.SUBSCRIBE)
         for name in self.topics:
-            self.socket.subscribe(name)
+            self.socket.subscribe("ec" if unhurried and name == "ecg" else name)
 
     def get(self, timeout_s: float | None = None) -> Message | None:
         """The next message, or None if none comes in time."""
@@ -41,6 +44,18 @@ class Subscription:
                 return decode(self.socket.recv_multipart(), self.topics)
             except Malformed:
                 self.dropped += 1
+
+    def waiting(self, most: int) -> Iterator[Message]:
+        """The messages that have come already."""
+        for _ in range(most):
+            try:
+                message = decode(self.socket.recv_multipart(zmq.NOBLOCK), self.topics)
+            except zmq.Again:
+                return
+            except Malformed:
+                self.dropped += 1
+            else:
+                yield message
 
     def close(self) -> None:
         self.socket.close()

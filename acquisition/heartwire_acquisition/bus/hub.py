@@ -42,8 +42,9 @@ class Hub:
         self._authenticator = keys.Doorkeeper(self._context, bus.keys) if bus.keys else None
         self._sending = threading.Lock()
         self._sockets: list[zmq.Socket] = []
+        self._subscribed = {b"": False, b"ecg": False}
         try:
-            self._out = self._bind(bus, zmq.PUB, Port.SUBSCRIBE)
+            self._out = self._bind(bus, zmq.XPUB, Port.SUBSCRIBE)
             self._derived = self._bind(bus, zmq.PULL, Port.PUBLISH, queue=200)
             self._commands = self._bind(bus, zmq.ROUTER, Port.COMMANDS, queue=20)
             self._pipeline = self._bind(bus, zmq.DEALER, Port.PIPELINE, queue=20)
@@ -55,6 +56,15 @@ class Hub:
     def publish(self, topic: str, fields: Mapping[str, Any]) -> None:
         """Never waits: a subscriber that is too slow loses messages. Any thread may call it."""
         self._send(topic.encode(), pack(fields))
+
+    def ecg_wanted(self) -> bool:
+        """Whether anyone subscribes to `ecg`, or to everything. XPUB tells of a prefix's first and last subscriber."""
+        with self._sending, suppress(zmq.Again):
+            while True:
+                change = self._out.recv(zmq.NOBLOCK)
+                if change[:1] in (b"\0", b"\1") and change[1:] in self._subscribed:
+                    self._subscribed[change[1:]] = bool(change[0])
+        return any(self._subscribed.values())
 
     def serve(self, timeout_s: float, handle: Callable[[Fields], Fields], note: Callable[[Message], None]) -> None:
         """Deals with what arrives in time: `handle` answers commands, and `note` sees the pipeline's messages."""

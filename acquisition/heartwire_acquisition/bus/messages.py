@@ -106,6 +106,7 @@ class Status(TypedDict):
     subject: NotRequired[str | None]
     choice: NotRequired[dict[str, str | None] | None]
     saved_path: NotRequired[str | None]
+    ecg_wanted: NotRequired[bool]
 
 
 STREAM_TOPICS = (Topic("raw", Raw, kept=0), Topic("interval", IntervalFields, kept=0), Topic("gap", GapFields, kept=0))

@@ -163,6 +163,7 @@ class Daemon:
             "recording_problem": problem or None,
             "alarms": sorted(capture.alarms),
             "messages_dropped": self._hub.dropped,
+            "ecg_wanted": self._hub.ecg_wanted(),
             "battery_pct": health.battery_pct,
             "unix_time": self._anchor(capture.end).unix_time if capture.end else None,
             "choice": self._choice(),

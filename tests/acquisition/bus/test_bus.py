@@ -1,4 +1,5 @@
 import socket
+from collections import deque
 from contextlib import suppress
 
 import msgpack
@@ -48,6 +49,19 @@ def test_subscribe_gives_the_samples_in_millivolts(start):
     assert np.allclose(raw.mv.ravel(), expected)
     with pytest.raises(Refusal, match="no topic 'beats'"):
         subscribe(["beats"])
+
+
+def test_ecg_comes_in_short_blocks_while_a_program_subscribes_to_it(start):
+    system = start("run", "--simulate", listen=False)
+    with subscribe(["status", "beat"], system.bus) as others:
+        next(message for message in others if message.topic == "beat")
+        assert not ask(Bus.at(system.bus), "state")["status"]["ecg_wanted"]
+        with subscribe("ecg", system.bus) as trace:
+            # Unwanted, it would come in blocks of up to 200 samples.
+            lengths = deque(maxlen=20)
+            wait_for(lambda: lengths.append(len(trace.get(60).mv)) or (len(lengths) == 20 and max(lengths) < 75))
+            assert ask(Bus.at(system.bus), "state")["status"]["ecg_wanted"]
+        wait_for(lambda: not ask(Bus.at(system.bus), "state")["status"]["ecg_wanted"])
 
 
 def test_malformed_messages_and_commands_are_dropped_and_counted(start):

@@ -25,8 +25,10 @@
     const held = page.tiles[0]?.element ?? page.sources?.root;
     const isWhole = held ? held.isConnected : !shown.querySelector("[data-tile] canvas, #source-page");
     if (key === page.key && isWhole) return;
-    const { Link, LookBack, Sound, SourcePage, Study, Sweep } = window.heartwire;
-    link ??= new Link((bed, block) => page.tiles.find((tile) => tile.bed === bed)?.sweep.add(block), show);
+    const { Link, LookBack, Sound, SourcePage, Study, Sweep, openingLink } = window.heartwire;
+    const onBlock = (bed, block) => page.tiles.find((tile) => tile.bed === bed)?.sweep.add(block);
+    link ??= Object.assign(openingLink ?? new Link(), { onBlock, onState: show });
+    byId("opening")?.remove();
     sound ??= new Sound();
     study ??= new Study(live);
     for (const { sweep } of page.tiles) sweep.observer.disconnect();
