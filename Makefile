@@ -2,6 +2,9 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --constraint requirements.lock --editable
+# pip compiles no editable package, and the tests start hundreds of processes that would each do it again.
+COMPILE := $(BIN)/python -m compileall -q heartwire records acquisition pipeline dashboard
+unexport PYTHONDONTWRITEBYTECODE
 
 # `make bench BENCH=latency` runs one.
 BENCH ?= latency beds all_night detection detection_speed alarms unseen fibrillation averaging \
@@ -78,11 +81,13 @@ $(BIN)/pip:
 .venv/has-runtime: pyproject.toml requirements.lock | $(BIN)/pip
 	@echo "Installing Heartwire into .venv; the first time takes a minute or two."
 	$(INSTALL) .
+	$(COMPILE)
 	touch $@
 
 .venv/has-dev: pyproject.toml requirements.lock | $(BIN)/pip
 	@echo "Installing Heartwire and its development tools into .venv; the first time takes a few minutes."
 	$(INSTALL) '.[dev]'
+	$(COMPILE)
 	touch .venv/has-runtime $@
 
 node_modules/.package-lock.json: package-lock.json
