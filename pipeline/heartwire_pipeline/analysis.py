@@ -23,7 +23,6 @@ from heartwire_pipeline.qt.measure import measure_qt
 from heartwire_pipeline.qt.series import Qt, QtSeries
 from heartwire_pipeline.qt.stage import qt_leads
 from heartwire_pipeline.qt.waves import Waves
-from heartwire_pipeline.rhythm.atria import AtrialWave
 from heartwire_pipeline.rhythm.beat_train import BeatTrain, train_of_beats, train_of_intervals
 from heartwire_pipeline.rhythm.episodes import find_episodes, lethal_stretches
 from heartwire_pipeline.rhythm.holter import Summary
@@ -280,8 +279,7 @@ def analyze(
     unusable = sorted(scanned.unusable + _within(edits.excluded, 0.0, data.duration), key=lambda each: each.start)
     lethal = lethal_stretches(scanned.alarms, data.duration)
     train = train_of_beats(beats, unusable + lethal)
-    waves = [each for each in scanned.others if isinstance(each, AtrialWave)]
-    episodes = find_episodes(train, settings.rhythm, waves, lethal)
+    episodes = find_episodes(train, settings.rhythm, scanned.atria, lethal)
     series = from_beats(beats, unusable, settings.hrv, edits.interval_flags, episodes + lethal, keep)
     found: Any = {"beats": beats, "alarms": scanned.alarms, "unusable": unusable, "scanned": scanned, "notes": notes}
     analysis = Analysis(data, settings, edits, 0.0, data.duration, series, events, train, episodes, **found)

@@ -10,6 +10,7 @@ import numpy as np
 from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.beats.final import final_beats
 from heartwire_pipeline.findings import Alarm, AlarmChange, Beat, QualityChange, Relabel, Stretch, Vitals
+from heartwire_pipeline.rhythm.atria import AtrialWave, AtrialWaves
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stage import Step
 from heartwire_pipeline.stages import STAGES
@@ -55,16 +56,26 @@ class Scan:
     average: Average
     lead: int = 0  # in which the beats were found
     others: list[Any] = field(default_factory=list)  # the findings of the other stages
+    atria: AtrialWaves = field(default_factory=AtrialWaves)
 
 
 def scan(recording: Recording, settings: PipelineSettings, progress: Callable[[float], None] | None = None) -> Scan:
     engine = Engine(recording.layout, settings)
     found: list[Any] = []
+    atria = AtrialWaves()
+
+    def keep(findings: list[Any]) -> None:
+        for finding in findings:
+            if isinstance(finding, AtrialWave):
+                atria.add(finding)
+            elif not isinstance(finding, Vitals):
+                found.append(finding)
+
     for item in recording.stream():
-        found += [finding for finding in engine.push(item) if not isinstance(finding, Vitals)]
+        keep(engine.push(item))
         if progress:
             progress(item.end / recording.length)
-    found += engine.finish()
+    keep(engine.finish())
 
     gaps = [Stretch(gap.first / recording.fs, gap.end / recording.fs, "gap") for gap in recording.gaps]
     poor = _poor_stretches([finding for finding in found if isinstance(finding, QualityChange)])
@@ -77,6 +88,7 @@ def scan(recording: Recording, settings: PipelineSettings, progress: Callable[[f
         average=engine.stages["averaging"].summary(recording.duration),
         lead=engine.lead,
         others=[finding for finding in found if not isinstance(finding, Beat | Relabel | QualityChange | AlarmChange)],
+        atria=atria,
     )
 
 

@@ -1,5 +1,6 @@
 """What the ECG shows before each beat. A P wave repeats from beat to beat; fibrillatory waves and noise do not."""
 
+from array import array
 from dataclasses import dataclass
 from functools import cache
 
@@ -16,6 +17,7 @@ _NEIGHBOURS = 12
 _RESTED = 5  # of those, the ones after the longest intervals: their P waves are clear of the T wave, and seldom ectopic
 _ZONES = (slice(0, 14), slice(8, 22), slice(14, 27), slice(4, 26))  # three places for a P wave, and all of them
 _QRS = slice(27, None)
+_SAME_BEAT_S = 0.05
 _KEPT_S = 12.0  # no beat is reported later than this
 FEATURES = 6 * len(_ZONES) + 11
 REPEATS = 6 * len(_ZONES) - 3  # the feature that says how well the whole P zone matches that of the beats before
@@ -27,6 +29,27 @@ class AtrialWave:
 
     time: float
     features: NDArray[np.float32]
+
+
+class AtrialWaves:
+    """Those of a whole record, packed: as objects, a day's would take 25 MiB more."""
+
+    def __init__(self) -> None:
+        self._times, self._features = array("d"), array("f")
+
+    def add(self, wave: AtrialWave) -> None:
+        self._times.append(wave.time)
+        self._features.frombytes(wave.features.tobytes())
+
+    def at(self, times: Samples) -> NDArray[np.float32] | None:
+        """The features of the beats at these times. They are NaN for one that was added or moved by hand."""
+        if not self._times:
+            return None
+        seen = np.frombuffer(self._times)
+        nearest = np.minimum(np.searchsorted(seen, times - _SAME_BEAT_S), len(seen) - 1)
+        features = np.frombuffer(self._features, np.float32).reshape(-1, FEATURES)[nearest]
+        features[np.abs(seen[nearest] - times) > _SAME_BEAT_S] = np.nan
+        return features
 
 
 class AtrialReader:

@@ -5,28 +5,25 @@ from collections.abc import Sequence
 import numpy as np
 
 from heartwire_pipeline.findings import Alarm, Stretch
-from heartwire_pipeline.rhythm.atria import FEATURES, AtrialWave
+from heartwire_pipeline.rhythm.atria import AtrialWaves
 from heartwire_pipeline.rhythm.beat_train import BeatTrain
 from heartwire_pipeline.rhythm.fibrillation import NEVER, evidence, fibrillation_spans
-from heartwire_pipeline.rhythm.irregularity import Floats
 from heartwire_pipeline.rhythm.names import ASYSTOLE, FIBRILLATION, PAUSE, S_RUN, VF, VT
 from heartwire_pipeline.rhythm.patterns import PATTERNS
 from heartwire_pipeline.rhythm.settings import RhythmSettings
-from heartwire_records.samples import Samples
 
 BEFORE_ALARM_S = {VF: 8.0, VT: 3.0, ASYSTOLE: 1.0}  # how long the rhythm has surely run when its alarm is raised
-_SAME_BEAT_S = 0.05
 
 
 def find_episodes(
-    train: BeatTrain, settings: RhythmSettings, waves: Sequence[AtrialWave] = (), lethal: Sequence[Stretch] = ()
+    train: BeatTrain, settings: RhythmSettings, waves: AtrialWaves | None = None, lethal: Sequence[Stretch] = ()
 ) -> list[Stretch]:
     """In order of their starts. Each runs from its first beat to its last."""
     times, found = train.times, []
-    atria, barred = _atria(times, waves), train.touching([each for each in lethal if each.kind == VF])
+    barred = train.touching([each for each in lethal if each.kind == VF])
     for row in train.rows():
         ends = slice(row.start + 1, row.stop)
-        weights = evidence(train.rr_s[ends], None if atria is None else atria[ends])
+        weights = evidence(train.rr_s[ends], waves.at(times[ends]) if waves else None)
         spans = fibrillation_spans(times[row], np.where(barred[ends], NEVER, weights))
         found += [Stretch(start, end, FIBRILLATION) for start, end in spans]
         for kind, pattern in PATTERNS.items():
@@ -48,14 +45,3 @@ def lethal_stretches(alarms: Sequence[Alarm], end: float) -> list[Stretch]:
         for alarm in alarms
         if alarm.kind in BEFORE_ALARM_S
     ]
-
-
-def _atria(times: Samples, waves: Sequence[AtrialWave]) -> Floats | None:
-    """A beat that was added or moved by hand has none."""
-    if not waves:
-        return None
-    seen = np.array([wave.time for wave in waves])
-    nearest = np.minimum(np.searchsorted(seen, times - _SAME_BEAT_S), len(seen) - 1)
-    atria = np.concatenate([wave.features for wave in waves]).reshape(-1, FEATURES)[nearest]
-    atria[np.abs(seen[nearest] - times) > _SAME_BEAT_S] = np.nan
-    return atria
