@@ -34,7 +34,7 @@ def held_back(start, tmp_path):
     serving.join(10)
 
 
-def test_the_opening_says_what_it_lacks_and_gives_way_to_the_monitor(page, held_back):
+def test_the_opening_says_what_it_lacks_and_gives_way_to_the_monitor(held_back, page):
     url, finish_loading = held_back
     page.goto(url, wait_until="commit")
     page.wait_for_function("document.getElementById('opening-sweep')?.drawnUntil > 0")
