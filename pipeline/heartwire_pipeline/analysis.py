@@ -279,7 +279,7 @@ def analyze(
     unusable = sorted(scanned.unusable + _within(edits.excluded, 0.0, data.duration), key=lambda each: each.start)
     lethal = lethal_stretches(scanned.alarms, data.duration)
     train = train_of_beats(beats, unusable + lethal)
-    episodes = find_episodes(train, settings.rhythm, scanned.atria, lethal)
+    episodes = find_episodes(train, settings.rhythm, scanned.atria, lethal, scanned.known_spans)
     series = from_beats(beats, unusable, settings.hrv, edits.interval_flags, episodes + lethal, keep)
     found: Any = {"beats": beats, "alarms": scanned.alarms, "unusable": unusable, "scanned": scanned, "notes": notes}
     analysis = Analysis(data, settings, edits, 0.0, data.duration, series, events, train, episodes, **found)

@@ -11,6 +11,7 @@ from heartwire_pipeline.averaging.average import Average
 from heartwire_pipeline.beats.final import final_beats
 from heartwire_pipeline.findings import Alarm, AlarmChange, Beat, QualityChange, Relabel, Stretch, Vitals
 from heartwire_pipeline.rhythm.atria import AtrialWave, AtrialWaves
+from heartwire_pipeline.rhythm.episodes import KnownSpans
 from heartwire_pipeline.settings import PipelineSettings
 from heartwire_pipeline.stage import Step
 from heartwire_pipeline.stages import STAGES
@@ -57,6 +58,7 @@ class Scan:
     lead: int = 0  # in which the beats were found
     others: list[Any] = field(default_factory=list)  # the findings of the other stages
     atria: AtrialWaves = field(default_factory=AtrialWaves)
+    known_spans: KnownSpans = field(default_factory=dict, init=False, compare=False)
 
 
 def scan(recording: Recording, settings: PipelineSettings, progress: Callable[[float], None] | None = None) -> Scan:

@@ -1,6 +1,7 @@
 """The episodes of a finished record. They are worked out from the beats as the user left them."""
 
 from collections.abc import Sequence
+from hashlib import sha256
 
 import numpy as np
 
@@ -14,17 +15,28 @@ from heartwire_pipeline.rhythm.settings import RhythmSettings
 
 BEFORE_ALARM_S = {VF: 8.0, VT: 3.0, ASYSTOLE: 1.0}  # how long the rhythm has surely run when its alarm is raised
 
+KnownSpans = dict[bytes, list[tuple[float, float]]]
+
 
 def find_episodes(
-    train: BeatTrain, settings: RhythmSettings, waves: AtrialWaves | None = None, lethal: Sequence[Stretch] = ()
+    train: BeatTrain,
+    settings: RhythmSettings,
+    waves: AtrialWaves | None = None,
+    lethal: Sequence[Stretch] = (),
+    known: KnownSpans | None = None,
 ) -> list[Stretch]:
-    """In order of their starts. Each runs from its first beat to its last."""
-    times, found = train.times, []
+    """In order of their starts. Each runs from its first beat to its last.
+
+    `known` keeps the fibrillation found with these `waves`: it is slow to find, and most edits move no beat.
+    """
+    times, found, known = train.times, [], {} if known is None else known
     barred = train.touching([each for each in lethal if each.kind == VF])
     for row in train.rows():
         ends = slice(row.start + 1, row.stop)
-        weights = evidence(train.rr_s[ends], waves.at(times[ends]) if waves else None)
-        spans = fibrillation_spans(times[row], np.where(barred[ends], NEVER, weights))
+        key = sha256(b"".join(each.tobytes() for each in (times[row], train.rr_s[ends], barred[ends]))).digest()
+        if (spans := known.get(key)) is None:
+            weights = evidence(train.rr_s[ends], waves.at(times[ends]) if waves else None)
+            spans = known[key] = fibrillation_spans(times[row], np.where(barred[ends], NEVER, weights))
         found += [Stretch(start, end, FIBRILLATION) for start, end in spans]
         for kind, pattern in PATTERNS.items():
             for match in pattern.finditer(train.letters, row.start, row.stop):

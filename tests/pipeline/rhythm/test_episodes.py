@@ -133,3 +133,13 @@ def test_live_hrv_is_withheld_once_sinus_rhythm_is_over():
     running.add(EpisodeChange("atrial_fibrillation", True, 119))
     assert running.result(121).reasons["rmssd_ms"] == "No HRV during atrial fibrillation."
     assert running.result(121, keep_rhythms=True).rmssd_ms is not None
+
+
+def test_fibrillation_that_was_found_before_an_edit_is_kept_only_while_no_beat_moves():
+    known, regular = {}, np.arange(1, 201) * 0.7
+    uneven = np.concatenate(([0.7], 0.7 + np.cumsum(fibrillating(199)) / 1000))
+    for times, label, found in ((uneven, "N", True), (uneven, "Q", True), (regular, "N", False)):
+        train = train_of_beats(labelled(times, label), [])
+        kinds = [each.kind for each in find_episodes(train, RhythmSettings(), known=known)]
+        assert kinds == ["atrial_fibrillation"] * found
+    assert len(known) == 2
