@@ -102,10 +102,11 @@
       }
       this.drawRate(paint, floor);
       const { times, labels } = record.beats;
+      const { pxPerSecond } = this; // it asks the layout, which is too slow for each of a day's beats
       // S goes last, so that a few are not lost among thousands of V.
       for (const label of "QVS") {
         const found = labels.matchAll(new RegExp(label, "g"));
-        const columns = new Set(Array.from(found, ({ index }) => Math.floor(this.x(times[index]))));
+        const columns = new Set(Array.from(found, ({ index }) => Math.floor(LEFT + times[index] * pxPerSecond)));
         for (const x of columns) paint.box(review.beatColour(theme, label), 0.85, x, floor + 2, 1, 6);
       }
       for (const { kind, start, end } of record.alarms) {
@@ -123,12 +124,13 @@
     drawRate(paint, floor) {
       const { record, theme } = this.viewer;
       const { times, intervals, rr_ms: listed } = record.beats;
-      const width = Math.max(2, Math.min(12, Math.max(record.duration / 100, 3)) * this.pxPerSecond); // several beats in each
+      const { pxPerSecond } = this;
+      const width = Math.max(2, Math.min(12, Math.max(record.duration / 100, 3)) * pxPerSecond); // several beats in each
       const columns = [];
       for (let index = 0; index < times.length; index++) {
         if (intervals[index] === "-" && !listed) continue;
         const seconds = listed ? listed[index] / 1000 : times[index] - times[index - 1];
-        const at = Math.floor((this.x(times[index]) - LEFT) / width);
+        const at = Math.floor((times[index] * pxPerSecond) / width);
         const column = (columns[at] ??= { count: 0, sum: 0, low: Infinity, high: 0 });
         column.count += 1;
         column.sum += seconds;
