@@ -10,7 +10,7 @@ from playwright.sync_api import Browser
 
 from benchmarks.live_bed import SETTLING_S, beat_delays_ms, ecg_words, sample_delays_ms, spread
 from rig.browser import chromium
-from rig.system import System
+from rig.system import System, wait_for
 from rig.wire import Wire
 
 _SECONDS = 45
@@ -64,7 +64,8 @@ def start_s(browser: Browser, folder: Path) -> tuple[float, float]:
     page.add_init_script(_NOTE_FRAMES)
     began = time.monotonic()
     with System(folder, "demo", listen=False) as system:
-        page.goto(system.wait_for_pages().url, wait_until="commit")
+        wait_for(lambda: "Heartwire is at" in system.output)  # when it would open the browser
+        page.goto(system.url, wait_until="commit")
         page.wait_for_function("window.frames_drawn?.length > 3")
         trace_s = time.monotonic() - began
         page.wait_for_function("document.getElementById('monitor-sweep')?.drawnUntil > 0")

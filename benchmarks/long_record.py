@@ -63,7 +63,7 @@ def main() -> None:
             maker.submit(write_long_record, path, hours).result()
             cost = costs[hours] = cost_of(path)
             print(f"analyze on {hours:g} h: {cost.cpu_s:.1f} s of CPU, {cost.peak_mib:.0f} MiB, {cost.beats:,} beats")
-    print(f"Peak memory on 25 h: {costs[25].peak_mib:.0f} MiB (must be under 600; the aim is 250)")
+    print(f"Peak memory on 25 h: {costs[25].peak_mib:.0f} MiB (aim: at most 250)")
     print(f"CPU against 2.5 h: {costs[25].cpu_s / costs[2.5].cpu_s:.1f} times (must be at most 12; the aim is 10)")
 
 

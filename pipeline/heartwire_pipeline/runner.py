@@ -48,6 +48,7 @@ class Runner:
         self._stages: LiveStages | None = None
         self._watched_until = self._tiled_until = 0.0  # by a monitor, and by a ward's tile
         self._ecg_wanted = True
+        self._tick_at = 0.0
         self._expected = self._newest = 0
         self._heard_at = self._asked_at = float("-inf")
 
@@ -75,7 +76,7 @@ class Runner:
         if not self._address and time.monotonic() - self._asked_at > 0.5:
             self._join()
         # Waking costs more than reading, so blocks are left to gather while nothing depends on them.
-        rest_ms = int(1000 * min(self._stages.rest_s(), self._trace_due_s())) if self._stages else 0
+        rest_ms = int(1000 * min(self._tick_at - time.monotonic(), self._trace_due_s()))
         sockets = [self._commands] if rest_ms > 0 else [self._commands, self._inbox.socket]
         ready = zmq.zmq_poll([(socket, zmq.POLLIN) for socket in sockets], rest_ms if rest_ms > 0 else 60)
         for message in self._inbox.waiting(_MOST_AT_ONCE):
@@ -85,8 +86,10 @@ class Runner:
             self._commands.send_multipart([*frames[:-1], answered(self._obey, frames[-1])[0]])
         if self._trace and self._trace_due_s() < 0.001:
             self._trace.send()
-        if self._stages and time.monotonic() - self._heard_at < _DAEMON_GONE_S:
+        moment = time.monotonic()
+        if self._stages and moment > self._tick_at - 0.001 and moment - self._heard_at < _DAEMON_GONE_S:
             self._stages.tick()
+            self._tick_at = time.monotonic() + self._stages.rest_s()
 
     def _trace_due_s(self) -> float:
         """How long the trace can wait. While nobody wants it sooner, it is sent only when the stages run."""
