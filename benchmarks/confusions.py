@@ -24,6 +24,7 @@ from training.texture import LISTS, as_counts, deep_breathing, ecg_of, fit, inte
 RATES = (40, 50, 55, 64, 100, 125, 250, 360, 500, 1000)
 SECONDS = (10, 30, 60)
 BEATS = (100, 300, 1000)
+SEEDS = (1, 2)
 
 
 def taken_for(values: Samples, path: Path) -> str:
@@ -50,9 +51,9 @@ def ecgs(folder: str, half: int | None, random: Generator) -> Iterator[tuple[str
                 yield f"{folder}, ECG", counts / random.choice([1, 1000])
 
 
-def count(half: int | None) -> int:
+def count(half: int | None, seed: int) -> int:
     """Prints a line for each set, and returns the number of mistakes."""
-    random, wrong = np.random.default_rng(1), 0
+    random, wrong = np.random.default_rng(seed), 0
     sources = [lists(folder, half, random) for folder in LISTS]
     sources += [ecgs(folder, half, random) for folder in ("mitdb", "svdb")]
     sources.append(("simulated deep breathing", deep_breathing(beats, random)) for beats in BEATS * 300)
@@ -60,6 +61,7 @@ def count(half: int | None) -> int:
     with tempfile.TemporaryDirectory() as scratch:
         for name, values in (case for source in sources for case in source):
             tally.setdefault(name, Counter())[taken_for(values, Path(scratch) / "bare.txt")] += 1
+    print(f" Seed {seed}")
     for name, counts in tally.items():
         mistake = "intervals" if name.endswith("ECG") else "samples"
         wrong += counts[mistake]
@@ -69,10 +71,11 @@ def count(half: int | None) -> int:
 
 def main() -> None:
     print("The shipped weights, on everyone")
-    wrong = count(None)
+    wrong = sum(count(None, seed) for seed in SEEDS)
     print("Weights fitted on half of the people, on the other half", flush=True)
     with mock.patch.object(texture, "_weights", return_value=fit(0)):
-        count(1)
+        for seed in SEEDS:
+            count(1, seed)
     sys.exit(f"With the shipped weights, {wrong} were taken for the wrong thing." if wrong else 0)
 
 

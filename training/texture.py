@@ -4,6 +4,7 @@ import csv
 import json
 from collections.abc import Iterator
 from fractions import Fraction
+from functools import cache
 
 import numpy as np
 from numpy.random import Generator
@@ -19,10 +20,19 @@ from training.datasets import DATA, names_in
 LISTS = ("mitdb", "svdb", "ltafdb", "nsr2db", "vitaldb")
 RATES = (40, 45, 50, 55, 60, 64, 75, 100, 125, 130, 200, 250, 360, 500, 1000)
 # Windows from each record. The small ones add ventricular rhythms, pacing and hand-held noise.
-_ECG_WINDOWS = {"mitdb": 450, "svdb": 550, "vfdb": 150, "cinc2015": 6, "cinc2017": 2}
+_ECG_WINDOWS = {"mitdb": 450, "svdb": 550, "vfdb": 400, "cinc2015": 16, "cinc2017": 8}
 _LIST_WINDOWS = {"mitdb": 150, "svdb": 200, "ltafdb": 80, "nsr2db": 200, "vitaldb": 50}
-_MADE_UP = 12_000
+_MADE_UP = {
+    "made up": 15_000,
+    "breathing": 12_000,
+    "spells": 3000,
+    "sawtooth": 1000,
+    "pattern": 2000,
+    "simulator": 1200,
+}
 _NETS = 3  # from different starts; their mean is less sure where they disagree
+_PASSES = 25
+_BLUR = 0.5  # in standard deviations of a measure. Without it the nets learn people, and are sure and wrong on others
 
 
 def records(folder: str, half: int | None) -> list[str]:
@@ -91,7 +101,7 @@ def deep_breathing(count: int, random: Generator) -> Samples:
 def made_up_list(count: int, random: Generator) -> Samples:
     """What the databases lack: breathing, exercise, slow spells, a strap's faults, and lists made for a lesson."""
     beats = np.arange(count)
-    if random.random() < 0.3:
+    if random.random() < 0.45:
         rr = deep_breathing(count, random)
     else:
         rr = np.full(count, random.uniform(400, 1200))
@@ -115,10 +125,57 @@ def made_up_list(count: int, random: Generator) -> Samples:
     return np.round(rr, random.choice([0, 0, 3]))
 
 
+def _with_spells(count: int, random: Generator) -> Samples:
+    """Quiet breathing between slow spells. The spells rise from a level line, as wide QRS complexes do."""
+    breath = np.sin(2 * np.pi * np.arange(count) / random.uniform(3, 7))
+    scatter = random.uniform(2, 25) * random.standard_normal(count)
+    return np.round(random.uniform(600, 1100) + random.uniform(0, 40) * breath + scatter + _spells(count, random))
+
+
+def _sawtooth(count: int, random: Generator) -> Samples:
+    """Slow breathing to a metronome."""
+    phase = (np.arange(count) / random.uniform(6, 36) + random.random()) % 1
+    wave = random.uniform(30, 200) * np.interp(phase, [0, random.uniform(0.08, 0.92), 1], [-1, 1, -1])
+    return np.round(random.uniform(600, 1100) + wave + random.uniform(1, 12) * random.standard_normal(count))
+
+
+def _pattern(count: int, random: Generator) -> Samples:
+    """Bigeminy and its like, without a break."""
+    early = random.uniform(0.5, 0.85)
+    factors = [*[1] * random.choice([0, 0, 1, 2, 4]), early, random.uniform(1, 2 - early)]
+    breath = random.uniform(0, 40) * np.sin(2 * np.pi * np.arange(count) / random.uniform(3, 12))
+    scatter = random.uniform(1, 25) * random.standard_normal(count)
+    return np.round((random.uniform(600, 1100) + breath + scatter) * np.resize(factors, count))
+
+
+def _alternating(mv: Samples, fs: float, random: Generator) -> Samples:
+    """An ECG under hum that folds down to half the rate, where it alternates as bigeminy does."""
+    rate = random.choice([40, 40, 100])
+    counts = as_counts(mv, fs, rate, _count(5 * rate, random), random)
+    hum = np.sin(np.pi * random.uniform(0.985, 1.015) * np.arange(len(counts)) + random.uniform(0, 7))
+    noise = random.uniform(0, 0.03) * random.standard_normal(len(counts))
+    return np.round(counts + np.ptp(counts) * (random.uniform(0.05, 0.5) * hum + noise))
+
+
+def _simulated_ecg(random: Generator) -> Samples:
+    """As from a patient simulator: cleaner and more even than any heart, and often under hum of its own size."""
+    rate = random.choice(RATES[7:])
+    times = np.arange(_count(3 * rate, random)) / rate + random.random()
+    beat_s = random.uniform(0.6, 1.2)
+    since = times[:, None] % beat_s - 0.25
+    heights = np.array([0.15, -0.1, 1, -0.25, 0.3]) * random.uniform(0.5, 1.5, 5)  # P, Q, R, S and T
+    places = np.array([-0.16, -0.03, 0, 0.03, 0.22]) * random.uniform(0.8, 1.2, 5)
+    widths = np.array([0.025, 0.01, 0.012, 0.01, 0.04]) * random.uniform(0.7, 1.4, 5)
+    mv = np.exp(-0.5 * ((since - places) / widths) ** 2) @ heights
+    hum = np.sin(2 * np.pi * random.choice([50, 60]) * random.uniform(0.995, 1.005) * times)
+    mv += random.random() * (random.random() < 0.7) * hum + random.choice([0, 0.02]) * random.standard_normal(len(mv))
+    return np.round(_log_uniform(60, 1000, random) * mv)
+
+
 def _with_runs(rr: Samples, random: Generator) -> Samples:
     """Runs of early beats, each with a pause after it. They look much like QRS complexes at a low rate."""
     rr, longest, early = rr.copy(), random.choice([1, 2, 3, 6, 15]), random.uniform(0.35, 0.75)
-    for at in random.integers(len(rr) - 1, size=1 + round(len(rr) / _log_uniform(15, 600, random))):
+    for at in random.integers(len(rr) - 1, size=1 + round(len(rr) / _log_uniform(10, 400, random))):
         end = min(at + random.integers(1, longest + 1), len(rr) - 1)
         rr[at:end] = rr[end] * early * random.uniform(0.8, 1.2, end - at)
         rr[end] *= random.uniform(0.95, 1.3)
@@ -147,32 +204,58 @@ def _count(least: float, random: Generator) -> int:
     return min(round(_log_uniform(least, 1.5 * WINDOW, random)), WINDOW)
 
 
-def _examples(half: int | None, random: Generator) -> Iterator[tuple[Samples, bool]]:
-    for folder, windows in _ECG_WINDOWS.items():
-        for record in records(folder, half):
-            mv, fs = ecg_of(record)
-            for rate in random.choice([*RATES, *RATES[:6], 2000], windows):
-                yield as_counts(mv, fs, rate, _count(min(max(2 * rate, 200), WINDOW), random), random), True
-    for folder, windows in _LIST_WINDOWS.items():
-        for rr in map(intervals_ms, records(folder, half)):
-            for count in (min(_count(FEWEST, random), len(rr)) for _ in range(windows)):
-                part = rr[(start := random.integers(len(rr) - count + 1)) : start + count]
-                yield part, False
-                if random.random() < 0.25:
-                    yield _with_runs(part, random), False
-    for _ in range(_MADE_UP):
-        yield made_up_list(_count(FEWEST, random), random), False
+_MAKERS = {
+    "made up": made_up_list,
+    "breathing": deep_breathing,
+    "spells": _with_spells,
+    "sawtooth": _sawtooth,
+    "pattern": _pattern,
+}
+
+
+def _examples(source: str, random: Generator) -> Iterator[tuple[Samples, bool]]:
+    folder = source.split("/")[0]
+    if folder in _ECG_WINDOWS:
+        mv, fs = ecg_of(source)
+        for rate in random.choice([*RATES, *RATES[:6], 2000], _ECG_WINDOWS[folder]):
+            yield as_counts(mv, fs, rate, _count(min(max(2 * rate, 200), WINDOW), random), random), True
+        for _ in range(_ECG_WINDOWS[folder] // 10):
+            yield _alternating(mv, fs, random), True
+    if folder in _LIST_WINDOWS:
+        rr = intervals_ms(source)
+        for count in (min(_count(FEWEST, random), len(rr)) for _ in range(_LIST_WINDOWS[folder])):
+            part = rr[(start := random.integers(len(rr) - count + 1)) : start + count]
+            yield part, False
+            if random.random() < 0.4:
+                yield _with_runs(part, random), False
+    for _ in range(_MADE_UP.get(source, 0)):
+        if source == "simulator":
+            yield _simulated_ecg(random), True
+        else:
+            yield _MAKERS[source](_count(FEWEST, random), random), False
+
+
+@cache
+def _rows(source: str) -> Samples:
+    """Measures, and last whether they are an ECG's. A record gives the same rows whichever others are used."""
+    examples = _examples(source, np.random.default_rng(list(source.encode())))
+    return np.array([[*measures(values), ecg] for values, ecg in examples if len(values) >= FEWEST and np.ptp(values)])
 
 
 def fit(half: int | None) -> list[Samples]:
     from sklearn.neural_network import MLPClassifier
 
-    examples = _examples(half, np.random.default_rng(0))
-    rows = np.array([[*measures(values), ecg] for values, ecg in examples if len(values) >= FEWEST and np.ptp(values)])
+    sources = [record for folder in _ECG_WINDOWS | _LIST_WINDOWS for record in records(folder, half)]
+    rows = np.array([row for source in (*sources, *_MADE_UP) for row in _rows(source)])
     measured, is_ecg = rows[:, :-1], rows[:, -1]
-    mean, spread = measured.mean(axis=0), measured.std(axis=0)
+    mean, spread = measured.mean(axis=0), measured.std(axis=0).clip(0.01)  # one is constant but for rounding
     scaled = ((measured - mean) / spread).astype(np.float32)
-    nets = [MLPClassifier((48,), alpha=0.01, max_iter=300, random_state=n).fit(scaled, is_ecg) for n in range(_NETS)]
+    nets = [MLPClassifier((32,), alpha=0.01, random_state=n) for n in range(_NETS)]
+    random = np.random.default_rng(0)
+    for _ in range(_PASSES):
+        blurred = scaled + _BLUR * random.standard_normal(scaled.shape, dtype=np.float32)
+        for net in nets:
+            net.partial_fit(blurred, is_ecg, classes=[0, 1])
     hidden = np.hstack([net.coefs_[0] for net in nets]) / spread[:, None]
     hidden_bias = np.hstack([net.intercepts_[0] for net in nets]) - mean @ hidden
     output = np.hstack([net.coefs_[1][:, 0] for net in nets]).astype(float) / _NETS

@@ -4,7 +4,7 @@ import pytest
 from heartwire_records.formats.read import read
 from heartwire_records.formats.text.texture import texture_of
 from tests.support.files import ecg_mv, rr_ms
-from training.datasets import reference_beats
+from training.datasets import first_lead, names_in, reference_beats
 
 
 def is_waveform(values):
@@ -61,3 +61,28 @@ def test_a_list_that_is_a_pure_sine_is_not_taken_for_hum(count, beats_a_cycle, s
     beats = np.arange(count)
     rr_ms = 800 + 40 * np.sin(2 * np.pi * beats / beats_a_cycle) + step_ms * (beats > count / 2)
     assert texture_of(rr_ms.round()) == "intervals"
+
+
+def test_lists_with_runs_of_early_beats_are_intervals(shared_data):
+    for record in names_in("svdb"):
+        assert is_intervals(np.round(1000 * np.diff(reference_beats(record)[0]))), record
+
+
+@pytest.mark.parametrize(("fs", "seconds", "hum_hz"), [(40, 10, 60.1), (55, 30, 50), (1000, 60, 50)])
+def test_a_real_ecg_under_hum_and_noise_is_never_intervals(shared_data, fs, seconds, hum_hz):
+    """At a low rate, hum folds down to the pace of breathing. At a high one, noise hides the slopes."""
+    times, random, found = np.arange(fs * seconds) / fs, np.random.default_rng(0), {}
+    for record in names_in("mitdb") + names_in("svdb"):
+        mv, true_fs = first_lead(record)
+        mv = np.interp((600 + times) * true_fs, np.arange(len(mv)), mv)
+        mv += 0.3 * np.sin(2 * np.pi * hum_hz * times) + 0.02 * random.standard_normal(len(mv))
+        found[record] = texture_of(np.round(800 + 200 * mv))
+    assert [record for record in found if found[record] == "intervals"] == []
+    assert list(found.values()).count("waveform") > 0.85 * len(found)
+
+
+@pytest.mark.parametrize("beats_a_breath", [8, 15, 30])
+@pytest.mark.parametrize("rising_share", [0.15, 0.85])
+def test_breathing_that_draws_a_sawtooth_is_never_a_waveform(beats_a_breath, rising_share):
+    phase = np.arange(1000) / beats_a_breath % 1
+    assert not is_waveform(rr_ms(1000, mean=700, swing=6) + np.interp(phase, [0, rising_share, 1], [-90, 90, -90]))

@@ -203,7 +203,7 @@ def _read_signals(table: Table, roles: Roles, stated: Stated, options: ReadOptio
         options = replace(options, leads=[str(channel.column) for channel in waves])
     only = signals[0]
     is_bare = len(roles.seen) == 1 and not (only.name or options.read_as) and could_be_intervals(roles.seen[only])
-    if is_bare and _varies(roles, only) and texture_of(roles.seen[only]) == "intervals":
+    if is_bare and _varies(roles, only) and texture_of(roles.seen[only]) != "waveform":
         notes.append("The values were read as samples, as a rate is given. If they are intervals, give --as intervals.")
     plan = Plan("ECG samples in text", stated.fs, roles.counter, counts_rows=True, events=table.event_column)
     if roles.time:
