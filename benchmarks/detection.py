@@ -83,7 +83,8 @@ def xqrs(mv: Samples) -> Samples:
     return xqrs_detect(mv[:, 0], BOARD.fs, verbose=False) / BOARD.fs
 
 
-PEERS = {"SleepECG": sleepecg, "NeuroKit2": neurokit2, "emrich2023": emrich2023, "XQRS": xqrs}
+# emrich2023 raises an IndexError on at least one of these cases, so only `unseen` scores it.
+PEERS = {"SleepECG": sleepecg, "NeuroKit2": neurokit2, "XQRS": xqrs}
 
 
 def report(peers: Sequence[str]) -> None:
