@@ -40,10 +40,8 @@ class Subscription:
             wait_ms = -1 if deadline is None else max(round((deadline - time.monotonic()) * 1000), 0)
             if not zmq.zmq_poll([(self.socket, zmq.POLLIN)], wait_ms):
                 return None
-            try:
-                return decode(self.socket.recv_multipart(), self.topics)
-            except Malformed:
-                self.dropped += 1
+            for message in self.waiting(1):
+                return message
 
     def waiting(self, most: int) -> Iterator[Message]:
         """The messages that have come already."""
